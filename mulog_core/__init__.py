@@ -1,0 +1,1 @@
+"""MuLoG speckle filtering for SAR images."""

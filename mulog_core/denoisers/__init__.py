@@ -1,0 +1,1 @@
+"""Gaussian denoisers: plain callables `f(image, sigma) -> image`."""

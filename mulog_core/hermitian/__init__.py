@@ -1,0 +1,1 @@
+"""Fields of Hermitian matrices, stored as real planes."""

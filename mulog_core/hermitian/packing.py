@@ -1,0 +1,84 @@
+"""Planes: the one way a field is held in memory.
+
+A field is a real array `(planes, ...)` in linear power, with NaN for no data. A D×D Hermitian field has
+D² planes, its upper triangle row by row: 11, 12_real, 12_imag, ..., 22, 23_real, ... A stack of
+intensities has one plane per band.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`size` channels: a full `size`×`size` matrix if `cross_terms`, else that many intensities."""
+
+    size: int
+    cross_terms: bool
+
+    @classmethod
+    def matrix(cls, size: int) -> Layout:
+        return cls(size, size > 1)
+
+    @classmethod
+    def intensities(cls, bands: int) -> Layout:
+        return cls(bands, False)
+
+    @property
+    def planes(self) -> int:
+        return self.size**2 if self.cross_terms else self.size
+
+    @property
+    def diagonal(self) -> list[int]:
+        """The planes that hold powers."""
+        return [self.index(i, i) for i in range(self.size)]
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """Row and column of each stored cross term."""
+        return [(i, j) for i in range(self.size) for j in range(i + 1, self.size) if self.cross_terms]
+
+    def index(self, i: int, j: int) -> int:
+        """The plane of element (i, j), i ≤ j. A cross term's imaginary part is the next plane."""
+        if not self.cross_terms:
+            return i
+        return i * (2 * self.size - i) + max(0, 2 * (j - i) - 1)
+
+
+def layout_of(planes: np.ndarray) -> Layout:
+    """The layout of planes known to hold a full matrix."""
+    return Layout.matrix(isqrt(len(planes)))
+
+
+def pack(matrices: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+    """`(..., D, D)` Hermitian matrices as `(D², ...)` planes."""
+    layout = Layout.matrix(matrices.shape[-1])
+    planes: np.ndarray = np.empty((layout.planes, *matrices.shape[:-2]), dtype)
+    for i, plane in enumerate(layout.diagonal):
+        planes[plane] = matrices[..., i, i].real
+    for i, j in layout.pairs:
+        planes[layout.index(i, j)] = matrices[..., i, j].real
+        planes[layout.index(i, j) + 1] = matrices[..., i, j].imag
+    return planes
+
+
+def unpack(planes: np.ndarray) -> np.ndarray:
+    """`(D², ...)` planes as `(..., D, D)` complex matrices of the same precision."""
+    layout = layout_of(planes)
+    matrices = np.empty((*planes.shape[1:], layout.size, layout.size), np.result_type(planes, np.complex64))
+    for i, plane in enumerate(layout.diagonal):
+        matrices[..., i, i] = planes[plane]
+    for i, j in layout.pairs:
+        real, imaginary = planes[layout.index(i, j)], planes[layout.index(i, j) + 1]
+        matrices.real[..., i, j] = matrices.real[..., j, i] = real
+        matrices.imag[..., i, j], matrices.imag[..., j, i] = imaginary, -imaginary
+    return matrices
+
+
+def span(planes: np.ndarray, layout: Layout) -> np.ndarray:
+    """Total power: the trace, or the sum of the bands."""
+    return planes[layout.diagonal].sum(axis=0)

@@ -1,0 +1,80 @@
+"""Threads and cancellation for the numerical code, which stays plain functions on arrays.
+
+A caller opens `workers(...)`; anything below it on that thread then shares those threads through `each`.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class _Team:
+    pool: ThreadPoolExecutor | None
+    check: Callable[[], None]
+
+
+_ambient = threading.local()
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def workers(threads: int, check: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Let `each` use `threads` threads and call `check`, which raises to cancel, before every item."""
+    previous = getattr(_ambient, "team", None)
+    with ExitStack() as stack:
+        pool = stack.enter_context(ThreadPoolExecutor(threads, "mulog")) if threads > 1 else None
+        _ambient.team = _Team(pool, check)
+        try:
+            yield
+        finally:
+            _ambient.team = previous
+
+
+def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`function` of every item, in order. Outside `workers`, on all cores.
+
+    Items should take well under a second each, and must not depend on the number of threads.
+    """
+    team: _Team | None = getattr(_ambient, "team", None)
+    if team is None:
+        with workers(available_cores()):
+            return each(function, items)
+
+    def run(item: Item) -> Result:
+        team.check()
+        return function(item)
+
+    def run_alone(item: Item) -> Result:
+        with workers(1, team.check):  # nested calls must not wait on the pool they run in
+            return run(item)
+
+    items = list(items)
+    if team.pool is None or len(items) < 2:
+        return [run(item) for item in items]
+    futures = [team.pool.submit(run_alone, item) for item in items]
+    try:
+        return [future.result() for future in futures]
+    except BaseException:
+        wait([future for future in futures if not future.cancel()])
+        raise
+
+
+def spans(length: int, size: int) -> list[slice]:
+    """`range(length)` cut into even slices of at most `size`."""
+    count = max(1, -(-length // size))
+    return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]

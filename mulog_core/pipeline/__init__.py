@@ -1,0 +1,1 @@
+"""Whole scenes: calibrate, tile, run, write."""

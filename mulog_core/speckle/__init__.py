@@ -1,0 +1,1 @@
+"""Speckle: its simulation, its estimation, and figures that judge its removal."""
