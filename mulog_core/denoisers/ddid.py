@@ -3,12 +3,16 @@
 Around every pixel, a bilateral filter keeps the strong edges, and shrinking the Fourier coefficients of
 what it leaves restores the faint detail. Three passes do this, each guided by the result of the last.
 
+The windows are 21 pixels wide with a spatial sigma of 6, where the paper has 31 and 7: that takes a third
+of the time, and costs a little on long regular textures only.
+
 Windows are held as `(row in window, column in window, pixel)`, so that every pass over them is
 contiguous and the Fourier transform is two stacks of small matrix products.
 """
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from itertools import product
 
@@ -17,12 +21,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..parallel import each, spans
 
-_RADIUS = 15
+_RADIUS = 10
 _SIDE = 2 * _RADIUS + 1
-_SPATIAL_SIGMA = 7.0
+_SPATIAL_SIGMA = 6.0
 _PASSES = ((100.0, 4.0), (8.7, 0.4), (0.7, 0.8))  # the range factor γr and the frequency factor γf
 
-_BATCH = 128  # pixels at once: with more, BLAS starts threads of its own
+_BATCH = 256  # pixels at once: with more, BLAS starts threads of its own
 _ROWS_PER_ITEM = 32
 _LOWEST_EXPONENT = -30.0  # below it, products of weights turn denormal, which is slow
 
@@ -42,7 +46,7 @@ _SPATIAL_EXPONENT = (np.add.outer(_OFFSETS**2, _OFFSETS**2).reshape(-1, 1) / -(2
 
 
 def ddid(image: np.ndarray, sigma: float) -> np.ndarray:
-    """Remove white Gaussian noise of standard deviation `sigma`, with the published parameters."""
+    """Remove white Gaussian noise of standard deviation `sigma`."""
     if sigma == 0:
         return np.array(image, np.float32)
     mean = float(image.mean())
@@ -81,6 +85,7 @@ class _Batch:
         self.half_done = np.empty((len(_DOWN), _SIDE, pixels), np.float32)
         self.spectrum = np.empty((2, _RADIUS + 1, _SIDE, pixels), np.float32)
         self.gains = np.empty_like(self.spectrum[0])
+        self.floor = np.full(self.weights.size, _LOWEST_EXPONENT, np.float32)
 
     def filter(self, guide: np.ndarray, noisy: np.ndarray | None, threshold: float) -> np.ndarray:
         """The centre of each window, denoised. `noisy` is None when it is its own guide."""
@@ -88,7 +93,7 @@ class _Batch:
         values.reshape(guide.shape)[:] = guide
         np.subtract(values, guide[_RADIUS, _RADIUS], out=weights)
         np.subtract(_SPATIAL_EXPONENT, np.square(weights, out=weights), out=weights)
-        _exponentiate(weights)
+        _exponentiate(weights, self.floor)
         total = weights.sum(axis=0)
 
         base = self._split(total, parts=2)
@@ -96,7 +101,7 @@ class _Batch:
         gains += np.square(imaginary, out=imaginary)
         with np.errstate(divide="ignore", over="ignore"):  # an empty frequency gets the lowest gain
             np.divide(-threshold * np.einsum("wp,wp->p", weights, weights), gains, out=gains)
-        _exponentiate(gains)
+        _exponentiate(gains, self.floor)
         gains[0] /= 2  # the other row frequencies also stand for their mirror images
 
         if noisy is not None:
@@ -115,5 +120,12 @@ class _Batch:
         return base
 
 
-def _exponentiate(exponents: np.ndarray) -> None:
-    np.exp(np.clip(exponents, _LOWEST_EXPONENT, 0, out=exponents), out=exponents)
+def _exponentiate(exponents: np.ndarray, floor: np.ndarray) -> None:
+    """exp in place, within 4%, which weights can bear: a float's bits are nearly linear in its logarithm.
+
+    numpy's own takes four times as long, and so does a maximum against a scalar `floor`.
+    """
+    np.maximum(exponents, floor[: exponents.size].reshape(exponents.shape), out=exponents)
+    exponents *= 2**23 / math.log(2)
+    exponents += 2**23 * (127 - 0.0573)  # the exponent's bias, less the mean error
+    exponents.view(np.int32)[:] = exponents

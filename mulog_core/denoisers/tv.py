@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import product
-from math import sqrt
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -11,29 +11,33 @@ from ..parallel import each, spans
 from ..source import Window
 
 LAMBDA = 0.7  # the paper's weight, for noise of unit variance
-_ITERATIONS = 30
+_ITERATIONS_PER_SIGMA = 20  # leaves about 2% of sigma between the result and the exact minimiser
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 8, 200
 _BLOCK = 320
 _HALO = 12
 
 
 def tv(image: np.ndarray, sigma: float) -> np.ndarray:
-    """argmin over x of ‖x − image‖² / (2·sigma²) + LAMBDA·Σ‖∇x‖, for sigma up to about 1."""
+    """argmin over x of ‖x − image‖² / (2·sigma²) + LAMBDA·Σ‖∇x‖."""
     weight = LAMBDA * sigma**2
     result = np.array(image, np.float32)
     if weight == 0:
         return result
+    height, width = image.shape
+    iterations = min(max(ceil(_ITERATIONS_PER_SIGMA * sigma), _FEWEST_ITERATIONS), _MOST_ITERATIONS)
 
     def denoise(block: tuple[slice, slice]) -> None:
         rows, columns = block
         inner = Window(rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start)
-        outer = inner.grown(_HALO).clipped(image.shape)
-        result[block] += weight * _correction(image[outer.slices] / weight)[inner.relative_to(outer).slices]
+        outer = inner.grown(_HALO).clipped((height, width))
+        correction = _correction(image[outer.slices] / weight, iterations)
+        result[block] += weight * correction[inner.relative_to(outer).slices]
 
-    each(denoise, product(*(spans(side, _BLOCK) for side in image.shape)))
+    each(denoise, product(spans(height, _BLOCK), spans(width, _BLOCK)))
     return result
 
 
-def _correction(image: np.ndarray) -> np.ndarray:
+def _correction(image: np.ndarray, iterations: int) -> np.ndarray:
     """What the minimiser with a weight of 1 adds to `image`: the divergence of the dual field."""
     width = image.shape[1]
     # Flat arrays keep every pass contiguous. The dual field is zero across the last row and column.
@@ -48,7 +52,7 @@ def _correction(image: np.ndarray) -> np.ndarray:
         return estimate
 
     pace = 1.0
-    for _ in range(_ITERATIONS):
+    for _ in range(iterations):
         np.add(divergence(ahead), flat, out=estimate)
         estimate *= 1 / 8  # the step: ‖∇‖² is at most 8
         ahead -= estimate

@@ -22,18 +22,18 @@ def psnr(estimate: np.ndarray, truth: np.ndarray) -> float:
     """In dB, on amplitude, with the truth's 99th percentile as the peak. Sees bright targets."""
     amplitude, true_amplitude, peak = _amplitudes(estimate, truth)
     error = _mean((amplitude - true_amplitude) ** 2)
-    return math.inf if error == 0 else 10 * math.log10(peak**2 / error)
+    return 10 * math.log10(peak**2 / error) if error else peak * math.inf
 
 
 def ssim(estimate: np.ndarray, truth: np.ndarray) -> float:
     """Structural similarity of the amplitudes, over the 7×7 windows that are wholly valid. Sees structure."""
     amplitude, true_amplitude, peak = _amplitudes(estimate, truth)
-    whole = ndimage.minimum_filter(np.isfinite(amplitude), _SSIM_WINDOW, mode="constant")
+    first, second = amplitude / peak, true_amplitude / peak
+    whole = ndimage.minimum_filter(np.isfinite(first), _SSIM_WINDOW, mode="constant")
 
     def local_mean(image: np.ndarray) -> np.ndarray:
         return ndimage.uniform_filter(np.nan_to_num(image), _SSIM_WINDOW)[whole]
 
-    first, second = amplitude / peak, true_amplitude / peak
     means = local_mean(first), local_mean(second)
     product, squares = means[0] * means[1], means[0] ** 2 + means[1] ** 2
     unbiased = _SSIM_WINDOW**2 / (_SSIM_WINDOW**2 - 1)

@@ -50,10 +50,11 @@ def simulate(
     check_speckle(size, looks, correlation, seed)
     kernels = [_kernel(value) for value in np.broadcast_to(correlation, 2)]
     result = np.empty(truth.shape, np.float32 if truth.ndim == 2 else np.complex64)
+    rows, columns = truth.shape[:2]
     side = _CELL * max(1, 8 // size)
 
     def fill(corner: tuple[int, int]) -> None:
-        part = Window(*corner, side, side).clipped(truth.shape[:2])
+        part = Window(*corner, side, side).clipped((rows, columns))
         window = part._replace(row=part.row + origin[0], column=part.column + origin[1])
         matrices = truth[part.slices].reshape(*part.shape, size, size)
         valid = np.isfinite(matrices).all(axis=(2, 3), keepdims=True)
@@ -66,7 +67,7 @@ def simulate(
         observed = np.where(valid, (observed + _adjoint(observed)) / (2 * looks), complex(np.nan, np.nan))
         result[part.slices] = observed[..., 0, 0].real if truth.ndim == 2 else observed
 
-    each(fill, product(*(range(0, length, side) for length in truth.shape[:2])))
+    each(fill, product(range(0, rows, side), range(0, columns, side)))
     return result
 
 
@@ -137,7 +138,7 @@ def _correlated_factor(window: Window, size: int, looks: float, kernels: list[np
         field = _by_cells(wider, (seed, look), lambda random: _circular_normal(random, size))
         for axis, kernel in enumerate(kernels):
             field = ndimage.correlate1d(field, kernel, axis)
-        factor[..., look] = field[Window(*margins, *window.shape).slices]
+        factor[..., look] = field[Window(margins[0], margins[1], *window.shape).slices]
     if drawn == looks:
         return factor
     # Only the diagonal of Bartlett's factor depends on the looks: move it to the quantiles of the law asked for.
