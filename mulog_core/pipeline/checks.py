@@ -1,0 +1,95 @@
+"""What can be known to fail before a job starts. A dialog can call these: they read no pixels."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ..errors import InputError, OutputError
+from ..source import Source, Window
+
+
+def check_window(source: Source, window: Window | None) -> Window:
+    """The part of `window` that lies in the image; all of the image for None."""
+    if window is None:
+        return Window.whole(source.shape)
+    inside = window.clipped(source.shape)
+    if 0 in inside.shape:
+        rows, columns = source.shape
+        raise InputError(
+            f"{source.name}: the window of {window.columns} columns by {window.rows} rows at column {window.column}, "
+            f"row {window.row} holds no pixel. Choose one within the image's {columns} columns and {rows} rows."
+        )
+    return inside
+
+
+def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:
+    """Refuse outputs that cannot be written, that are the same, or that would replace one of `inputs`."""
+    files, folders, read = list(files), list(folders), [Path(path) for path in inputs]
+    taken: list[Path] = []
+    for path in files + folders:
+        try:
+            if any(_same(path, other) for other in taken):
+                raise OutputError(f"{path} is given for two outputs. Give each output its own name.")
+            if any(_same(path, other) for other in read):
+                raise OutputError(f"{path} is an input, and inputs are never changed. Choose another name.")
+            if any(_same(path, other.parent) for other in read) and path in folders:
+                raise OutputError(f"{path} holds the input, and inputs are never changed. Choose another folder.")
+            _check_writable(real_path(path), is_folder=path in folders)
+        except OSError as error:
+            raise cannot_write(path, error) from error
+        taken.append(path)
+
+
+def check_space(sizes: Mapping[Path, int]) -> None:
+    """Refuse to start unless each disk has room for the bytes that go to it."""
+    disks = {path: real_path(path).parent.stat().st_dev for path in sizes}
+    needed: Counter[int] = Counter()
+    for path, size in sizes.items():
+        needed[disks[path]] += size
+    for path, disk in disks.items():
+        free = shutil.disk_usage(real_path(path).parent).free
+        if needed[disk] > free:
+            raise OutputError(
+                f"{path}: the job may need {_megabytes(needed[disk])} on this disk, which has {_megabytes(free)} "
+                "free. Free some space, or write to another disk."
+            )
+
+
+def real_path(path: Path) -> Path:
+    """Absolute and without links. Unlike `Path.resolve`, alike in every Python version."""
+    return Path(os.path.realpath(path))
+
+
+def cannot_write(path: Path, error: OSError) -> OutputError:
+    return OutputError(
+        f"Cannot write {path}: {error.strerror or error}. Check the disk's free space, your right to write there, "
+        "and that no other program holds the file."
+    )
+
+
+def _same(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return real_path(first) == real_path(second)
+
+
+def _check_writable(path: Path, is_folder: bool) -> None:
+    if not path.parent.is_dir():
+        raise OutputError(f"Cannot write {path}: there is no folder {path.parent}. Create it, or choose another.")
+    if path.exists():
+        if not (path.is_dir() if is_folder else path.is_file()):
+            kind = "folder" if is_folder else "file"
+            raise OutputError(f"Cannot write {path}: it exists and is not a {kind}. Choose another name.")
+        if not os.access(path, os.W_OK):
+            raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
+    # Only trying tells: permissions say nothing of read-only mounts and network shares.
+    Path(tempfile.mkdtemp(prefix=".mulog", dir=path.parent)).rmdir()
+
+
+def _megabytes(size: int) -> str:
+    return f"{size / 1e6:,.1f} MB"

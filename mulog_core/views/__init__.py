@@ -1,0 +1,1 @@
+"""What people look at, computed from planes: composites, decompositions, phase and coherence."""

@@ -1,0 +1,50 @@
+"""Phase, coherence and reflectivity of a stack of passes.
+
+Element (i, j) of the matrix is channel i times the conjugate of channel j. So the phase of the pair
+(i, j) is the phase of i minus the phase of j. Channels are ordered pass by pass.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..hermitian.packing import layout_of, span
+
+
+def _cross_term(planes: np.ndarray, i: int, j: int) -> tuple[np.ndarray, np.ndarray]:
+    plane = layout_of(planes).index(min(i, j), max(i, j))
+    return planes[plane], planes[plane + 1] if i < j else -planes[plane + 1]
+
+
+def phase(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
+    """One plane for each pair of channels, in radians from −π to π."""
+    return np.stack([np.arctan2(*reversed(_cross_term(planes, i, j))) for i, j in pairs])
+
+
+def coherence(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
+    """One plane for each pair of channels, from 0 to 1; 0 where a channel has no power."""
+    amplitudes = np.sqrt(np.maximum(planes[layout_of(planes).diagonal], 0))
+    moduli = np.stack([np.hypot(*_cross_term(planes, i, j)) for i, j in pairs])
+    bounds = np.stack([amplitudes[i] * amplitudes[j] for i, j in pairs])
+    return np.minimum(moduli, bounds) / np.where(bounds == 0, 1, bounds)
+
+
+def reflectivity(planes: np.ndarray, passes: int) -> np.ndarray:
+    """The total power of one pass, averaged over the passes, as one plane."""
+    return span(planes, layout_of(planes))[None] / passes
+
+
+def shift_phase(planes: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Add `angles[k - 1]` to the phase between the first pass and pass k, and what follows to other pairs."""
+    layout = layout_of(planes)
+    channels = layout.size // (len(angles) + 1)
+    turns = [1, *np.exp(1j * angles).astype(np.complex64)]
+    shifted = planes.copy()
+    for i, j in layout.pairs:
+        if i // channels != j // channels:
+            plane = layout.index(i, j)
+            term = (planes[plane] + 1j * planes[plane + 1]) * turns[j // channels] * np.conj(turns[i // channels])
+            shifted[plane], shifted[plane + 1] = term.real, term.imag
+    return shifted
