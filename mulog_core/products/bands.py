@@ -1,0 +1,157 @@
+"""What every reader gives: labelled bands, and what the format says about them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..source import Window
+from .grid import Grid, common_grid
+from .stores import Store
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """A raster whose `invalid` values (and NaN) mark no data."""
+
+    name: str
+    store: Store
+    invalid: tuple[float, ...] = (0,)
+
+    def read(self, window: Window) -> np.ndarray:
+        values = self.store.read(window)
+        return np.isin(values, self.invalid) | np.isnan(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """`name`, `unit` and `polarisation` are empty unless the product states them."""
+
+    name: str
+    file: str
+    store: Store
+    grid: Grid
+    unit: str = ""
+    polarisation: str = ""
+    nodata: tuple[float, ...] = ()
+    gain: float = 1.0
+    offset: float = 0.0
+    log10: bool = False
+    masks: tuple[Mask, ...] = ()
+
+    @property
+    def is_complex(self) -> bool:
+        return np.dtype(self.store.dtype).kind == "c"
+
+    def read(self, window: Window, masks: dict[Mask, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Float32 or complex64 values, NaN where declared or masked; and where zero is stored.
+
+        A zero is left as it is even if declared, since one part of a complex number or of a matrix may be zero.
+        `masks` keeps those already read for this window.
+        """
+        stored = self.store.read(window)
+        with np.errstate(all="ignore"):
+            zero = stored == 0
+            missing = [_equal(stored, value) for value in self.nodata if value != 0 and not np.isnan(value)]
+            if (self.gain, self.offset) != (1, 0):
+                stored = stored * np.float64(self.gain) + self.offset
+            if self.log10:
+                stored = 10.0**stored
+            values = stored.astype(np.complex64 if self.is_complex else np.float32, copy=False)
+        for mask in self.masks:
+            if mask not in masks:
+                masks[mask] = mask.read(window)
+            missing.append(masks[mask])
+        for where in missing:
+            values[where] = np.nan
+        return values, zero
+
+    def read_plain(self, window: Window) -> np.ndarray:
+        """The values with every declared one, zero included, as NaN."""
+        values, zero = self.read(window, {})
+        if 0 in self.nodata:
+            values[zero] = np.nan
+        return values
+
+    def close(self) -> None:
+        for store in (self.store, *(mask.store for mask in self.masks)):
+            store.close()
+
+
+def _equal(stored: np.ndarray, value: float) -> np.ndarray:
+    if stored.dtype.kind == "c":
+        return _equal(stored.real, value) & (_equal(stored.imag, value) | (stored.imag == 0))
+    return np.asarray(stored == (stored.dtype.type(value) if stored.dtype.kind == "f" else value))
+
+
+@dataclass(frozen=True)
+class _Pair:
+    first: Band
+    second: Band
+    polar: bool
+    dtype: str = "complex64"
+
+    def read(self, window: Window) -> np.ndarray:
+        first, second = self.first.read(window, {})[0], self.second.read(window, {})[0]
+        values = np.empty(window.shape, np.complex64)
+        with np.errstate(invalid="ignore"):
+            values.real, values.imag = (
+                (first * np.cos(second), first * np.sin(second)) if self.polar else (first, second)
+            )
+        return values
+
+    def close(self) -> None:
+        self.first.close()
+        self.second.close()
+
+
+def complex_band(name: str, first: Band, second: Band, polar: bool = False) -> Band:
+    """One complex band from its real and imaginary parts, or from its modulus and its phase in radians."""
+    grid = common_grid([(band.file, band.grid) for band in (first, second)])
+    nodata = (0.0,) if 0 in first.nodata else ()
+    return Band(name, first.file, _Pair(first, second, polar), grid, "", first.polarisation, nodata)
+
+
+def parts(band: Band) -> list[Band]:
+    """The stored bands behind `band`."""
+    return [band.store.first, band.store.second] if isinstance(band.store, _Pair) else [band]
+
+
+def with_nodata(band: Band, value: float) -> Band:
+    store = band.store
+    if isinstance(store, _Pair):
+        store = replace(store, first=with_nodata(store.first, value), second=with_nodata(store.second, value))
+    return replace(band, store=store, nodata=(*band.nodata, value))
+
+
+@dataclass
+class Contents:
+    """A product as its format describes it, before we work out what its bands hold."""
+
+    format: str
+    bands: list[Band]
+    files: list[str]
+    looks: float | None = None
+    channels: tuple[str, ...] = ()  # of a C2 matrix, whose element names do not tell
+    basis: str = ""  # to build from complex channels, when the product calls for one
+    metadata: dict[str, str] = field(default_factory=dict)  # of one of our own outputs
+    picture: str = ""  # why this looks like a picture rather than radar measurements
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def merged(several: list[Contents]) -> Contents:
+    """Several products as one, with their bands in the order given."""
+    if len(several) == 1:
+        return several[0]
+    looks = {contents.looks for contents in several}
+    return Contents(
+        format=" and ".join(dict.fromkeys(contents.format for contents in several)),
+        bands=[band for contents in several for band in contents.bands],
+        files=[file for contents in several for file in contents.files],
+        looks=looks.pop() if len(looks) == 1 else None,
+        picture=next((contents.picture for contents in several if contents.picture), ""),
+        notes=[note for contents in several for note in contents.notes],
+        warnings=[warning for contents in several for warning in contents.warnings],
+    )

@@ -1,0 +1,105 @@
+"""Matrices built from complex channels: polarisations, passes, or both."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError
+from ..hermitian.packing import Layout
+from ..polarimetry import STACK, basis_matrix
+from . import probe
+from .bands import Band, Contents
+from .field import Field, Term
+from .labels import QUAD, display_names, in_vector_order
+from .meaning import Meaning
+from .scales import SCALE_NAMES, SCALES, mask_markers, to_linear
+
+_ASSUMED = {2: (), 3: ("HH", "HV", "VV"), 4: QUAD}
+
+
+def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, basis: str) -> tuple[Field, Meaning]:
+    """The single-look matrix of two or more complex bands."""
+    labels = [band.polarisation for band in bands]
+    if not all(labels):
+        one_file = len({band.file for band in bands}) == 1 and not any(band.name for band in bands)
+        if basis in ("C6", "T6") and len(bands) in (6, 8):
+            labels = list(_ASSUMED[len(bands) // 2]) * 2
+        elif kind == "polarimetric" or (kind == "auto" and len(bands) in _ASSUMED and (one_file or basis != "auto")):
+            if len(bands) not in _ASSUMED:
+                raise InputError(
+                    f"{name} has {len(bands)} complex channels with no polarisation in their names; a polarimetric "
+                    "product has 2, 3 or 4. If they are passes, use the interferometric algorithm."
+                )
+            labels = list(_ASSUMED[len(bands)])
+        else:
+            if len(bands) in (6, 8):
+                contents.notes.append("If these are two quad-pol passes, set the basis to T6.")
+            return _stack(bands)
+        contents.warnings.append(
+            f"The complex channels of {name} are not named, and were taken as "
+            f"{', '.join(labels) or 'two polarisations'} in that order. Name the bands or files if that is wrong; if "
+            "they are passes, use the interferometric kind."
+        )
+        if not labels:
+            return _outer(bands), Meaning.matrix("C2", 2)
+    order = in_vector_order(set(labels))
+    groups = [[band for band, label in zip(bands, labels) if label == polarisation] for polarisation in order]
+    if len({len(group) for group in groups}) > 1:
+        raise InputError(f"The passes of {name} differ in polarisation: {', '.join(labels)}. Give the same for each.")
+    passes = list(zip(*groups))
+    if len(order) == 1:
+        return _stack(bands)
+    if len(order) > 2 and not ({"HH", "VV"} <= set(order) <= set(QUAD)):
+        missing = ", ".join(polarisation for polarisation in QUAD if polarisation not in order)
+        raise InputError(f"{name} is not a whole quad-pol product. Found: {', '.join(order)}. Missing: {missing}.")
+    if len(passes) == 1 and len(order) == 2:
+        return _outer(list(passes[0])), Meaning.matrix("C2", 2, tuple(order))
+    if len(order) == 2 or len(passes) > 2:
+        names = tuple(f"{polarisation} {n}" for polarisation in order for n in range(1, len(passes) + 1))
+        return _outer([band for group in groups for band in group]), Meaning.matrix(STACK, len(names), names)
+    to_c3 = basis_matrix("C4", "C3") if len(order) == 4 else np.diag([1, np.sqrt(2), 1])
+    if len(passes) == 1:
+        return _outer(list(passes[0]), to_c3), Meaning.matrix("C3", 3)
+    to_t6 = np.kron(np.eye(2), basis_matrix("C3", "T3") @ to_c3)
+    return _outer([*passes[0], *passes[1]], to_t6), Meaning.matrix("T6", 6)
+
+
+def _outer(bands: list[Band], mix: np.ndarray | None = None) -> Field:
+    return Field(tuple(bands), (), Layout.matrix(len(bands if mix is None else mix)), mix)
+
+
+def _stack(bands: list[Band]) -> tuple[Field, Meaning]:
+    named = len({band.file for band in bands}) > 1 or all(band.name for band in bands)
+    return _outer(bands), Meaning.matrix(STACK, len(bands), tuple(display_names(bands)) if named else ())
+
+
+def from_interferogram(name: str, contents: Contents, bands: list[Band], scale: str) -> tuple[Field, Meaning]:
+    """The matrix of two powers and their complex interferogram, first · conj(second).
+
+    Only the right scale makes the powers bound the interferogram tightly, so that tells the scale.
+    """
+    first, second = (band for band in bands if not band.is_complex)
+    (cross,) = (band for band in bands if band.is_complex)
+    *powers, product = probe.sample([first, second, cross])
+    fits = {}
+    for candidate in SCALES[1:] if scale == "auto" else [scale]:
+        with np.errstate(over="ignore"):
+            one, other = (to_linear(mask_markers(power, candidate), candidate) for power in powers)
+        ratios = probe.coherences(one, other, product)
+        if len(ratios) and np.mean(ratios > 1.1) < 0.02:
+            fits[candidate] = np.median(ratios)
+    if not fits:
+        raise InputError(
+            f"The interferogram {cross.file} is larger than the two powers in {name} allow. Give first · "
+            "conj(second), not normalised, with the same calibration and looks as the powers, and check the scale."
+        )
+    scale = max(fits, key=lambda candidate: fits[candidate])
+    contents.notes.append(f"Two powers in {SCALE_NAMES[scale]}, and their interferogram first · conj(second).")
+    if fits[scale] < 1e-3:
+        contents.warnings.append(
+            f"The interferogram {cross.file} is far weaker than the two powers, so coherence will be near zero. "
+            "Check that it is not normalised, and that it has their calibration."
+        )
+    terms = (Term(0, scale), Term(2, "real"), Term(2, "imag"), Term(1, scale))
+    meaning = Meaning.matrix(STACK, 2, tuple(display_names([first, second])) if first.file != second.file else ())
+    return Field((first, second, cross), terms, Layout.matrix(2)), meaning

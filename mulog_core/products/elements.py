@@ -1,0 +1,156 @@
+"""Matrices stored element by element: which band is which, by name or by behaviour."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+
+from ..errors import InputError
+from ..hermitian.packing import Layout
+from ..polarimetry import STACK, element_names, parse_element
+from . import probe
+from .bands import Band
+from .field import Field, Term
+from .labels import cross_product, in_vector_order
+from .scales import mask_markers
+
+Slots = dict[tuple[int, int, str], tuple[int, str]]  # (row, column, "", "real" or "imag") -> band number, part
+
+_GDAL_LABEL = re.compile(r"(?:(Co)variance|Coherency)_(\d\d)", re.IGNORECASE)
+_SUFFIX = re.compile(r"(\.bin|_(mst|ref)\w*)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Elements:
+    """`letter` is C or T, or empty if nothing says. Only plain products like HHHV have `polarisations`."""
+
+    bands: list[Band]
+    slots: Slots
+    size: int
+    letter: str = ""
+    polarisations: tuple[str, ...] = ()
+
+    def _keys(self) -> list[tuple[int, int, str]]:
+        pairs = [(i, j) for i in range(self.size) for j in range(i, self.size)]
+        return [(i, j, part) for i, j in pairs for part in ([""] if i == j else ["real", "imag"])]
+
+    @property
+    def has_cross_terms(self) -> bool:
+        return any(i != j for i, j, _ in self.slots)
+
+    @property
+    def others(self) -> list[Band]:
+        used = {number for number, _ in self.slots.values()}
+        return [band for number, band in enumerate(self.bands) if number not in used]
+
+    def names(self) -> list[str]:
+        if self.polarisations:
+            return [self.polarisations[i] + self.polarisations[j] for i, j, _ in self._keys()]
+        return [(self.letter or "C") + name[1:] for name in element_names(STACK, self.size)]
+
+    def missing(self) -> list[str]:
+        return list(dict.fromkeys(name for name, key in zip(self.names(), self._keys()) if key not in self.slots))
+
+    def check_complete(self, name: str) -> None:
+        if self.missing():
+            found = dict.fromkeys(name for name, key in zip(self.names(), self._keys()) if key in self.slots)
+            raise InputError(
+                f"{name} is not a whole {self.size}×{self.size} matrix. Found: {', '.join(found)}. "
+                f"Missing: {', '.join(self.missing())}. Restore what is missing, or export the product again."
+            )
+
+    def diagonal(self) -> list[tuple[str, Band]]:
+        slots = [(name, self.slots.get(key)) for name, key in zip(self.names(), self._keys()) if key[0] == key[1]]
+        return [(name, self.bands[slot[0]]) for name, slot in slots if slot]
+
+    def field(self) -> Field:
+        used = sorted({number for number, _ in self.slots.values()})
+        terms = tuple(Term(used.index(self.slots[key][0]), self.slots[key][1]) for key in self._keys())
+        mix = np.diag([1, np.sqrt(2), 1]) if len(self.polarisations) == 3 else None
+        return Field(tuple(self.bands[number] for number in used), terms, Layout.matrix(self.size), mix)
+
+    def fits(self, samples: list[np.ndarray]) -> bool:
+        """Whether the values could be covariances: powers on the diagonal, and no cross term far above them."""
+        powers = [mask_markers(samples[self.slots[i, i, ""][0]], "intensity") for i in range(self.size)]
+        if not all(probe.is_power(power) for power in powers):
+            return False
+        for i, j in Layout.matrix(self.size).pairs:
+            real, imaginary = (samples[self.slots[i, j, part][0]] for part in ("real", "imag"))
+            ratios = probe.coherences(
+                powers[i].real, powers[j].real, real if real is imaginary else np.hypot(real, imaginary)
+            )
+            if len(ratios) and np.mean(ratios > 2) > 0.25:
+                return False
+        return True
+
+
+def _place(slots: Slots, i: int, j: int, part: str, number: int, band: Band) -> bool:
+    """False if the slot is taken, or a real band stands for a whole cross term."""
+    imaginary = "imag" if i < j else "-imag"
+    i, j = min(i, j), max(i, j)
+    if i == j:
+        new = {"": "intensity"}
+    elif band.is_complex:
+        new = {"real": "real", "imag": imaginary}
+    else:
+        new = {part: imaginary if part == "imag" else part} if part else {}
+    if not new or any((i, j, key) in slots for key in new):
+        return False
+    slots.update({(i, j, key): (number, source) for key, source in new.items()})
+    return True
+
+
+def element_of(name: str) -> tuple[str, int, int, str] | None:
+    label = _GDAL_LABEL.fullmatch(name)
+    return parse_element(f"{'C' if label[1] else 'T'}{label[2]}" if label else _SUFFIX.sub("", name))
+
+
+def named_elements(bands: list[Band], name: str) -> Elements | None:
+    """The matrix that names like C12_real, Covariance_12 or HHHV describe, if there are such names."""
+    elements = {number: element for number, band in enumerate(bands) if (element := element_of(band.name))}
+    products = {number: product for number, band in enumerate(bands) if (product := cross_product(band.name))}
+    polarisations: list[str] = []
+    if not elements and products:
+        polarisations = in_vector_order({word for product in products.values() for word in product[:2]})
+        index = polarisations.index
+        elements = {number: ("C", index(a), index(b), part) for number, (a, b, part) in products.items()}
+    if not elements:
+        return None
+    slots: Slots = {}
+    placed = [_place(slots, i, j, part, number, bands[number]) for number, (_, i, j, part) in elements.items()]
+    letters = {element[0] for element in elements.values()}
+    if not all(placed) or len(letters) > 1:
+        if all(i == j for _, i, j, _ in elements.values()):
+            return None
+        raise InputError(
+            f"{name} does not hold one matrix: it has {', '.join(bands[number].name for number in elements)}. Give "
+            "one matrix at a time. Matrices of separate passes have lost the phase between the passes: for "
+            "interferometry, give the complex channels."
+        )
+    size = 1 + max(j for _, j, _ in slots)
+    return Elements(bands, slots, size, letters.pop(), tuple(polarisations))
+
+
+def unnamed_elements(bands: list[Band], samples: list[np.ndarray]) -> Elements | None:
+    """The matrix whose upper triangle the bands hold, row by row or diagonal first, if their values fit one."""
+    if all(band.is_complex for band in bands):
+        size = (isqrt(8 * len(bands) + 1) - 1) // 2
+        parts, count = [""], size * (size + 1) // 2
+    else:
+        size = isqrt(len(bands))
+        parts, count = ["real", "imag"], size**2
+    if size < 2 or count != len(bands) or len({band.is_complex for band in bands}) > 1:
+        return None
+    by_row = [(i, j, part) for i in range(size) for j in range(i, size) for part in ([""] if i == j else parts)]
+    for order in (by_row, sorted(by_row, key=lambda key: key[0] != key[1])):
+        slots: Slots = {}
+        for number, (i, j, part) in enumerate(order):
+            _place(slots, i, j, part, number, bands[number])
+        elements = Elements(bands, slots, size)
+        signed = any(not probe.is_power(samples[number]) for number, (i, j, _) in enumerate(order) if i != j)
+        if signed and elements.fits(samples):
+            return elements
+    return None

@@ -1,0 +1,110 @@
+"""From stored bands to linear planes, with NaN wherever there is no data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ..hermitian.packing import Layout
+from ..parallel import spans
+from ..polarimetry import outer_product, transform
+from ..source import Window
+from .bands import Band, Mask
+from .fill import REACH, zero_areas
+from .gdal_access import CACHE_BUDGET
+from .scales import mask_markers, to_linear
+
+_LARGEST = 3e38  # some tools fill with the largest float32
+_SLAB_VALUES = 8 << 20
+_MIN_SLAB_ROWS = 32
+
+
+class Term(NamedTuple):
+    """How a plane comes from band number `band`.
+
+    `part` is a scale for a power ("intensity", "amplitude" or "db"), "modulus" for the power of a complex sample,
+    and "real", "imag" or "-imag" for part of a cross term.
+    """
+
+    band: int
+    part: str
+
+    @property
+    def is_power(self) -> bool:
+        return self.part not in ("real", "imag", "-imag")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One plane per term or, with no terms, the outer product of complex bands; then k becomes `mix`·k."""
+
+    bands: tuple[Band, ...]
+    terms: tuple[Term, ...]
+    layout: Layout
+    mix: np.ndarray | None = None
+    guess_fill: bool = True
+
+    def read(self, window: Window) -> np.ndarray:
+        # Files in strips are decoded at full width, and that must fit GDAL's cache.
+        strips = CACHE_BUDGET // (8 * len(self.bands) * self.bands[0].grid.shape[1])
+        rows = max(_MIN_SLAB_ROWS, min(strips, _SLAB_VALUES // (self.layout.planes * window.columns)))
+        if rows >= window.rows:
+            return np.ascontiguousarray(self._read_slab(window))
+        planes = np.empty((self.layout.planes, *window.shape), np.float32)
+        for part in spans(window.rows, rows):
+            planes[:, part] = self._read_slab(window._replace(row=window.row + part.start, rows=part.stop - part.start))
+        return planes
+
+    def _read_slab(self, window: Window) -> np.ndarray:
+        masks: dict[Mask, np.ndarray] = {}
+        values, zeros = zip(*(band.read(window, masks) for band in self.bands))
+        powers = [term.band for term in self.terms if term.is_power] or list(range(len(self.bands)))
+        with np.errstate(all="ignore"):
+            planes = self._planes(values)
+            missing = ~(np.abs(planes) < _LARGEST)
+        if not self.layout.cross_terms:
+            for plane, where, band in zip(planes, missing, powers):
+                plane[where | self._fill([band], zeros, window)] = np.nan
+            return planes
+        where = missing.any(axis=0) | self._fill(powers, zeros, window)
+        if where.any():
+            np.copyto(planes, np.float32(np.nan), where=where)
+        return planes
+
+    def _planes(self, values: tuple[np.ndarray, ...]) -> np.ndarray:
+        if not self.terms:
+            if self.mix is None:
+                return outer_product(np.stack(values))
+            rows = [[value * np.complex64(weight) for weight, value in zip(row, values) if weight] for row in self.mix]
+            return outer_product(np.stack([reduce(np.add, row) for row in rows]))
+        planes = np.stack([self._plane(values[term.band], term) for term in self.terms])
+        return planes if self.mix is None else transform(planes, self.mix)
+
+    def _plane(self, values: np.ndarray, term: Term) -> np.ndarray:
+        if term.part == "modulus":
+            return np.asarray(values.real**2 + values.imag**2)
+        if term.is_power:
+            return to_linear(mask_markers(values.real, term.part) if self.guess_fill else values.real, term.part)
+        part = values.imag if term.part != "real" and np.iscomplexobj(values) else values.real
+        return -part if term.part == "-imag" else part
+
+    def _fill(self, numbers: list[int], zeros: tuple[np.ndarray, ...], window: Window) -> np.ndarray:
+        """Where the powers `numbers` of one pixel are a declared zero together, or one is in an area of zeros."""
+        fill = np.zeros(window.shape, bool)
+        if any(0 in self.bands[number].nodata for number in numbers):
+            fill = reduce(np.logical_and, [zeros[number] for number in numbers])
+        for number in numbers:
+            if self.guess_fill and (zeros[number] & ~fill).any():
+                fill = fill | _zero_areas(self.bands[number], zeros[number], window)
+        return fill
+
+
+def _zero_areas(band: Band, zero: np.ndarray, window: Window) -> np.ndarray:
+    outer = window.grown(REACH).clipped(band.grid.shape)
+    inner = window.relative_to(outer).slices
+    if any(side.any() for side in (zero[0], zero[-1], zero[:, 0], zero[:, -1])):
+        return zero_areas(band.store.read(outer) == 0)[inner]
+    return zero_areas(zero)  # no zero of the window touches one outside it

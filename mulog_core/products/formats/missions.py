@@ -1,0 +1,80 @@
+"""Products that are one raster per polarisation, known by their names: Sentinel-1, HyP3, OPERA, and loose files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from .. import paths
+from ..bands import Contents, merged
+from ..labels import POLARISATION, by_polarisation, polarisation_in
+from .raster import read_raster
+from .snap_tiff import add_snap_labels
+
+# Each pattern matches the start of the name of every file of a product; the image adds a polarisation to it.
+_HYP3 = re.compile(
+    r"s1[a-z]_[a-z0-9]{2}_\d{8}t\d{6}_[sd][hv][a-z]_rtc\d+_[a-z]_[gs]([pad])[uw]([nf])[a-z]{2}_[0-9a-z]{4}"
+)
+_OPERA = re.compile(r"opera_l2_rtc-s1_.*?_v\d+\.\d+")
+_IMAGE = re.compile(r"_[hv]{2}\.tiff?")
+_MEASUREMENT = re.compile(r"(s1[a-z]-[a-z0-9]+-(grd|slc)-)[hv]{2}(-.*-)\d{3}(-cog)?\.tiff?")
+_HYP3_SCALES = {"p": "intensity", "a": "amplitude", "d": "db"}
+
+
+def read_image(path: str) -> Contents:
+    """One raster, with all that its name and its tags tell."""
+    contents = read_raster(path)
+    if path.lower().endswith((".tif", ".tiff")) and paths.exists(path):
+        add_snap_labels(contents, path)
+    name, unit = paths.name(path).lower(), ""
+    if (hyp3 := _HYP3.match(name)) and _IMAGE.fullmatch(name, hyp3.end()):
+        contents.format, unit = "ASF HyP3 RTC", _HYP3_SCALES[hyp3[1]]
+        if hyp3[2] == "f":
+            contents.warnings.append(
+                "HyP3 has already despeckled this product. Order it unfiltered for a better result."
+            )
+    elif (opera := _OPERA.match(name)) and _IMAGE.fullmatch(name, opera.end()):
+        contents.format, unit = "OPERA RTC-S1", "intensity"
+    elif measurement := _MEASUREMENT.fullmatch(name):
+        contents.format, unit = f"Sentinel-1 {measurement[2].upper()} measurement", "amplitude"
+    polarisation = polarisation_in(paths.stem(path))
+    if len(contents.bands) <= 2 and not contents.metadata and not any(band.polarisation for band in contents.bands):
+        # Two bands in the file of one polarisation may be its I and Q.
+        contents.bands = [replace(band, polarisation=polarisation, unit=band.unit or unit) for band in contents.bands]
+    return contents
+
+
+def family(path: str) -> list[str]:
+    """The images of the Sentinel-1, HyP3 or OPERA product that `path` is a file of."""
+    name = paths.name(path).lower()
+    if match := _MEASUREMENT.fullmatch(name):
+        others = {file: _MEASUREMENT.fullmatch(other) for other, file in _beside(path)}
+        return [file for file, found in others.items() if found and found.group(1, 3) == match.group(1, 3)]
+    match = _HYP3.match(name) or _OPERA.match(name)
+    if match is None or (
+        name.endswith((".tif", ".tiff")) and polarisation_in(name) and not _IMAGE.fullmatch(name, match.end())
+    ):
+        return []  # not one of theirs, or something made from one, such as our own output
+    return [
+        file for other, file in _beside(path) if other.startswith(match[0]) and _IMAGE.fullmatch(other, match.end())
+    ]
+
+
+def siblings(path: str) -> list[str]:
+    """The files named like `path` but for the polarisation, itself included."""
+    if not polarisation_in(paths.stem(path)):
+        return [path]
+    pattern = POLARISATION.sub("*", paths.name(path).lower())
+    return [file for other, file in _beside(path) if POLARISATION.sub("*", other) == pattern] or [path]
+
+
+def read_together(files: list[str]) -> Contents:
+    contents = merged([read_image(file) for file in files])
+    contents.bands = by_polarisation(contents.bands)
+    if len(files) > 1:
+        contents.notes.append(f"Files: {', '.join(dict.fromkeys(paths.name(band.file) for band in contents.bands))}")
+    return contents
+
+
+def _beside(path: str) -> list[tuple[str, str]]:
+    return list(paths.listing(paths.parent(path)).items())

@@ -1,0 +1,53 @@
+"""Folders that a GDAL driver opens by their manifest: Sentinel-1 SAFE, RADARSAT-2 and TerraSAR-X."""
+
+from __future__ import annotations
+
+import re
+
+from .. import paths
+from ..bands import Contents
+from ..labels import by_polarisation
+from . import missions
+from .raster import read_raster
+
+_MANIFEST = re.compile(r"manifest\.safe|product\.xml|(tsx1|tdx1|paz1)_sar.*\.xml")
+_INNER_FOLDERS = ("measurement", "annotation", "calibration", "preview", "support", "imagedata", "auxraster", "schemas")
+_OWN_IMAGE = re.compile(r"imagery_[hv]{2}\.tif|image_[hv]{2}_.*\.(tif|cos)|browseimage\.tif")
+
+
+def find(path: str) -> Contents | None:
+    """The package that `path` is the folder of, or lies in. Rasters that people have saved there are not its own."""
+    name = paths.name(path).lower()
+    if _MANIFEST.fullmatch(name):
+        return _read(path)
+    if not paths.is_folder(path):
+        if not (_OWN_IMAGE.fullmatch(name) or name.endswith((".xml", ".xsd", ".kml", ".html", ".pdf", ".png", ".txt"))):
+            return None
+        path = paths.parent(path)
+    while paths.name(path).lower() in _INNER_FOLDERS:
+        path = paths.parent(path)
+    manifest = next(
+        (
+            file
+            for name, file in paths.listing(path).items()
+            if _MANIFEST.fullmatch(name) and not name.endswith(".aux.xml")
+        ),
+        None,
+    )
+    return None if manifest is None else _read(manifest)
+
+
+def _read(manifest: str) -> Contents:
+    measurements = paths.listing(paths.join(paths.parent(manifest), "measurement"))
+    swaths = [file for name, file in measurements.items() if "-slc-" in name and name.endswith(".tiff")]
+    if swaths and (first := missions.family(swaths[0])):
+        # How the driver presents a single-look product changes with GDAL's version; its images do not.
+        contents = missions.read_together(first)
+        contents.files.append(manifest)
+        if len(first) < len(swaths):
+            contents.notes.append("The first swath is read. For another, pick its file in the measurement folder.")
+        return contents
+    contents = read_raster(manifest)
+    contents.bands = by_polarisation(contents.bands)
+    contents.files += [*measurements.values(), *paths.listing(paths.join(paths.parent(manifest), "IMAGEDATA")).values()]
+    return contents

@@ -1,0 +1,178 @@
+"""PolSARpro and polsartools folders: one file per element of S2 or of a matrix."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...polarimetry import parse_element
+from .. import paths
+from ..bands import Band, Contents, Mask, complex_band
+from ..grid import Georeferencing, Grid
+from ..meaning import check_version
+from ..probe import spread_windows
+from ..stores import RawStore
+from .envi import Header, header_beside
+from .raster import read_raster
+
+MASK = "mask_valid_pixels"
+POLAR_TYPES: dict[tuple[str, ...], str] = {("HH", "HV"): "pp1", ("VV", "VH"): "pp2", ("HH", "VV"): "pp3"}
+
+_SCATTERING = {"s11": "HH", "s12": "HV", "s21": "VH", "s22": "VV"}
+_EXTENSIONS = (".bin", ".tif", ".tiff", ".img")
+_SIDE_FILES = ("config.txt", "config_mapinfo.txt", "metadata.xml")
+_CONFIG_KEYS = ("nrow", "ncol", "polarcase", "polartype")
+_MAX_CONFIG_BYTES = 64 << 10
+
+
+def _is_element(stem: str) -> bool:
+    return stem in _SCATTERING or parse_element(stem) is not None
+
+
+def element_files(listing: dict[str, str], preferred: str = "") -> dict[str, str]:
+    """Each element's file by lower-case name. Where it has several, the `preferred` extension wins."""
+    files: dict[str, str] = {}
+    for extension in sorted(_EXTENSIONS, key=lambda extension: extension != preferred):
+        for name, path in listing.items():
+            if name.endswith(extension) and _is_element(name.removesuffix(extension)):
+                files.setdefault(name.removesuffix(extension), path)
+    return files
+
+
+def find(path: str) -> Contents | None:
+    """The folder that `path` is, or is an element or side file of."""
+    folder, picked = (path, "") if paths.is_folder(path) else (paths.parent(path), paths.name(path).lower())
+    stem = picked.partition(".")[0]
+    if picked and not (_is_element(stem) or stem == MASK or picked in _SIDE_FILES):
+        return None
+    listing = paths.listing(folder)
+    files = element_files(listing, paths.extension(picked))
+    letters = sorted({name[0] for name in files})
+    if _is_element(stem):
+        files = {name: file for name, file in files.items() if name[0] == stem[0]}
+    elif len(letters) > 1:
+        kinds = " and ".join(f"{letter.upper()}11" for letter in letters)
+        raise InputError(f"{folder} holds several matrices ({kinds}). Pick one element of the one you want.")
+    if not files or (len(files) == 1 and picked and not picked.startswith(f"{stem}.bin")):
+        return None
+    return _read(folder, listing, files)
+
+
+def parse_config(text: str) -> dict[str, str]:
+    """Each known key, in lower case, with the word that follows it."""
+    words = [word for word in re.split(r"[\s=:\"]+", text.lower()) if word.strip("-")]
+    return {key: value for key, value in zip(words, words[1:]) if key in _CONFIG_KEYS and value not in _CONFIG_KEYS}
+
+
+def _read(folder: str, listing: dict[str, str], files: dict[str, str]) -> Contents:
+    contents = Contents("PolSARpro folder", [], [listing[name] for name in _SIDE_FILES[:1] if name in listing])
+    config = parse_config(paths.read_text(listing["config.txt"], _MAX_CONFIG_BYTES)) if contents.files else {}
+    if len(files) == 3 and files.keys() < _SCATTERING.keys():
+        raise InputError(
+            f"{folder} is not a whole S2 matrix. Found: {', '.join(files)}. Missing: "
+            f"{', '.join(_SCATTERING.keys() - files.keys())}. Restore that file."
+        )
+    if f"{MASK}.bin" in listing or f"{MASK}.tif" in listing:
+        files = {**files, MASK: listing.get(f"{MASK}.bin") or listing[f"{MASK}.tif"]}
+    raw = {name: path for name, path in files.items() if not path.lower().endswith((".tif", ".tiff"))}
+    headers = {name: header for name, path in raw.items() if (header := header_beside(path, listing))}
+    contents.files += [*raw.values(), *(header.path for header in headers.values())]
+    stores = {name: header.store(raw[name]) for name, header in headers.items()}
+    bands = []
+    for name, path in files.items():
+        if name not in raw:
+            raster = read_raster(path)
+            contents.files += raster.files
+            band = _one_band(raster, name)
+        elif name in headers:
+            band = _with_header(stores[name], headers[name], contents)
+        else:
+            band = _without_header(path, name, folder, config, list(stores.values()))
+        polarisation = _SCATTERING.get(name, "")
+        bands.append(replace(band, name=polarisation or name.capitalize(), polarisation=polarisation, unit=""))
+    bands = _in_true_byte_order(bands, {raw[name] for name in headers}, contents)
+    if MASK in files:
+        mask = bands.pop()
+        if mask.grid.shape != bands[0].grid.shape:
+            raise InputError(f"{mask.file} has {mask.grid}, but the matrix has {bands[0].grid}. Remove the stale mask.")
+        masks = (Mask(paths.name(mask.file), mask.store),)
+        bands = [replace(band, masks=band.masks + masks) for band in bands]
+    contents.bands = bands
+    _check_config(config, bands[0], folder, contents)
+    if config.get("polarcase") == "bistatic" and len(bands) == 4 and bands[0].is_complex:
+        contents.basis = "C4"
+    return contents
+
+
+def _one_band(raster: Contents, name: str) -> Band:
+    if len(raster.bands) == 2 and name in _SCATTERING:
+        return complex_band(name, *raster.bands)
+    if len(raster.bands) != 1:
+        raise InputError(f"{raster.bands[0].file} has {len(raster.bands)} bands, but an element has one. Rename it.")
+    return raster.bands[0]
+
+
+def _with_header(store: RawStore, header: Header, contents: Contents) -> Band:
+    check_version(header.metadata(), header.path)
+    contents.metadata.update(header.metadata())
+    nodata = header.number("data ignore value")
+    grid = Grid(store.shape, header.georeferencing())
+    return Band("", store.path, store, grid, nodata=() if nodata is None else (nodata,))
+
+
+def _without_header(path: str, name: str, folder: str, config: dict[str, str], described: list[RawStore]) -> Band:
+    source = paths.join(folder, "config.txt")
+    if described:
+        shape, source = described[0].shape, f"the header of {described[0].path}"
+    elif config:
+        rows, columns = (paths.whole_number(config.get(key.lower()), key, source) for key in ("Nrow", "Ncol"))
+        shape = rows, columns
+    else:
+        raise InputError(f"{path} has no size: there is no ENVI header, and no config.txt with Nrow and Ncol. Add one.")
+    store = RawStore(path, "<c8" if name in _SCATTERING else "<f4", shape)
+    store.check_size(source)
+    return Band("", path, store, Grid(shape, Georeferencing()))
+
+
+def _check_config(config: dict[str, str], band: Band, folder: str, contents: Contents) -> None:
+    stated = config.get("nrow"), config.get("ncol")
+    if all(text and text.isdecimal() for text in stated) and stated != tuple(map(str, band.grid.shape)):
+        contents.warnings.append(
+            f"config.txt in {folder} says {stated[1]} columns by {stated[0]} rows, but the files have "
+            f"{band.grid.shape[1]} by {band.grid.shape[0]}, which is used. Correct config.txt."
+        )
+
+
+def _in_true_byte_order(bands: list[Band], stated: set[str], contents: Contents) -> list[Band]:
+    """Swap files with no header whose values only make sense swapped; refuse those whose header is wrong."""
+    checked = []
+    for band in bands:
+        store = band.store
+        if isinstance(store, RawStore) and store.dtype[1:] in ("f4", "c8") and _is_swapped(store):
+            if store.path in stated:
+                raise InputError(
+                    f"{store.path} is not in the byte order that its header states: its values only make sense the "
+                    f"other way round. Set 'byte order = {int(store.dtype[0] == '<')}' in the header."
+                )
+            contents.notes.append("Files with no header are read as big-endian, since only then do they make sense.")
+            band = replace(band, store=replace(store, dtype=">" + store.dtype[1:]))
+        checked.append(band)
+    return checked
+
+
+def _is_swapped(store: RawStore) -> bool:
+    """Swapped floats take their exponent from the last bits of the mantissa: it is random, or zero."""
+    for count in (3, 12):
+        words = np.concatenate(
+            [store.read(window).view(np.uint32).ravel() for window in spread_windows(store.shape, count)]
+        )
+        words = words[(words != 0) & (words != 0x7FC00000) & (words != 0xFFC00000)]
+        if len(words) >= 16:
+            as_read, swapped = (
+                np.mean(abs((bits >> 23 & 0xFF).astype(int) - 127) < 64) for bits in (words, words.byteswap())
+            )
+            return bool(as_read < 0.75 and swapped > 0.95)
+    return False

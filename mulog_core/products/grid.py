@@ -1,0 +1,180 @@
+"""Where pixels lie, and whether two rasters lie alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..source import Window
+from .gdal_access import bindings, gdal_calls
+
+_GCPS_PER_SIDE = 21
+_SHIFT_TOLERANCE = 0.05  # pixels: headers round their coordinates
+
+
+class Gcp(NamedTuple):
+    """A ground control point. The upper-left corner of the first pixel is at column 0, row 0."""
+
+    column: float
+    row: float
+    x: float
+    y: float
+    z: float = 0.0
+
+
+@dataclass(frozen=True)
+class Georeferencing:
+    """GDAL's six-number `transform`, or `gcps`, or neither (then it is false); `crs` is WKT or empty."""
+
+    transform: tuple[float, ...] | None = None
+    gcps: tuple[Gcp, ...] = ()
+    crs: str = ""
+
+    @classmethod
+    def from_transform(cls, transform: Sequence[float] | None, crs: str) -> Georeferencing:
+        """Nothing for a broken transform, or the unit grid at the origin that tools write when they have none."""
+        if transform is None or not np.isfinite(transform).all():
+            return cls()
+        _, a, b, _, c, d = transform
+        if a * d == b * c or tuple(map(abs, transform)) == (0, 1, 0, 0, 0, 1):
+            return cls()
+        return cls(tuple(transform), (), crs)
+
+    @classmethod
+    def from_gcps(cls, gcps: Iterable[Gcp], crs: str) -> Georeferencing:
+        """With those of the points that are whole."""
+        kept = tuple(Gcp(*map(float, gcp)) for gcp in gcps if np.isfinite(gcp).all())
+        return cls(None, kept, crs) if kept else cls()
+
+    @classmethod
+    def from_dataset(cls, dataset: Any) -> Georeferencing:
+        placed = cls.from_transform(dataset.GetGeoTransform(), dataset.GetProjection())
+        if placed or not dataset.GetGCPCount():
+            return placed
+        gcps = (Gcp(p.GCPPixel, p.GCPLine, p.GCPX, p.GCPY, p.GCPZ) for p in dataset.GetGCPs())
+        return cls.from_gcps(gcps, dataset.GetGCPProjection())
+
+    def __bool__(self) -> bool:
+        return self.transform is not None or bool(self.gcps)
+
+    def shifted(self, window: Window) -> Georeferencing:
+        """That of the window's pixels."""
+        return self._regridded(window.row, window.column, 1, 1)
+
+    def multilooked(self, rows: int, columns: int) -> Georeferencing:
+        """That of means over blocks of `rows` × `columns` pixels."""
+        return self._regridded(0, 0, rows, columns)
+
+    def _regridded(self, row: int, column: int, rows: int, columns: int) -> Georeferencing:
+        if self.transform is None:
+            gcps = (p._replace(column=(p.column - column) / columns, row=(p.row - row) / rows) for p in self.gcps)
+            return replace(self, gcps=tuple(gcps))
+        x, a, b, y, c, d = self.transform
+        x, y = x + a * column + b * row, y + c * column + d * row
+        return replace(self, transform=(x, a * columns, b * rows, y, c * columns, d * rows))
+
+    def apply_to(self, dataset: Any) -> None:
+        if self.transform is not None:
+            dataset.SetGeoTransform(self.transform)
+            if self.crs:
+                dataset.SetProjection(self.crs)
+        elif self.gcps:
+            dataset.SetGCPs([bindings().gdal.GCP(p.x, p.y, p.z, p.column, p.row) for p in self.gcps], self.crs)
+
+    def affine(self) -> np.ndarray:
+        """The 2×3 map from (1, column, row) to (x, y); for GCPs, the best fit."""
+        if self.transform is not None:
+            return np.reshape(self.transform, (2, 3))
+        points = np.array(self.gcps)
+        return np.linalg.lstsq(np.c_[np.ones(len(points)), points[:, :2]], points[:, 2:4], rcond=None)[0].T
+
+    def __str__(self) -> str:
+        if not self:
+            return "not georeferenced"
+        reference = _reference(self.crs)
+        crs = reference.GetName() if reference else "no stated coordinate system"
+        if self.transform is None:
+            return f"{len(self.gcps)} ground control points from ({self.gcps[0].x:.9g}, {self.gcps[0].y:.9g}), {crs}"
+        x, a, _, y, _, d = self.transform
+        return f"origin ({x:.10g}, {y:.10g}), pixel {a:.7g} by {d:.7g}, {crs}"
+
+
+@dataclass(frozen=True)
+class Grid:
+    shape: tuple[int, int]
+    georeferencing: Georeferencing = Georeferencing()
+
+    def __str__(self) -> str:
+        return f"{self.shape[1]} columns by {self.shape[0]} rows, {self.georeferencing}"
+
+    def matches(self, other: Grid) -> bool:
+        """A grid with no georeferencing matches any of its size."""
+        ours, theirs = self.georeferencing, other.georeferencing
+        if self.shape != other.shape or not ours or not theirs or ours == theirs:
+            return self.shape == other.shape
+        if bool(ours.gcps) != bool(theirs.gcps) or not _same_crs(ours.crs, theirs.crs):
+            return False
+        rows, columns = self.shape
+        corners = np.array([[1, 1, 1, 1], [0, columns, 0, columns], [0, 0, rows, rows]])
+        shift = np.linalg.pinv(ours.affine()[:, 1:]) @ (theirs.affine() - ours.affine()) @ corners
+        tolerance = _SHIFT_TOLERANCE
+        if ours.gcps:  # fits to different points of one curved swath differ
+            same_points = [p[:2] for p in ours.gcps] == [p[:2] for p in theirs.gcps]
+            tolerance = 0.5 if same_points else 0.5 + 0.01 * max(self.shape)
+        return bool(np.abs(shift).max() <= tolerance)
+
+
+def common_grid(grids: Sequence[tuple[str, Grid]]) -> Grid:
+    """The grid that all the named grids share, with the first georeferencing among them."""
+    name, grid = next((item for item in grids if item[1].georeferencing), grids[0])
+    for other_name, other in grids:
+        if not grid.matches(other):
+            raise InputError(
+                f"The inputs are on different grids. {name}: {grid}. {other_name}: {other}. "
+                "Coregister or crop them to one grid first, or filter them one at a time."
+            )
+    return grid
+
+
+def thinned(shape: Sequence[int]) -> list[tuple[int, int]]:
+    """Row and column of enough nodes of a geolocation grid to serve as GCPs, its corners among them."""
+    rows, columns = (np.linspace(0, side - 1, min(side, _GCPS_PER_SIDE)).astype(int).tolist() for side in shape)
+    return [(row, column) for row in rows for column in columns]
+
+
+def crs_from_epsg(code: int) -> str:
+    with gdal_calls(f"Unknown coordinate system EPSG:{code}"):
+        reference = bindings().osr.SpatialReference()
+        reference.ImportFromEPSG(code)
+        wkt = str(reference.ExportToWkt())
+    return wkt
+
+
+def _reference(wkt: str) -> Any:
+    result = None
+    with gdal_calls(None):
+        reference = bindings().osr.SpatialReference()
+        if wkt and reference.ImportFromWkt(wkt) == 0:
+            result = reference
+    return result
+
+
+def checked_crs(wkt: str) -> str:
+    """`wkt` as GDAL spells it, or nothing if GDAL cannot read it."""
+    reference = _reference(" ".join(wkt.split()))
+    return str(reference.ExportToWkt()) if reference else ""
+
+
+def _same_crs(first: str, second: str) -> bool:
+    one, other = _reference(first), _reference(second)
+    if not one or not other:
+        return True
+    same = False
+    with gdal_calls(None):  # tools name one datum in many ways, which the PROJ string leaves out
+        texts = [crs.ExportToProj4().replace("+datum=WGS84", "+ellps=WGS84") for crs in (one, other)]
+        same = bool(one.IsSame(other)) or texts[0] == texts[1] != ""
+    return same

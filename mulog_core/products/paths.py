@@ -1,0 +1,178 @@
+"""Files and folders, on disk or inside an archive, and the text of headers.
+
+Paths are strings: pathlib would fold the double slash of /vsizip//home/x.zip, and turn its slashes on Windows.
+"""
+# ruff: noqa: PTH
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import InputError
+from .gdal_access import gdal_calls
+
+MAX_HEADER_BYTES = 4 << 20
+
+_ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(.+?\.(?:zip|tar|tgz|gz))\}?(?:[/\\].*)?", re.IGNORECASE)
+
+
+def is_virtual(path: str) -> bool:
+    return path.startswith("/vsi")
+
+
+def join(folder: str, *names: str) -> str:
+    return "/".join([folder.rstrip("/"), *names]) if is_virtual(folder) else os.path.join(folder, *names)
+
+
+def parent(path: str) -> str:
+    return os.path.dirname(path)
+
+
+def name(path: str) -> str:
+    return os.path.basename(path)
+
+
+def extension(path: str) -> str:
+    return os.path.splitext(path)[1]
+
+
+def stem(path: str) -> str:
+    return os.path.splitext(os.path.basename(path))[0]
+
+
+def _status(path: str) -> Any:
+    status = None
+    with gdal_calls(None) as gdal:
+        status = gdal.VSIStatL(path)
+    return status
+
+
+def exists(path: str) -> bool:
+    return _status(path) is not None
+
+
+def is_folder(path: str) -> bool:
+    status = _status(path)
+    return status is not None and bool(status.IsDirectory())
+
+
+def size(path: str) -> int:
+    status = _status(path)
+    if status is None:
+        raise InputError(f"{path} is missing. Copy the whole product, with all its files.")
+    return int(status.size)
+
+
+def listing(folder: str) -> dict[str, str]:
+    """The paths in a folder by lower-case name, in order, without hidden files."""
+    names = []
+    with gdal_calls(None) as gdal:
+        names = gdal.ReadDir(folder) or []
+    visible = sorted(name for name in names if isinstance(name, str) and not name.startswith((".", "__MACOSX")))
+    return {name.lower(): join(folder, name) for name in visible}
+
+
+def on_disk(path: str) -> str:
+    """The file that holds `path`: itself, or the archive it lies in."""
+    match = _ARCHIVE.fullmatch(path)
+    return os.path.abspath(match[1]) if match else path
+
+
+def inside(folder: str, reference: str, header: str) -> str:
+    """The file that `header` refers to, in any letter case. It must lie under `folder`."""
+    parts = [part for part in re.split(r"[/\\]", reference.strip()) if part != "."]
+    if not parts or any(part in ("", "..") or ":" in part for part in parts):
+        raise InputError(f"{header} refers to {reference!r}, outside its own folder. Save the product again.")
+    path = folder
+    for part in parts:
+        exact = join(path, part)
+        path = exact if exists(exact) else listing(path).get(part.lower(), exact)
+    return path
+
+
+class Reader:
+    """Bytes of an open file."""
+
+    def __init__(self, gdal: Any, handle: Any, path: str) -> None:
+        self._gdal, self._handle, self._path = gdal, handle, path
+
+    def read(self, offset: int, count: int) -> bytes:
+        self._gdal.VSIFSeekL(self._handle, offset, os.SEEK_SET)
+        data = self._gdal.VSIFReadL(1, count, self._handle) or b""
+        if len(data) != count:
+            raise InputError(f"{self._path} is truncated: it ends before byte {offset + count}. Copy it again.")
+        return data
+
+
+@contextmanager
+def reading(path: str) -> Iterator[Reader]:
+    with gdal_calls(f"Cannot read {path}") as gdal:
+        handle = gdal.VSIFOpenL(path, "rb")
+        if handle is None:
+            raise InputError(f"Cannot open {path}. Check that it is there and that you may read it.")
+        try:
+            yield Reader(gdal, handle, path)
+        finally:
+            gdal.VSIFCloseL(handle)
+
+
+def decode(data: bytes) -> str:
+    """Text in whatever encoding an editor left it, with plain line ends and spaces."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip("\ufeff\0\x1a \t\n")
+
+
+def read_text(path: str, limit: int = MAX_HEADER_BYTES) -> str:
+    count = size(path)
+    if count > limit:
+        raise InputError(f"{path} has {count} bytes, too many for a header (at most {limit}). Is it the right file?")
+    with reading(path) as file:
+        return decode(file.read(0, count))
+
+
+def number(text: str | None, what: str, header: str) -> float:
+    """A header's decimal number."""
+    if text is None:
+        raise InputError(f"{header} does not give {what}. Restore the header, or export the product again.")
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{header} gives {what} as {text[:40]!r}, which is not a number. Correct it.") from None
+
+
+def whole_number(text: str | None, what: str, header: str, least: int = 1) -> int:
+    value = number(text, what, header)
+    if not (least <= value < 2**53 and value.is_integer()):
+        raise InputError(f"{header} gives {what} as {value:g}, not a whole number from {least} up. Correct it.")
+    return int(value)
+
+
+def absolute(path: str | os.PathLike[str]) -> str:
+    """A name that works from any folder. GDAL's own names stay as they are."""
+    name = os.fspath(path)
+    if name.startswith(("\\vsi", "/vsi")):
+        name = name.replace("\\", "/") if name[0] == "\\" else name
+        return name.rstrip("/")
+    if not os.path.lexists(name) and re.match(r"\w\w+:", name):
+        return name
+    if not name or not os.path.exists(name):
+        raise InputError(f"{name or 'The input'} does not exist. Check the path.")
+    return os.path.abspath(name)
+
+
+def some(names: list[str], most: int = 12) -> str:
+    """A list for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

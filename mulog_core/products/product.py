@@ -1,0 +1,143 @@
+"""The one kind of product that every format becomes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..hermitian.packing import Layout, unpack
+from ..polarimetry import STACK, basis_matrix, size_of
+from ..source import Window
+from .bands import Band
+from .field import Field
+from .grid import Georeferencing, Grid
+from .meaning import Meaning
+from .scales import SCALE_NAMES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Product:
+    """A SAR product on disk, read by window. Threads can share it.
+
+    Attributes
+    ----------
+    name : the path it was opened by.
+    format : the name of its format.
+    files : every file that it is read from.
+    looks : the looks that the product states, or None. They count correlated samples, so they are not the ENL.
+    metadata : the `MULOG_*` items of one of our own outputs.
+    pass_through : bands that are not filtered, such as `angle`, by their position among an output's bands.
+    warnings : what had to be assumed, each with the setting that overrides it.
+    """
+
+    name: str
+    format: str
+    files: tuple[str, ...]
+    grid: Grid
+    meaning: Meaning
+    field: Field
+    looks: float | None
+    metadata: dict[str, str]
+    pass_through: dict[int, Band]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.grid.shape
+
+    @property
+    def georeferencing(self) -> Georeferencing:
+        return self.grid.georeferencing
+
+    @property
+    def layout(self) -> Layout:
+        return self.meaning.layout
+
+    @property
+    def kind(self) -> str:
+        """One of "intensity", "polarimetric" and "interferometric"."""
+        return self.meaning.kind
+
+    @property
+    def basis(self) -> str | None:
+        """One of `BASES`, "stack" for one channel per pass, or None for intensities."""
+        return self.meaning.basis
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """A name for each intensity, or for each element of the matrix's diagonal."""
+        return self.meaning.channels
+
+    @property
+    def passes(self) -> int:
+        return self.layout.size if self.basis == STACK else 2 if self.basis in ("C6", "T6") else 1
+
+    @property
+    def band_names(self) -> list[str]:
+        """A name for each plane."""
+        return self.meaning.band_names
+
+    @property
+    def scale(self) -> str:
+        """How the first band is stored, and will be in an output. Planes are always linear."""
+        return self.meaning.scales[0] if self.meaning.scales else "intensity"
+
+    def read(self, window: Window) -> np.ndarray:
+        """New float32 planes of `window`, in linear power, NaN where there is no data."""
+        if window.clipped(self.shape) != window or min(window.shape) < 1:
+            raise InputError(f"{window} is not inside {self.name}, which has {self.grid}.")
+        return self.field.read(window)
+
+    def array(self) -> np.ndarray:
+        """The whole field: `(rows, columns)`, `(rows, columns, bands)` or Hermitian `(rows, columns, D, D)`."""
+        planes = self.read(Window.whole(self.shape))
+        if self.layout.cross_terms:
+            return unpack(planes)
+        return planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, -1)
+
+    def in_basis(self, basis: str) -> Product:
+        """The same product in another of `BASES`. Four complex channels can give any basis of one pass."""
+        if basis == self.basis:
+            return self
+        if self.basis is None:
+            raise InputError(f"{self.name} holds intensities, which have no basis. Leave the basis on auto.")
+        if self.basis == "C2" and self.channels not in (("HH", "VV"), Meaning.matrix("C2", 2).channels):
+            raise InputError(f"{self.name} holds {' and '.join(self.channels)}, which only make a C2 matrix.")
+        mix = self.field.mix
+        four_channels = self.basis != STACK and mix is not None and mix.shape[1] == 4 and not self.field.terms
+        try:
+            change = basis_matrix("C4" if four_channels else self.basis, basis)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        size = size_of(basis)
+        field = replace(self.field, mix=change if four_channels or mix is None else change @ mix)
+        meaning = Meaning.matrix(basis, size, ("HH", "VV") if basis == "C2" else ())
+        extras = dict(enumerate(self.pass_through.values(), size**2))
+        return replace(self, meaning=meaning, field=replace(field, layout=meaning.layout), pass_through=extras)
+
+    def describe(self) -> list[str]:
+        """What was understood, as lines for a log. `warnings` are apart."""
+        channels = ", ".join(self.channels)
+        if self.basis is None:
+            scales = " and ".join(SCALE_NAMES[scale] for scale in dict.fromkeys(self.meaning.scales))
+            holds = [f"Holds: {len(self.channels)} intensity band(s): {channels}", f"Scale: {scales}"]
+        else:
+            matrix = f"stack of {len(self.channels)}" if self.basis == STACK else f"{self.basis} matrix"
+            holds = [f"Holds: {self.kind} {matrix}, channels {channels}", "Scale: intensity (linear power)"]
+        lines = [f"Product: {self.name}", f"Format: {self.format}", f"Grid: {self.grid}", *holds]
+        lines.append(f"Stated looks: {self.looks:g}" if self.looks else "Stated looks: none")
+        if self.pass_through:
+            lines.append(f"Passed through unchanged: {', '.join(band.name for band in self.pass_through.values())}")
+        return [*lines, *self.notes]
+
+    def close(self) -> None:
+        """Let go of the files, which Windows otherwise keeps locked. A later read opens them again."""
+        for band in (*self.field.bands, *self.pass_through.values()):
+            band.close()
+
+    def __repr__(self) -> str:
+        return f"<Product {self.name!r}: {self.basis or self.kind}, {self.shape[0]} rows, {self.shape[1]} columns>"

@@ -1,0 +1,88 @@
+"""Where a band's numbers are kept, and how to get a window of them as they are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..errors import InputError
+from ..source import Window
+from . import paths
+from .gdal_access import Dataset, bindings
+
+_GDAL_TYPES = {"float32": "Float32", "float64": "Float64", "complex64": "CFloat32", "uint8": "Byte"}
+_SEEK_BYTES = 16 << 10  # skipping fewer bytes than this per row costs more than reading them
+
+
+class Store(Protocol):
+    @property
+    def dtype(self) -> str: ...
+
+    def read(self, window: Window) -> np.ndarray:
+        """A new array."""
+
+    def close(self) -> None:
+        """Let go of the file until the next read."""
+
+
+@dataclass(frozen=True)
+class GdalStore:
+    """Band `number` of a dataset, or its mask, converted to `dtype`."""
+
+    dataset: Dataset
+    number: int
+    dtype: str
+    mask: bool = False
+
+    def read(self, window: Window) -> np.ndarray:
+        code = bindings().gdal.GetDataTypeByName(_GDAL_TYPES[self.dtype])
+        with self.dataset.opened() as handle:
+            band = handle.GetRasterBand(self.number)
+            band = band.GetMaskBand() if self.mask else band
+            data = band.ReadRaster(window.column, window.row, window.columns, window.rows, buf_type=code)
+        if data is None:
+            raise InputError(f"Cannot read band {self.number} of {self.dataset.name}. Copy or download it again.")
+        return np.require(np.frombuffer(data, self.dtype).reshape(window.shape), requirements="W")
+
+    def close(self) -> None:
+        self.dataset.close()
+
+
+@dataclass(frozen=True)
+class RawStore:
+    """A file of rows, one after the other. `dtype` includes the byte order."""
+
+    path: str
+    dtype: str
+    shape: tuple[int, int]
+    offset: int = 0
+
+    def check_size(self, header: str) -> None:
+        """Refuse a file that is shorter than `header` says, or so much longer that the header is not its own."""
+        row = self.shape[1] * np.dtype(self.dtype).itemsize
+        needed, held = self.offset + self.shape[0] * row, paths.size(self.path)
+        if not needed <= held < needed + min(row, self.shape[0] * np.dtype(self.dtype).itemsize):
+            cause = "is truncated" if held < needed else "is too long"
+            raise InputError(
+                f"{self.path} {cause}: it has {held} bytes, but the {self.shape[1]} columns by {self.shape[0]} rows "
+                f"in {header} take {needed}. Copy the product again, or correct the size."
+            )
+
+    def read(self, window: Window) -> np.ndarray:
+        dtype = np.dtype(self.dtype)
+        row = self.shape[1] * dtype.itemsize
+        start = self.offset + window.row * row
+        with paths.reading(self.path) as file:
+            if row - window.columns * dtype.itemsize < _SEEK_BYTES:
+                rows = np.frombuffer(file.read(start, window.rows * row), dtype).reshape(window.rows, -1)
+                values = rows[:, window.slices[1]]
+            else:
+                start, count = start + window.column * dtype.itemsize, window.columns * dtype.itemsize
+                data = b"".join([file.read(start + i * row, count) for i in range(window.rows)])
+                values = np.frombuffer(data, dtype).reshape(window.shape)
+        return values.astype(dtype.newbyteorder("="))
+
+    def close(self) -> None:
+        """The file is only open during a read."""

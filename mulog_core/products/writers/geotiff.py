@@ -1,0 +1,169 @@
+"""Tiled, compressed GeoTIFF with overviews.
+
+Only whole blocks go to GDAL, and leave its cache at once: a compressed block written twice is stored twice.
+Overviews are made from the same blocks on the way, so closing takes no second pass over the scene.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from ...errors import OutputError
+from ...source import Window
+from ..gdal_access import gdal_calls
+from ..grid import Georeferencing
+from .base import REMEDY, Writer
+
+_SMALLEST_OVERVIEW = 256
+
+
+class GeoTiffWriter(Writer):
+    """Float32 bands with NaN as no data or, with `rgba`, four bytes.
+
+    Overviews average, unless `nearest`, which suits phases.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        shape: tuple[int, int],
+        band_names: Sequence[str],
+        *,
+        georeferencing: Georeferencing | None = None,
+        units: Sequence[str] = (),
+        metadata: Mapping[str, str] | None = None,
+        rgba: bool = False,
+        nearest: bool = False,
+    ) -> None:
+        self._path, self._nearest = os.fspath(path), nearest
+        self._empty = np.full(len(band_names), 0 if rgba else np.nan, np.uint8 if rgba else np.float32)[:, None, None]
+        self._block = 256 if len(band_names) <= 16 else 128 if len(band_names) <= 64 else 64
+        self._shapes = [shape]
+        while max(self._shapes[-1]) >= 2 * _SMALLEST_OVERVIEW:
+            self._shapes.append((-(-self._shapes[-1][0] // 2), -(-self._shapes[-1][1] // 2)))
+        self._partial: list[dict[Window, tuple[np.ndarray, int]]] = [{} for _ in self._shapes]
+        self._dataset: Any = None
+        try:
+            self._create(band_names, rgba)
+            self._label(band_names, units, metadata or {}, georeferencing or Georeferencing())
+        except BaseException:
+            self.abandon()
+            raise
+
+    def _calls(self) -> AbstractContextManager[Any]:
+        return gdal_calls(f"Cannot write {self._path}", OutputError, REMEDY)
+
+    def _create(self, band_names: Sequence[str], rgba: bool) -> None:
+        options = ["TILED=YES", f"BLOCKXSIZE={self._block}", f"BLOCKYSIZE={self._block}", "INTERLEAVE=BAND"]
+        options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
+        options += ["PREDICTOR=2", "PHOTOMETRIC=RGB", "ALPHA=YES"] if rgba else ["PREDICTOR=3"]
+        rows, columns = self._shapes[0]
+        with self._calls() as gdal:
+            code = gdal.GDT_Byte if rgba else gdal.GDT_Float32
+            self._dataset = gdal.GetDriverByName("GTiff").Create(
+                self._path, columns, rows, len(band_names), code, options
+            )
+        if self._dataset is None:
+            raise OutputError(f"Cannot create {self._path}. {REMEDY}")
+
+    def _label(
+        self, names: Sequence[str], units: Sequence[str], metadata: Mapping[str, str], place: Georeferencing
+    ) -> None:
+        with self._calls():
+            place.apply_to(self._dataset)
+            for key, value in metadata.items():
+                self._dataset.SetMetadataItem(key, value)
+            for number, name in enumerate(names):
+                band = self._dataset.GetRasterBand(number + 1)
+                band.SetDescription(name)
+                if units and units[number]:
+                    band.SetUnitType(units[number])
+                if self._empty.dtype == np.float32:
+                    band.SetNoDataValue(float("nan"))
+            if len(self._shapes) > 1:
+                self._dataset.BuildOverviews("NONE", [2**level for level in range(1, len(self._shapes))])
+
+    def write(self, window: Window, planes: np.ndarray) -> None:
+        with self._calls():
+            self._add(0, window, planes)
+
+    def _blocks(self, level: int, window: Window) -> Iterator[Window]:
+        side = self._block
+        for row in range(window.row // side * side, window.row + window.rows, side):
+            for column in range(window.column // side * side, window.column + window.columns, side):
+                yield Window(row, column, side, side).clipped(self._shapes[level])
+
+    def _add(self, level: int, window: Window, planes: np.ndarray) -> None:
+        for block in self._blocks(level, window):
+            target = window.relative_to(block).clipped(block.shape)
+            source = block.relative_to(window).clipped(window.shape)
+            values, filled = self._partial[level].pop(block, None) or (np.tile(self._empty, (1, *block.shape)), 0)
+            values[(slice(None), *target.slices)] = planes[(slice(None), *source.slices)]
+            filled += target.rows * target.columns
+            if filled < block.rows * block.columns:
+                self._partial[level][block] = values, filled
+            else:
+                self._store(level, block, values)
+
+    def _store(self, level: int, block: Window, values: np.ndarray) -> None:
+        for number, plane in enumerate(values, 1):
+            band = self._dataset.GetRasterBand(number)
+            band = band.GetOverview(level - 1) if level else band
+            band.WriteRaster(block.column, block.row, block.columns, block.rows, plane.tobytes())
+            band.FlushCache()
+        if level + 1 < len(self._shapes):
+            half = values[:, ::2, ::2] if self._nearest else _halved(values)
+            self._add(level + 1, Window(block.row // 2, block.column // 2, *half.shape[1:]), half)
+
+    def close(self) -> None:
+        if self._dataset is None:
+            return
+        with self._calls():
+            for level, partial in enumerate(self._partial):
+                while partial:
+                    block, (values, _) = partial.popitem()
+                    self._store(level, block, values)
+            self._dataset.FlushCache()
+            self._dataset = None
+        self._verify()
+
+    def _verify(self) -> None:
+        """GDAL does not report every failure of the last buffered writes, so see that each block is in the file."""
+        whole = False
+        with self._calls() as gdal:
+            dataset, size = gdal.Open(self._path), gdal.VSIStatL(self._path).size
+            whole = dataset is not None and dataset.GetRasterBand(1).GetOverviewCount() == len(self._shapes) - 1
+            for number in range(1, len(self._empty) + 1 if whole else 0):
+                for level, shape in enumerate(self._shapes):
+                    band = dataset.GetRasterBand(number)
+                    band = band.GetOverview(level - 1) if level else band
+                    for block in self._blocks(level, Window.whole(shape)):
+                        key = f"{block.column // self._block}_{block.row // self._block}"
+                        offset, count = (
+                            band.GetMetadataItem(f"BLOCK_{item}_{key}", "TIFF") for item in ("OFFSET", "SIZE")
+                        )
+                        whole &= bool(offset) and int(offset) + int(count) <= size
+        if not whole:
+            raise OutputError(f"{self._path} was not written in full. {REMEDY}")
+
+    def abandon(self) -> None:
+        with gdal_calls(None):
+            self._dataset = None
+
+
+def _halved(values: np.ndarray) -> np.ndarray:
+    """Means of 2×2 pixels, leaving out NaN."""
+    if values.shape[1] % 2 or values.shape[2] % 2:
+        values = np.pad(values, ((0, 0), (0, values.shape[1] % 2), (0, values.shape[2] % 2)), mode="edge")
+    quarters = [values[:, i::2, j::2] for i in (0, 1) for j in (0, 1)]
+    with np.errstate(all="ignore"):
+        mean = sum(quarter * np.float32(0.25) for quarter in quarters)
+        if np.isnan(mean).any():
+            stacked = np.stack(quarters)
+            mean = np.nansum(stacked, axis=0) / (~np.isnan(stacked)).sum(axis=0)
+    return np.asarray(mean, values.dtype)
