@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from numbers import Integral
 from pathlib import Path
 
 from ..errors import InputError, OutputError
@@ -25,6 +26,11 @@ def check_window(source: Source, window: Window | None) -> Window:
             f"row {window.row} holds no pixel. Choose one within the image's {columns} columns and {rows} rows."
         )
     return inside
+
+
+def check_threads(threads: int | None) -> None:
+    if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+        raise InputError(f"Threads must be a whole number from 1 up, not {threads!r}. Leave it out to use all cores.")
 
 
 def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:

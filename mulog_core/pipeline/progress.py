@@ -14,16 +14,17 @@ _MEMORY_SECONDS = 120.0
 
 
 class Stage(Feedback):
-    """Feedback for the part of a job between the shares `start` and `end`."""
+    """Feedback for the part of a job between the shares `start` and `end`. If `silent`, it logs nothing."""
 
-    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+    def __init__(self, whole: Feedback, start: float, end: float, silent: bool = False) -> None:
         self._whole, self._start, self._end = whole, start, end
+        self._log = Feedback() if silent else whole
 
     def info(self, message: str) -> None:
-        self._whole.info(message)
+        self._log.info(message)
 
     def warn(self, message: str) -> None:
-        self._whole.warn(message)
+        self._log.warn(message)
 
     def progress(self, fraction: float) -> None:
         self._whole.progress(self._start + (self._end - self._start) * fraction)

@@ -41,6 +41,13 @@ def saved_tiles(output: Path) -> Path:
     return workshop(output) / "tiles"
 
 
+def leftover_bytes(output: Path) -> int:
+    """The space that a stopped run still takes, which the next one frees or reuses."""
+    with suppress(OSError):
+        return sum(file.stat().st_size for file in workshop(output).rglob("*") if file.is_file())
+    return 0
+
+
 @contextmanager
 def staged(outputs: Iterable[Path]) -> Iterator[None]:
     """Publish the drafts of `outputs` if the block ends well. Otherwise earlier outputs stay as they were."""

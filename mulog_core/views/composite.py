@@ -43,7 +43,7 @@ class Stretch:
 
     @classmethod
     def parse(cls, text: str) -> Stretch:
-        """From `low,high` for all colours, or from six numbers as `str` writes them."""
+        """From low and high for all colours, or from six numbers as `str` writes them."""
         try:
             numbers = [float(word) for word in text.replace(",", " ").split()]
         except ValueError:
@@ -53,13 +53,13 @@ class Stretch:
         limits = tuple(zip(numbers[::2], numbers[1::2]))
         if len(numbers) != 6 or not all(-math.inf < low < high < math.inf for low, high in limits):
             raise InputError(
-                f"Cannot use the stretch {text!r}. Give low,high in dB, once or for each of red, green and blue, "
-                "as in -25,0."
+                f"Cannot use the stretch {text!r}. Give low and high in dB, once or for each of red, green and blue, "
+                "as in -25 0."
             )
         return cls(limits)
 
     def __str__(self) -> str:
-        return ",".join(f"{limit:g}" for pair in self.limits for limit in pair)
+        return " ".join(f"{limit:g}" for pair in self.limits for limit in pair)
 
     def apply(self, colours: np.ndarray) -> np.ndarray:
         """`(3, rows, columns)` levels as bytes of red, green, blue and alpha; no data is transparent."""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..hermitian.packing import layout_of, span
+from ..hermitian.packing import Layout, layout_of, span
 
 
 def _cross_term(planes: np.ndarray, i: int, j: int) -> tuple[np.ndarray, np.ndarray]:
@@ -31,9 +31,9 @@ def coherence(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarra
     return np.minimum(moduli, bounds) / np.where(bounds == 0, 1, bounds)
 
 
-def reflectivity(planes: np.ndarray, passes: int) -> np.ndarray:
+def reflectivity(planes: np.ndarray, layout: Layout, passes: int) -> np.ndarray:
     """The total power of one pass, averaged over the passes, as one plane."""
-    return span(planes, layout_of(planes))[None] / passes
+    return span(planes, layout)[None] / passes
 
 
 def shift_phase(planes: np.ndarray, angles: np.ndarray) -> np.ndarray:

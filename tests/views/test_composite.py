@@ -52,5 +52,5 @@ def test_flat_or_empty_picture_has_a_stretch_of_some_width(level):
 
 @pytest.mark.parametrize("text", ["", "1", "1,2,3,4", "0,0", "5,-5", "a,b", "nan,1", "-inf,0", "1,2,3,4,5,6,7"])
 def test_unusable_stretch_is_refused(text):
-    with pytest.raises(InputError, match="low,high"):
+    with pytest.raises(InputError, match="low and high"):
         Stretch.parse(text)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mulog_core.hermitian.packing import pack
+from mulog_core.hermitian.packing import Layout, pack
 from mulog_core.polarimetry import outer_product
 from mulog_core.views.interferometry import coherence, phase, reflectivity, shift_phase
 
@@ -23,7 +23,7 @@ def test_coherence_is_bounded_for_indefinite_dark_and_missing_pixels():
 
 
 def test_reflectivity_is_the_mean_span_of_a_pass():
-    assert reflectivity(pack(np.diag([1, 2, 3, 4, 5, 6])[None]), 2).tolist() == [[10.5]]
+    assert reflectivity(pack(np.diag([1, 2, 3, 4, 5, 6])[None]), Layout.matrix(6), 2).tolist() == [[10.5]]
 
 
 @pytest.mark.parametrize(("passes", "channels"), [(2, 1), (4, 1), (2, 3)])

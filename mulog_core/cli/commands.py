@@ -1,0 +1,141 @@
+"""From parsed arguments to jobs."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..method.settings import Settings
+from ..pipeline import jobs
+from ..products import Product, read
+from ..source import Window
+from .terminal import printable
+
+
+def despeckle(arguments: Namespace, feedback: Feedback) -> None:
+    settings = _settings(arguments, denoiser=arguments.denoiser, boxcar_size=arguments.boxcar_size)
+    interferometric = arguments.phase or arguments.coherence or arguments.reference_phase
+    if interferometric and arguments.kind == "auto":
+        arguments.kind = "interferometric"
+    jobs.Despeckle(
+        _product(arguments),
+        arguments.output,
+        settings,
+        pauli=arguments.pauli,
+        phase=arguments.phase,
+        coherence=arguments.coherence,
+        reflectivity=arguments.reflectivity,
+        log_channels=arguments.log_channels,
+        pairs=arguments.pairs,
+        reference_phase=arguments.reference_phase,
+        window=_window(arguments),
+        folder=arguments.polsarpro,
+        threads=arguments.threads,
+        scheduler=arguments.scheduler,
+        resume=not arguments.no_resume,
+    ).run(feedback)
+
+
+def info(arguments: Namespace, feedback: Feedback) -> None:
+    product = _product(arguments)
+    product.close()
+    for warning in product.warnings:
+        feedback.warn(warning)
+    if arguments.json:
+        facts = ("name", "format", "files", "kind", "basis", "channels", "passes", "scale", "looks", "metadata")
+        rows, columns = product.shape
+        print(json.dumps({"rows": rows, "columns": columns, **{fact: getattr(product, fact) for fact in facts}}))
+        return
+    for line in [*product.describe(), *(f"{key}: {value}" for key, value in product.metadata.items())]:
+        encoding = sys.stdout.encoding or "ascii"
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def looks(arguments: Namespace, feedback: Feedback) -> None:
+    _print_numbers(jobs.EstimateLooks(_product(arguments)).run(feedback).numbers, arguments.json)
+
+
+def covariance(arguments: Namespace, feedback: Feedback) -> None:
+    columns, rows = arguments.multilook
+    product, window = _product(arguments), _window(arguments)
+    jobs.Covariance(product, arguments.output, arguments.to, (rows, columns), window, arguments.polsarpro).run(feedback)
+
+
+def pauli(arguments: Namespace, feedback: Feedback) -> None:
+    limits = arguments.stretch and " ".join(arguments.stretch)
+    stretch = read(arguments.stretch_from) if arguments.stretch_from else limits
+    jobs.Pauli(_product(arguments), arguments.output, stretch, _window(arguments)).run(feedback)
+
+
+def decompose(arguments: Namespace, feedback: Feedback) -> None:
+    jobs.Decompose(_product(arguments), arguments.output, arguments.boxcar_size, _window(arguments)).run(feedback)
+
+
+def simulate(arguments: Namespace, feedback: Feedback) -> None:
+    if bool(arguments.inputs) == bool(arguments.scene):
+        raise InputError("Give one truth: an input, or a built-in scene with --scene.")
+    if arguments.inputs and arguments.size:
+        raise InputError("--size is for built-in scenes. An input keeps its own size.")
+    size = arguments.size or jobs.Simulate.size[:1]
+    if len(size) > 2:
+        raise InputError("--size takes one number, or columns and rows.")
+    correlation = arguments.correlation
+    jobs.Simulate(
+        arguments.scene or _product(arguments),
+        arguments.output,
+        looks=arguments.looks,
+        correlation=correlation[0] if len(correlation) == 1 else correlation[::-1],
+        seed=arguments.seed,
+        size=(size[-1], size[0]),
+        truth_output=arguments.save_truth,
+    ).run(feedback)
+
+
+def quality(arguments: Namespace, feedback: Feedback) -> None:
+    result = read(arguments.result)
+    if arguments.kind == "auto":
+        arguments.kind = result.kind
+    truth = read(arguments.truth, kind=result.kind) if arguments.truth else None
+    job = jobs.Quality(_product(arguments), result, arguments.output, truth, arguments.looks)
+    _print_numbers(job.run(feedback).numbers, arguments.json)
+
+
+def compare(arguments: Namespace, feedback: Feedback) -> None:
+    jobs.CompareDenoisers(
+        _product(arguments),
+        arguments.output,
+        arguments.disagreement,
+        arguments.denoisers,
+        _settings(arguments),
+        _window(arguments),
+        arguments.threads,
+    ).run(feedback)
+
+
+def _product(arguments: Namespace) -> Product:
+    return read(
+        arguments.inputs, kind=arguments.kind, scale=arguments.scale, basis=arguments.basis, nodata=arguments.nodata
+    )
+
+
+def _settings(arguments: Namespace, denoiser: str = "bm3d", boxcar_size: int = Settings.boxcar_size) -> Settings:
+    return Settings(arguments.looks, denoiser, arguments.preset, arguments.method, arguments.assume_white, boxcar_size)
+
+
+def _window(arguments: Namespace) -> Window | None:
+    if arguments.window is None:
+        return None
+    column, row, columns, rows = arguments.window
+    return Window(row, column, rows, columns)
+
+
+def _print_numbers(numbers: Mapping[str, float], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({name: float(value) if math.isfinite(value) else None for name, value in numbers.items()}))
+    else:
+        print("\n".join(f"{name}: {value:.4g}" for name, value in numbers.items()))

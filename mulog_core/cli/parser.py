@@ -1,0 +1,158 @@
+"""The commands and their flags. Pairs of numbers are columns first, as in GDAL's tools."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..denoisers.registry import labels
+from ..feedback import Feedback
+from ..method.settings import METHODS, PRESETS, Settings
+from ..pipeline import jobs
+from ..products import BASES, KINDS, SCALES
+from ..speckle.scenes import SCENES
+from . import commands
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mulog-sar: error: {message}. See {self.prog} --help.\n")
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(prog="mulog-sar", description="Remove speckle from SAR images with MuLoG.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"mulog-sar {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(run: Callable[[Namespace, Feedback], None], summary: str, inputs: str = "+") -> ArgumentParser:
+        # Without abbreviations, a new flag can never break a script.
+        one = subparsers.add_parser(run.__name__, help=summary, description=summary, allow_abbrev=False)
+        one.set_defaults(run=run)
+        one.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")
+        _add_reading(one, inputs)
+        return one
+
+    _despeckle(command(commands.despeckle, "Filter intensities, a polarimetric matrix or a stack of passes."))
+    _add_json(command(commands.info, "Say what a product holds."))
+    _add_json(command(commands.looks, "Estimate the looks and the correlation of the speckle."))
+    _covariance(command(commands.covariance, "Build the matrix, multilook it, change its basis or its format."))
+    _pauli(command(commands.pauli, "Make the Pauli composite, or a false-colour one of other products."))
+    _decompose(command(commands.decompose, "Compute span, entropy, anisotropy and alpha."))
+    _simulate(command(commands.simulate, "Put speckle on a truth or on a built-in scene.", inputs="*"))
+    _quality(command(commands.quality, "Judge a result against its input, in numbers and as a web page."))
+    _compare(command(commands.compare, "Run several denoisers, and map where they disagree."))
+    return parser
+
+
+def _add_reading(parser: ArgumentParser, count: str) -> None:
+    parser.add_argument(
+        "inputs", nargs=count, metavar="INPUT", help="a product's folder or any of its files; several on one grid"
+    )
+    add = parser.add_argument_group("reading the input").add_argument
+    add("--kind", choices=KINDS, default="auto", help="intensity takes the powers of any product")
+    add("--scale", choices=SCALES, default="auto", help="how real bands are stored")
+    add("--basis", choices=("auto", *BASES), default="auto", help="that of an unnamed matrix; others are converted")
+    add("--nodata", type=float, metavar="VALUE", help="a value that marks no data; nan keeps every zero")
+
+
+def _add_output(parser: ArgumentParser, holds: str, window: bool = True) -> None:
+    parser.add_argument("-o", "--output", required=True, help=f"GeoTIFF for {holds}")
+    if window:
+        names = ("COLUMN", "ROW", "COLUMNS", "ROWS")
+        parser.add_argument("--window", nargs=4, type=int, metavar=names, help="only these pixels, counted from 0")
+
+
+def _add_folder(parser: ArgumentParser) -> None:
+    parser.add_argument("--polsarpro", action="store_true", help="write OUTPUT as a PolSARpro folder")
+
+
+def _add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _add_looks(parser: Any) -> None:
+    parser.add_argument("--looks", type=float, metavar="L", help="the input's looks (default: estimated)")
+
+
+def _add_filtering(parser: ArgumentParser) -> Callable[..., object]:
+    group = parser.add_argument_group("filtering")
+    _add_looks(group)
+    add = group.add_argument
+    add("--preset", choices=PRESETS, default=Settings.preset, help="fast suits whole scenes; best takes longer")
+    add("--method", choices=METHODS, default=Settings.method, help="homomorphic and boxcar are baselines")
+    add("--assume-white", action="store_true", help="ignore the correlation of the speckle, as the paper does")
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+    return add
+
+
+def _despeckle(parser: ArgumentParser) -> None:
+    _add_output(parser, "the result, on the input's scale")
+    _add_folder(parser)
+    add = _add_filtering(parser)
+    denoisers = "; ".join(f"{name}: {label}" for name, label in labels().items()).replace("%", "%%")
+    add("--denoiser", default=Settings.denoiser, metavar="NAME", help=f"default: %(default)s. {denoisers}")
+    add("--boxcar-size", type=int, default=Settings.boxcar_size, metavar="N", help="odd (default: %(default)s)")
+    add = parser.add_argument_group("more outputs").add_argument
+    add("--pauli", metavar="TIF", help="the colour composite")
+    add("--reflectivity", metavar="TIF", help="the total power, averaged over the passes")
+    add("--log-channels", metavar="TIF", help="the input's decorrelated log channels, as the denoiser gets them")
+    add = parser.add_argument_group("interferometry").add_argument
+    add("--phase", metavar="TIF", help="for pair i-j, the phase of pass i minus that of pass j, in radians")
+    add("--coherence", metavar="TIF", help="from 0 to 1")
+    add("--pairs", default="first", help="first (with each other pass; default), consecutive, all, or 1-2,2-4")
+    add("--reference-phase", metavar="RASTER", help="removed, then put back: one band for each of 1-2, 1-3, ...")
+    add = parser.add_argument_group("long runs").add_argument
+    add("--scheduler", metavar="ADDRESS", help="run the tiles on this Dask cluster")
+    add("--no-resume", action="store_true", help="neither keep finished tiles nor use those of a stopped run")
+
+
+def _covariance(parser: ArgumentParser) -> None:
+    _add_output(parser, "the matrix")
+    _add_folder(parser)
+    add = parser.add_argument
+    add("--to", choices=BASES, help="the basis to write (default: the input's)")
+    add("--multilook", nargs=2, type=int, default=(1, 1), metavar=("COLUMNS", "ROWS"), help="pixels averaged into one")
+
+
+def _pauli(parser: ArgumentParser) -> None:
+    _add_output(parser, "red, green, blue and alpha")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--stretch", nargs="+", metavar="DB", help="low and high, once or for each colour (default: measured)")
+    add("--stretch-from", metavar="PRODUCT", help="use the stretch of this product, so that the two compare fairly")
+
+
+def _decompose(parser: ArgumentParser) -> None:
+    _add_output(parser, "the four bands")
+    parser.add_argument("--boxcar-size", type=int, default=1, metavar="N", help="average N by N pixels first")
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    _add_output(parser, "the speckled scene", window=False)
+    add = parser.add_argument
+    add("--scene", choices=SCENES, help="a built-in truth, instead of INPUT")
+    add(
+        "--size", nargs="+", type=int, metavar="N", help="of a built-in scene: side, or columns and rows (default: 512)"
+    )
+    add("--looks", type=float, default=1.0, metavar="L", help="default: 1")
+    add("--correlation", nargs="+", type=float, default=[0.0], metavar="R", help="of neighbours, or across and down")
+    add("--seed", type=int, default=0, help="the same seed gives the same speckle")
+    add("--save-truth", metavar="TIF", help="also write the truth, for the quality command")
+
+
+def _quality(parser: ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="what a filter made of INPUT")
+    parser.add_argument("-o", "--output", metavar="HTML", help="the report")
+    parser.add_argument("--truth", metavar="PRODUCT", help="adds PSNR, SSIM and the geodesic error")
+    _add_looks(parser)
+    _add_json(parser)
+
+
+def _compare(parser: ArgumentParser) -> None:
+    _add_output(parser, "the log-domain mean; each result goes beside it, as OUTPUT_NAME.tif")
+    parser.add_argument("--disagreement", required=True, metavar="TIF", help="the results' spread, in dB")
+    default = jobs.CompareDenoisers.denoisers
+    _add_filtering(parser)(
+        "--denoisers", nargs="+", default=default, metavar="NAME", help=f"default: {' '.join(default)}"
+    )

@@ -1,0 +1,27 @@
+"""The tools. A CLI command and a Processing algorithm each build one job, then call its `check` or `run`."""
+
+from ..outputs import Shown, Written
+from .base import Job, Result
+from .compare import CompareDenoisers
+from .covariance import Covariance
+from .decompose import Decompose
+from .despeckle import Despeckle
+from .looks import EstimateLooks
+from .pauli import Pauli
+from .quality import Quality
+from .simulate import Simulate
+
+__all__ = [
+    "CompareDenoisers",
+    "Covariance",
+    "Decompose",
+    "Despeckle",
+    "EstimateLooks",
+    "Job",
+    "Pauli",
+    "Quality",
+    "Result",
+    "Shown",
+    "Simulate",
+    "Written",
+]

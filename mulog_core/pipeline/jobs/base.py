@@ -1,0 +1,125 @@
+"""What every job does: check, log, build its outputs out of sight, publish them."""
+
+from __future__ import annotations
+
+import os
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Union
+
+from ... import __version__
+from ...errors import InputError, OutputError
+from ...feedback import Feedback
+from ...parallel import available_cores, workers
+from ...products import Product
+from ...source import Window
+from ..checks import check_paths, check_space
+from ..outputs import Output, Sink, Written
+from ..progress import duration
+from ..staging import draft, leftover_bytes, staged
+
+PathName = Union[str, "os.PathLike[str]"]
+WINDOW_KEY = "MULOG_WINDOW"
+
+
+@dataclass(frozen=True)
+class Result:
+    """`written` is keyed by the job's field that named each file; `numbers` holds what it measured."""
+
+    written: dict[str, Written] = field(default_factory=dict)
+    numbers: dict[str, float] = field(default_factory=dict)
+    stretch: str = ""  # of the composite, if one was made
+
+
+class Job(ABC):
+    """One tool, with its inputs, outputs and settings as fields."""
+
+    def check(self) -> None:
+        """Raise the `MulogError` that `run` would raise before any long work. It is quick and writes nothing."""
+        outputs = self._outputs().values()
+        files, folders = ([output.path for output in outputs if output.folder == kind] for kind in (False, True))
+        check_paths(files, folders, self._input_files())
+        check_space({path: size - leftover_bytes(path) for path, size in self._sizes().items()})
+
+    def run(self, feedback: Feedback | None = None) -> Result:
+        """Outputs take their names only if all goes well. Raises `Cancelled` if `feedback` says so."""
+        feedback, started = feedback or Feedback(), time.monotonic()
+        try:
+            for product in self._products():
+                for line in product.describe():
+                    feedback.info(line)
+                for line in product.warnings:
+                    feedback.warn(line)
+            self.check()
+            with workers(available_cores(), feedback.check_cancelled):
+                result = self._run(feedback)
+        finally:
+            for product in self._products():
+                product.close()
+        feedback.progress(1.0)
+        for written in result.written.values():
+            feedback.info(f"Wrote {written.path}")
+        feedback.info(f"Done in {duration(time.monotonic() - started)}.")
+        return result
+
+    @abstractmethod
+    def _products(self) -> Sequence[Product]: ...
+
+    @abstractmethod
+    def _outputs(self) -> dict[str, Output]:
+        """The rasters to write. Raises on settings that cannot be used."""
+
+    @abstractmethod
+    def _run(self, feedback: Feedback) -> Result: ...
+
+    def _input_files(self) -> list[str]:
+        return [file for product in self._products() for file in product.files]
+
+    def _sizes(self) -> dict[Path, int]:
+        return {output.path: output.size for output in self._outputs().values()}
+
+    @contextmanager
+    def _writing(
+        self, metadata: Mapping[str, str], feedback: Feedback, own: Mapping[str, Mapping[str, str]] | None = None
+    ) -> Iterator[dict[str, Sink]]:
+        """A sink for each output, all published when the block ends. `own` adds to the metadata of some."""
+        outputs = self._outputs()
+        try:
+            with staged(output.path for output in outputs.values()), ExitStack() as stack:
+                sinks = {}
+                for key, output in outputs.items():
+                    items = {"MULOG_SOFTWARE": f"mulog-sar {__version__}", **metadata, **(own or {}).get(key, {})}
+                    writer = stack.enter_context(output.make_writer(draft(output.path), items))
+                    sinks[key] = Sink(output, writer, feedback)
+                yield sinks
+                if not any(sink.has_data for sink in sinks.values()):
+                    raise no_valid_pixel(self._products()[0])
+                stack.close()
+                feedback.check_cancelled()
+        except OutputError as error:
+            message = str(error)
+            for output in outputs.values():
+                message = message.replace(str(draft(output.path)), str(output.path))
+            raise OutputError(message) from error
+
+
+def no_valid_pixel(product: Product) -> InputError:
+    return InputError(
+        f"{product.name} has no valid pixel in the area asked for. Check the window and the no-data value."
+    )
+
+
+def written_by(sinks: Mapping[str, Sink]) -> dict[str, Written]:
+    return {key: sink.written() for key, sink in sinks.items()}
+
+
+def origin(product: Product, area: Window) -> dict[str, str]:
+    """Metadata that says what an output was made from. The window is column, row, columns, rows."""
+    return {
+        "MULOG_INPUT": Path(product.name).name.encode(errors="replace").decode(),
+        WINDOW_KEY: f"{area.column},{area.row},{area.columns},{area.rows}",
+    }

@@ -1,0 +1,59 @@
+"""Any product as its matrix: built from channels, multilooked, in another basis or another format."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...products import Product
+from ...source import Window
+from ...views.power import multilook
+from ..blocks import blocks, placed
+from ..checks import check_window
+from ..outputs import Output, product_output
+from .base import Job, PathName, Result, origin, written_by
+
+MAX_MULTILOOK = 256
+
+
+@dataclass(frozen=True)
+class Covariance(Job):
+    """`multilook` is the rows and columns averaged into one pixel. `folder` makes `output` a PolSARpro folder."""
+
+    product: Product
+    output: PathName
+    basis: str | None = None
+    multilook: tuple[int, int] = (1, 1)
+    window: Window | None = None
+    folder: bool = False
+
+    def _products(self) -> list[Product]:
+        return [self.product]
+
+    def _converted(self) -> Product:
+        return self.product.in_basis(self.basis) if self.basis else self.product
+
+    def _outputs(self) -> dict[str, Output]:
+        area = check_window(self.product, self.window)
+        rows, columns = (min(side, MAX_MULTILOOK) for side in area.shape)
+        if not all(isinstance(n, Integral) and 0 < n <= most for n, most in zip(self.multilook, (rows, columns))):
+            raise InputError(
+                f"{self.product.name}: cannot average {self.multilook[0]} rows by {self.multilook[1]} columns. "
+                f"Choose 1 to {rows} rows and 1 to {columns} columns."
+            )
+        output = product_output(Path(self.output), self._converted(), area, steps=self.multilook, folder=self.folder)
+        return {"output": output}
+
+    def _run(self, feedback: Feedback) -> Result:
+        product, area = self._converted(), check_window(self.product, self.window)
+        (rows, columns), shape = self.multilook, self._outputs()["output"].shape
+        holds = f"a {product.basis} matrix" if product.basis else "intensities"
+        feedback.info(f"Writing {holds}, each pixel the mean of {rows} row(s) by {columns} column(s).")
+        with self._writing({**origin(product, area), "MULOG_MULTILOOK": f"{rows},{columns}"}, feedback) as sinks:
+            for block in blocks(shape, self.product.layout.planes * rows * columns, feedback):
+                planes = product.read(placed(block, area, self.multilook))
+                sinks["output"].write(block, multilook(planes, rows, columns))
+        return Result(written_by(sinks))

@@ -1,0 +1,76 @@
+"""Span, entropy, anisotropy and alpha of a polarimetric product."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...method.boxcar import boxcar
+from ...method.settings import Settings
+from ...parallel import each, spans
+from ...polarimetry import STACK, change_basis, transform
+from ...products import Product
+from ...source import Window
+from ...views.decomposition import decompose
+from ..blocks import blocks, placed, read_around
+from ..checks import check_window
+from ..outputs import Output, view_output
+from .base import Job, PathName, Result, origin, written_by
+from .pauli import cross_polar_first
+
+_BANDS = [("span", "intensity"), ("entropy", "fraction"), ("anisotropy", "fraction"), ("alpha", "angle")]
+_STRIP_ROWS = 32
+_SINGLE_LOOK_ENTROPY = 0.01
+
+
+@dataclass(frozen=True)
+class Decompose(Job):
+    """`boxcar_size` averages first, which an unfiltered product needs. Of two passes, the first is taken."""
+
+    product: Product
+    output: PathName
+    boxcar_size: int = 1
+    window: Window | None = None
+
+    def _products(self) -> list[Product]:
+        return [self.product]
+
+    def _outputs(self) -> dict[str, Output]:
+        product = self.product
+        Settings(boxcar_size=self.boxcar_size)
+        if product.basis in (None, STACK):
+            raise InputError(
+                f"{product.name} holds {'intensities' if product.basis is None else 'passes of one polarisation'}. "
+                "A decomposition needs a dual- or quad-pol matrix, or complex polarimetric channels."
+            )
+        area = check_window(product, self.window)
+        return {"output": view_output(Path(self.output), "decomposition", product, area, _BANDS)}
+
+    def _decomposed(self, planes: np.ndarray) -> np.ndarray:
+        """Alpha is measured from HH + VV or, without both, from the co-polar channel."""
+        basis, channels = str(self.product.basis), self.product.channels
+        if basis != "C2" or set(channels) == {"HH", "VV"}:
+            planes = change_basis(planes, basis, "T2" if len(channels) == 2 else "T3")
+        elif cross_polar_first(channels):
+            planes = transform(planes, np.eye(2)[::-1])
+        strips = each(lambda rows: decompose(planes[:, rows]), spans(planes.shape[1], _STRIP_ROWS))
+        return np.concatenate(strips, axis=1)
+
+    def _run(self, feedback: Feedback) -> Result:
+        product, area, size = self.product, check_window(self.product, self.window), self.boxcar_size
+        if product.passes > 1:
+            feedback.info("The first pass is decomposed.")
+        mixed = False
+        with self._writing({**origin(product, area), "MULOG_BOXCAR_SIZE": str(size)}, feedback) as sinks:
+            for block in blocks(area.shape, product.layout.planes, feedback):
+                planes, trim = read_around(product, placed(block, area), size // 2)
+                bands = self._decomposed((boxcar(planes, size) if size > 1 else planes)[trim])
+                mixed = mixed or bool((bands[1] > _SINGLE_LOOK_ENTROPY).any())
+                sinks["output"].write(block, bands)
+        if not mixed:
+            feedback.warn("The entropy is 0 everywhere, as for one look. Despeckle first, or set a boxcar size.")
+        return Result(written_by(sinks))

@@ -1,0 +1,193 @@
+"""The main job: filter a product, and write it with the views asked for."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...denoisers.registry import resolve
+from ...errors import Cancelled, DenoiserError, InputError, OutputError
+from ...feedback import Feedback
+from ...method.channels import log_channels
+from ...method.settings import Settings
+from ...products import Meaning, Product, open_raster
+from ...source import Source, Window
+from ...views import interferometry
+from ..blocks import read_around
+from ..calibrate import Calibration, calibrate
+from ..checks import check_threads, check_window
+from ..cluster import run_tiles_on_cluster
+from ..outputs import Output, field_output, product_output, view_output
+from ..progress import Stage
+from ..resume import TileStore, fingerprint
+from ..staging import saved_tiles
+from ..tiles import Tile, plan_tiles, run_tiles
+from .base import Job, PathName, Result, origin, written_by
+from .looks import speckle_numbers
+from .passes import Flattened, channel_pairs
+from .pauli import STRETCH_KEY, composite_of, composite_output, describe_composite, measure_stretch
+
+CALIBRATION_SHARE = 0.02
+PHASE_SIGN = "the phase of pair i-j is that of pass i times the conjugate of pass j, in radians"
+
+
+def check_method(product: Product, settings: Settings) -> None:
+    if settings.method == "homomorphic" and product.layout.cross_terms:
+        raise InputError(f"{product.name} holds matrices, and the homomorphic method takes intensities. Use MuLoG.")
+
+
+@dataclass(frozen=True)
+class Despeckle(Job):
+    """Intensities, a polarimetric matrix or a stack of passes. Every path but `output` is optional.
+
+    `folder` makes `output` a PolSARpro folder. `pairs` is text for `parse_pairs`. With `resume`, finished tiles
+    are kept beside `output` until the job ends, and a stopped run of the same job goes on from them.
+    """
+
+    product: Product
+    output: PathName
+    settings: Settings = field(default_factory=Settings)
+    pauli: PathName | None = None
+    phase: PathName | None = None
+    coherence: PathName | None = None
+    reflectivity: PathName | None = None
+    log_channels: PathName | None = None
+    pairs: str = "first"
+    reference_phase: PathName | None = None
+    window: Window | None = None
+    folder: bool = False
+    threads: int | None = None
+    scheduler: Any = None
+    resume: bool = False
+
+    def _products(self) -> list[Product]:
+        return [self.product]
+
+    @cached_property
+    def _flattened(self) -> Flattened | None:
+        if self.reference_phase is None:
+            return None
+        return Flattened(self.product, open_raster(self.reference_phase, self.product))
+
+    def _input_files(self) -> list[str]:
+        return [*self.product.files, *(self._flattened.reference.files if self._flattened else ())]
+
+    def _sizes(self) -> dict[Path, int]:
+        sizes, area = super()._sizes(), check_window(self.product, self.window)
+        sizes[Path(self.output)] += self.resume * 4 * self.product.layout.planes * area.rows * area.columns
+        return sizes
+
+    def _check_settings(self) -> None:
+        product, method = self.product, self.settings.method
+        check_threads(self.threads)
+        if method != "boxcar":
+            resolve(self.settings.denoiser)
+        check_method(product, self.settings)
+        if method == "boxcar" and self.log_channels is not None:
+            raise InputError("The boxcar has no log channels. Leave that output out, or use MuLoG.")
+        if product.passes == 1 and any(path is not None for path in (self.phase, self.coherence, self.reference_phase)):
+            raise InputError(
+                f"{product.name} holds one pass, which has no interferometric phase or coherence. "
+                "Give two or more complex passes, and set the kind to interferometric."
+            )
+
+    def _outputs(self) -> dict[str, Output]:
+        self._check_settings()
+        product, area = self.product, check_window(self.product, self.window)
+        outputs = {"output": product_output(Path(self.output), product, area, folder=self.folder)}
+        if self.pauli is not None:
+            outputs["pauli"] = composite_output(self.pauli, product, area)
+        if self.reflectivity is not None:
+            meaning, place = Meaning.intensities(("span",)), product.georeferencing.shifted(area)
+            outputs["reflectivity"] = field_output(Path(self.reflectivity), meaning, area.shape, place)
+        pairs = channel_pairs(product, self.pairs)
+        for role, path, bands in (
+            ("phase", self.phase, [(f"phase {name}", "phase") for name in pairs]),
+            ("coherence", self.coherence, [(f"coherence {name}", "fraction") for name in pairs]),
+            ("log_channels", self.log_channels, [(f"log {i + 1}", "plain") for i in range(product.layout.planes)]),
+        ):
+            if path is not None:
+                outputs[role] = view_output(Path(path), role, product, area, bands)
+        return outputs
+
+    def _run(self, feedback: Feedback) -> Result:
+        product, area, flattened = self.product, check_window(self.product, self.window), self._flattened
+        source: Source = flattened or product
+        calibration = calibrate(source, self.settings, Stage(feedback, 0, CALIBRATION_SHARE), self.threads)
+        views, metadata = self._views(area, feedback)
+        metadata = {**calibration.metadata(), **origin(product, area), **metadata}
+        tiling = Stage(feedback, CALIBRATION_SHARE, 1)
+        with self._writing(metadata, feedback) as sinks, self._tiles(source, calibration, area, tiling) as tiles:
+            for tile, planes in tiles:
+                window = tile.inner.relative_to(area)
+                if flattened:
+                    planes = flattened.restore(planes, tile.inner)
+                for key in sinks.keys() & views.keys():
+                    sinks[key].write(window, views[key](planes))
+                if "log_channels" in sinks:
+                    noisy, trim = read_around(source, tile.inner, calibration.halo)
+                    sinks["log_channels"].write(window, log_channels(noisy, calibration)[trim])
+        numbers = {**speckle_numbers(calibration.speckle), "looks": calibration.looks}
+        return Result(written_by(sinks), numbers, metadata.get(STRETCH_KEY, ""))
+
+    def _views(
+        self, area: Window, feedback: Feedback
+    ) -> tuple[dict[str, Callable[[np.ndarray], np.ndarray]], dict[str, str]]:
+        """How each output follows from the filtered planes, and what to record about that."""
+        product, metadata = self.product, {}
+        pairs = list(channel_pairs(product, self.pairs).values())
+        views: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+            "output": lambda planes: planes,
+            "phase": lambda planes: interferometry.phase(planes, pairs),
+            "coherence": lambda planes: interferometry.coherence(planes, pairs),
+            "reflectivity": lambda planes: interferometry.reflectivity(planes, product.layout, product.passes),
+        }
+        if self.pauli is not None:
+            # Measured on the input, so that the input's own composite has the same one.
+            stretch = measure_stretch(product, area, feedback)
+            colours = composite_of(product.meaning).colours
+            views["pauli"], metadata[STRETCH_KEY] = lambda planes: stretch.apply(colours(planes)), str(stretch)
+            describe_composite(product, stretch, feedback)
+        if product.passes > 1:
+            metadata["MULOG_PHASE_SIGN"] = PHASE_SIGN
+            feedback.info(f"Sign: {PHASE_SIGN}.")
+        if self.reference_phase is not None:
+            metadata["MULOG_REFERENCE_PHASE"] = Path(self.reference_phase).name
+            feedback.info(f"The phase in {self.reference_phase} is removed before filtering and put back after.")
+        return views, metadata
+
+    @contextmanager
+    def _tiles(
+        self, source: Source, calibration: Calibration, area: Window, feedback: Feedback
+    ) -> Iterator[Iterator[tuple[Tile, np.ndarray]]]:
+        def compute(tiles: Sequence[Tile]) -> Any:
+            if self.scheduler is not None:
+                return run_tiles_on_cluster(source, calibration, tiles, feedback, self.scheduler)
+            return run_tiles(source, calibration, tiles, feedback, self.threads)
+
+        tiles = plan_tiles(source.shape, calibration, area)
+        if not self.resume or len(tiles) == 1:
+            with closing(compute(tiles)) as results:
+                yield results
+            return
+        folder, product = saved_tiles(Path(self.output)), self.product
+        facts = __version__, product.describe(), calibration.metadata(), self.settings, tiles
+        store = TileStore(folder, fingerprint(self._input_files(), *facts), source.layout.planes)
+        try:
+            with closing(store.run(tiles, compute, feedback)) as results:
+                yield results
+        except (InputError, OutputError, DenoiserError):  # the same job would fail again, or the disk is full
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        except Cancelled:
+            if folder.exists():
+                feedback.info(f"Finished tiles are kept in {folder.parent}. Run the same job again to go on.")
+            raise

@@ -1,0 +1,81 @@
+"""What is particular to interferometry: pairs of passes, and a reference phase."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ...errors import InputError
+from ...hermitian.packing import Layout
+from ...products import Product, Raster
+from ...source import Window
+from ...views.interferometry import shift_phase
+
+
+def parse_pairs(text: str, passes: int) -> list[tuple[int, int]]:
+    """Passes from 0, for "first" (with each other one), "consecutive", "all", or a list from 1 like "1-2,2-4"."""
+    every = list(combinations(range(passes), 2))
+    named = {"first": every[: passes - 1], "consecutive": [(i, j) for i, j in every if j == i + 1], "all": every}
+    words = re.sub(r"\s*-\s*", "-", text.strip().lower() or "first")
+    if words in named:
+        return named[words]
+    matches = [re.fullmatch(r"([0-9]{1,3})-([0-9]{1,3})", word) for word in re.split(r"[,;\s]+", words)]
+    pairs = [(int(match[1]) - 1, int(match[2]) - 1) for match in matches if match]
+    if len(pairs) < len(matches) or not all((min(pair), max(pair)) in every for pair in pairs):
+        raise InputError(
+            f"Cannot use the pairs {text!r}. Give first, consecutive, all, or pairs of different passes from 1 to "
+            f"{passes}, as in 1-2,1-{passes}."
+        )
+    return list(dict.fromkeys(pairs))
+
+
+def channel_pairs(product: Product, pairs: str) -> dict[str, tuple[int, int]]:
+    """For each pair of passes, each polarisation with itself, by a name such as "1-2" or "1-2 HV"."""
+    count = product.layout.size // product.passes
+    suffixes = [f" {name.split()[0]}" for name in product.channels[:count]] if count > 1 else [""]
+    return {
+        f"{first + 1}-{second + 1}{suffix}": (first * count + channel, second * count + channel)
+        for first, second in parse_pairs(pairs, product.passes)
+        for channel, suffix in enumerate(suffixes)
+    }
+
+
+@dataclass(frozen=True)
+class Flattened:
+    """A stack less its reference phase: band k holds that of the first pass with pass k + 1."""
+
+    product: Product
+    reference: Raster
+
+    def __post_init__(self) -> None:
+        have, need = len(self.reference.bands), self.product.passes - 1
+        if have != need:
+            raise InputError(
+                f"The reference phase {self.reference.name} has {have} band(s), and {need + 1} passes need {need}: "
+                "the phase in radians of the first pass with each other pass."
+            )
+
+    @property
+    def name(self) -> str:
+        return self.product.name
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.product.shape
+
+    @property
+    def layout(self) -> Layout:
+        return self.product.layout
+
+    def read(self, window: Window) -> np.ndarray:
+        return shift_phase(self.product.read(window), -self._angles(window))
+
+    def restore(self, planes: np.ndarray, window: Window) -> np.ndarray:
+        return shift_phase(planes, self._angles(window))
+
+    def _angles(self, window: Window) -> np.ndarray:
+        """A gap in the reference must not become a gap in the data: nothing is removed there."""
+        return np.nan_to_num(self.reference.read(window), posinf=0, neginf=0)

@@ -1,0 +1,155 @@
+"""A result judged against its input and, if there is one, the truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...method.settings import Settings
+from ...products import Product
+from ...products.grid import Grid, common_grid
+from ...report.measures import channel_ratios, measure, mosaic
+from ...report.page import FIGURES, formatted, page
+from ...report.pictures import ratio_picture
+from ...source import Window
+from ...views.power import multilook
+from ..blocks import blocks, placed, spread_samples
+from ..calibrate import measure_speckle
+from ..checks import check_paths, check_space
+from ..outputs import Output, Written
+from ..progress import Stage
+from ..staging import draft, staged
+from .base import WINDOW_KEY, Job, PathName, Result, no_valid_pixel
+from .pauli import composite_of, measure_stretch
+
+_MEASURED_VALUES = 4_000_000
+_OVERVIEW_SIDE = 768
+_DETAIL_SIDE = 384
+_PAGE_BYTES = 8_000_000
+
+
+@dataclass(frozen=True)
+class Quality(Job):
+    """`report` is an HTML file, or None for the numbers alone. `looks` are the input's; None estimates them.
+
+    The result may cover only the window of the input that it was made from.
+    """
+
+    noisy: Product
+    result: Product
+    report: PathName | None = None
+    truth: Product | None = None
+    looks: float | None = None
+
+    def _products(self) -> list[Product]:
+        return [self.noisy, self.result, *([self.truth] if self.truth else [])]
+
+    def _outputs(self) -> dict[str, Output]:
+        return {}
+
+    def check(self) -> None:
+        Settings(looks=self.looks)
+        self._fields()
+        if self.report is not None:
+            check_paths([Path(self.report)], [], self._input_files())
+            check_space({Path(self.report): _PAGE_BYTES})
+
+    def _fields(self) -> dict[str, tuple[Product, Window]]:
+        """Each product in the result's basis, with its part that the result covers."""
+        named = {"Input": self.noisy, "Result": self.result, "Truth": self.truth}
+        return {name: self._aligned(product) for name, product in named.items() if product is not None}
+
+    def _aligned(self, product: Product) -> tuple[Product, Window]:
+        result, area = self.result, Window.whole(product.shape)
+        words = result.metadata.get(WINDOW_KEY, "").split(",")
+        if product.shape != result.shape and len(words) == 4 and all(word.isdecimal() for word in words):
+            stored = Window(*(int(words[i]) for i in (1, 0, 3, 2)))
+            area = stored if stored.shape == result.shape == stored.clipped(product.shape).shape else area
+        common_grid(
+            [(result.name, result.grid), (product.name, Grid(area.shape, product.georeferencing.shifted(area)))]
+        )
+        if product.basis and result.basis and product.kind == result.kind and result.basis != product.basis:
+            product = product.in_basis(result.basis)
+        if product.layout != result.layout:
+            raise InputError(
+                f"{product.name} holds {', '.join(product.band_names)}, and {result.name} holds "
+                f"{', '.join(result.band_names)}. Give a result and what it was made from."
+            )
+        return product, area
+
+    def _read(self, window: Window) -> dict[str, np.ndarray]:
+        return {name: product.read(placed(window, area)) for name, (product, area) in self._fields().items()}
+
+    def _run(self, feedback: Feedback) -> Result:
+        result = self.result
+        looks = self.looks or measure_speckle(self.noisy, Stage(feedback, 0, 0.1)).looks
+        windows = [w for w, _ in spread_samples(result, Window.whole(result.shape), _MEASURED_VALUES, feedback)]
+        if not windows:
+            raise no_valid_pixel(result)
+        samples = [self._read(window) for window in windows]
+        fields = {name: mosaic([sample[name] for sample in samples]) for name in samples[0]}
+        feedback.check_cancelled()
+        numbers = {"looks": looks, **measure(fields["Input"], fields["Result"], fields.get("Truth"), result.layout)}
+        for name, value in numbers.items():
+            feedback.info(f"{FIGURES[name][0]}: {formatted(name, value)}")
+        if self.report is None:
+            return Result(numbers=numbers)
+        galleries = self._galleries(windows[0], looks, Stage(feedback, 0.4, 1))
+        ratios = channel_ratios(fields["Input"], fields["Result"], result.layout)
+        text = page(Path(result.name).name, numbers, galleries, ratios[np.isfinite(ratios)], self._facts(windows))
+        feedback.check_cancelled()
+        with staged([Path(self.report)]):
+            draft(Path(self.report)).write_bytes(text.encode(errors="replace"))
+        return Result({"report": Written(Path(self.report), "report")}, numbers)
+
+    def _galleries(self, sample: Window, looks: float, feedback: Feedback) -> dict[str, dict[str, np.ndarray]]:
+        """The whole scene and, if that had to be reduced, pixels as they are around `sample`."""
+        shape, layout = self.result.shape, self.result.layout
+        colours, stretch = (
+            composite_of(self.result.meaning).colours,
+            measure_stretch(*self._fields()["Input"], feedback),
+        )
+
+        def pictures(fields: dict[str, np.ndarray], looks: float) -> dict[str, np.ndarray]:
+            ratio = ratio_picture(channel_ratios(fields["Input"], fields["Result"], layout), looks)
+            shown = {name: stretch.apply(colours(planes)) for name, planes in fields.items()}
+            return {**shown, "Ratio: input / result": ratio}
+
+        step = -(-max(shape) // _OVERVIEW_SIDE)
+        if step == 1:
+            return {"The scene": pictures(self._read(Window.whole(shape)), looks)}
+        down, across = min(step, shape[0]), min(step, shape[1])
+        small = shape[0] // down, shape[1] // across
+        overview: dict[str, np.ndarray] = {}
+        for block in blocks(small, layout.planes * down * across, feedback):
+            fields = self._read(placed(block, Window.whole(shape), (down, across)))
+            reduced = pictures({name: multilook(planes, down, across) for name, planes in fields.items()}, looks * step)
+            for name, picture in reduced.items():
+                overview.setdefault(name, np.zeros((4, *small), np.uint8))[(slice(None), *block.slices)] = picture
+        side = _DETAIL_SIDE if layout.planes <= 36 else _DETAIL_SIDE // 3
+        centres = sample.row + sample.rows // 2, sample.column + sample.columns // 2
+        row, column = (max(0, min(centre - side // 2, length - side)) for centre, length in zip(centres, shape))
+        detail = self._read(Window(row, column, side, side).clipped(shape))
+        return {
+            f"The scene, reduced {step} times, which hides speckle": overview,
+            f"A detail at full resolution, from column {column}, row {row}": pictures(detail, looks),
+        }
+
+    def _facts(self, windows: list[Window]) -> list[tuple[str, str]]:
+        result = self.result
+        pixels, total = sum(window.rows * window.columns for window in windows), result.shape[0] * result.shape[1]
+        measured = f"{len(windows)} windows spread over the scene, {100 * pixels / total:.2g}% of its pixels"
+        return [
+            *((name, product.name) for name, (product, _) in self._fields().items()),
+            ("Grid", str(result.grid)),
+            ("Red, green, blue", ", ".join(composite_of(result.meaning).names)),
+            ("Figures from", "every valid pixel" if pixels == total else measured),
+            *(
+                (key.removeprefix("MULOG_").replace("_", " ").capitalize(), text)
+                for key, text in result.metadata.items()
+            ),
+        ]

@@ -1,0 +1,108 @@
+"""Speckle on a truth: a product, or a built-in scene."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...hermitian.packing import pack, unpack
+from ...limits import check_limits
+from ...polarimetry import STACK
+from ...products import Georeferencing, Meaning, Product
+from ...source import Window
+from ...speckle.scenes import SCENES, scene
+from ...speckle.simulate import check_speckle, simulate
+from ..blocks import blocks
+from ..outputs import Output, field_output, product_output
+from .base import Job, PathName, Result, origin, written_by
+
+_MEANINGS = {
+    "intensity": Meaning.intensities(("HH",)),
+    "dualpol": Meaning.matrix("C2", 2, ("VV", "VH")),
+    "quadpol": Meaning.matrix("C3", 3),
+    "insar": Meaning.matrix(STACK, 2),
+    "polinsar": Meaning.matrix("C6", 6),
+}
+_LARGEST_DRAWN = 1024  # a larger scene repeats in mirror image, so that it need not fit in memory
+_BAND_SEEDS = 2**64
+
+
+@dataclass(frozen=True)
+class Simulate(Job):
+    """`truth` is a product, or the name of a built-in scene of `size` rows and columns.
+
+    `truth_output` gets the truth, for `Quality`. `correlation` is one number, or (between rows, between columns).
+    """
+
+    truth: Product | str
+    output: PathName
+    looks: float = 1.0
+    correlation: float | Sequence[float] = 0.0
+    seed: int = 0
+    size: tuple[int, int] = (512, 512)
+    truth_output: PathName | None = None
+
+    def _products(self) -> list[Product]:
+        return [] if isinstance(self.truth, str) else [self.truth]
+
+    def _meaning(self) -> Meaning:
+        if not isinstance(self.truth, str):
+            return self.truth.meaning
+        if self.truth not in SCENES:
+            raise InputError(f"Unknown scene {self.truth!r}. Choose one of: {', '.join(SCENES)}.")
+        if not all(isinstance(side, Integral) for side in self.size):
+            raise InputError(f"A scene's rows and columns must be whole numbers, not {self.size!r}.")
+        check_limits("The scene", self.size, _MEANINGS[self.truth].layout)
+        return _MEANINGS[self.truth]
+
+    def _outputs(self) -> dict[str, Output]:
+        truth, meaning = self.truth, self._meaning()
+        check_speckle(meaning.layout.size if meaning.basis else 1, self.looks, self.correlation, self.seed)
+        return {
+            key: field_output(Path(path), meaning, self.size, Georeferencing())
+            if isinstance(truth, str)
+            else product_output(Path(path), truth, Window.whole(truth.shape))
+            for key, path in (("output", self.output), ("truth_output", self.truth_output))
+            if path is not None
+        }
+
+    def _speckled(self, planes: np.ndarray, block: Window) -> np.ndarray:
+        corner = block.row, block.column
+        try:
+            if self._meaning().basis:
+                return pack(simulate(unpack(planes), self.looks, self.correlation, self.seed, corner))
+            seeds = range(self.seed, self.seed + len(planes) * _BAND_SEEDS, _BAND_SEEDS)
+            bands = (simulate(plane, self.looks, self.correlation, seed, corner) for plane, seed in zip(planes, seeds))
+            return np.stack(list(bands))
+        except InputError as error:
+            raise InputError(f"{getattr(self.truth, 'name', self.truth)}: {error}") from None
+
+    def _run(self, feedback: Feedback) -> Result:
+        truth, shape = self.truth, self._outputs()["output"].shape
+        if isinstance(truth, str):
+            read, metadata = _scene_reader(truth, shape), {"MULOG_SCENE": truth}
+        else:
+            read, metadata = truth.read, origin(truth, Window.whole(shape))
+        correlation = ",".join(f"{value:g}" for value in np.ravel(self.correlation))
+        speckle = f"looks {self.looks:g}, correlation {correlation}, seed {self.seed}"
+        feedback.info(f"Simulating {shape[1]} columns by {shape[0]} rows: {speckle}.")
+        with self._writing({**metadata, "MULOG_SIMULATION": speckle}, feedback) as sinks:
+            for block in blocks(shape, 8 * self._meaning().layout.planes, feedback):
+                planes = read(block)
+                sinks["output"].write(block, self._speckled(planes, block))
+                if "truth_output" in sinks:
+                    sinks["truth_output"].write(block, planes)
+        return Result(written_by(sinks))
+
+
+def _scene_reader(name: str, shape: tuple[int, int]) -> Callable[[Window], np.ndarray]:
+    field = scene(name, (min(shape[0], _LARGEST_DRAWN), min(shape[1], _LARGEST_DRAWN)))
+    planes = field[None] if field.ndim == 2 else pack(field)
+    rows, columns = (np.pad(np.arange(have), (0, want - have), "symmetric") for have, want in zip(field.shape, shape))
+    return lambda window: planes[:, rows[window.slices[0], None], columns[window.slices[1]]]

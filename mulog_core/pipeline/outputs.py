@@ -1,0 +1,165 @@
+"""Rasters that a job will write, and what it tells about them afterwards."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, OutputError
+from ..feedback import Feedback
+from ..parallel import spans
+from ..polarimetry import parse_element
+from ..products import FieldWriter, Georeferencing, GeoTiffWriter, Meaning, Product, writer_like
+from ..products.meaning import FORMAT_VERSION, VERSION_KEY
+from ..products.scales import from_linear
+from ..products.writers.base import Writer
+from ..source import Window
+from ..views.power import display_range
+
+_FIXED_RANGES = {"colour": (0, 255), "phase": (-math.pi, math.pi), "fraction": (0, 1), "angle": (0, 90)}
+_UNITS = {"phase": "rad", "angle": "degrees", "spread": "dB"}
+_SAMPLES_PER_BAND = 20_000
+_VALUES_PER_WRITE = 2_000_000  # compressed in a fraction of a second, so Cancel is prompt
+
+
+class Shown(NamedTuple):
+    """A band worth showing, and the stored values that should be its darkest and brightest."""
+
+    band: int  # from 1
+    name: str
+    quantity: str  # intensity, amplitude, db, colour, phase, fraction, angle, spread or plain
+    low: float
+    high: float
+
+
+class Written(NamedTuple):
+    """A finished output. Of a matrix, only the diagonal is in `bands`."""
+
+    path: Path
+    role: str  # field, composite, phase, coherence, log_channels, decomposition, disagreement or report
+    bands: tuple[Shown, ...] = ()
+
+
+@dataclass(frozen=True)
+class Output:
+    """A raster to be written. `shown` maps planes to their band's number, name and quantity."""
+
+    path: Path
+    role: str
+    shape: tuple[int, int]
+    bytes_per_pixel: int
+    shown: Mapping[int, tuple[int, str, str]]
+    make_writer: Callable[[Path, Mapping[str, str]], Writer]
+    folder: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.folder and self.path.suffix.lower() not in ("", ".tif", ".tiff"):
+            raise OutputError(f"Cannot write {self.path}: rasters are written as GeoTIFF. End the name with .tif.")
+
+    @property
+    def size(self) -> int:
+        """Bytes on disk if nothing compresses. Overviews add a third."""
+        return self.shape[0] * self.shape[1] * self.bytes_per_pixel * (3 if self.folder else 4) // 3
+
+
+def product_output(
+    path: Path, product: Product, area: Window, *, steps: tuple[int, int] = (1, 1), folder: bool = False
+) -> Output:
+    """`area` of a field like the product's, with its scale and its other bands."""
+    count = product.layout.planes + len(product.pass_through)
+    numbers = [number + 1 for number in range(count) if folder or number not in product.pass_through]
+    if folder:
+        _check_folder(path, product.meaning)
+
+    def make_writer(draft: Path, metadata: Mapping[str, str]) -> Writer:
+        return writer_like(draft, product, window=area, multilook=steps, metadata=metadata, folder=folder)
+
+    shape = area.rows // steps[0], area.columns // steps[1]
+    return Output(path, "field", shape, 4 * (count + folder), _powers(product.meaning, numbers), make_writer, folder)
+
+
+def field_output(path: Path, meaning: Meaning, shape: tuple[int, int], place: Georeferencing) -> Output:
+    """A field that no product on disk describes."""
+    planes = meaning.layout.planes
+
+    def make_writer(draft: Path, metadata: Mapping[str, str]) -> Writer:
+        return FieldWriter(draft, shape, meaning, georeferencing=place, metadata=metadata)
+
+    return Output(path, "field", shape, 4 * planes, _powers(meaning, list(range(1, planes + 1))), make_writer)
+
+
+def view_output(path: Path, role: str, product: Product, area: Window, bands: list[tuple[str, str]]) -> Output:
+    """Bands, each a name and a quantity, derived from `area` of the product."""
+    rgba = role == "composite"
+
+    def make_writer(draft: Path, metadata: Mapping[str, str]) -> Writer:
+        return GeoTiffWriter(
+            draft,
+            area.shape,
+            [name for name, _ in bands],
+            georeferencing=product.georeferencing.shifted(area),
+            units=[_UNITS.get(quantity, "") for _, quantity in bands],
+            metadata={**metadata, VERSION_KEY: str(FORMAT_VERSION), "MULOG_VIEW": role},
+            rgba=rgba,
+            nearest=role == "phase",  # a mean across the wrap from π to −π would be 0
+        )
+
+    shown = {plane: (plane + 1, *band) for plane, band in enumerate(bands)}
+    return Output(path, role, area.shape, len(bands) * (1 if rgba else 4), shown, make_writer)
+
+
+def _powers(meaning: Meaning, numbers: list[int]) -> dict[int, tuple[int, str, str]]:
+    names, scales = meaning.band_names, meaning.scales or ("intensity",) * meaning.layout.size
+    return {plane: (numbers[plane], names[plane], scale) for plane, scale in zip(meaning.layout.diagonal, scales)}
+
+
+def _check_folder(path: Path, meaning: Meaning) -> None:
+    if meaning.basis is None:
+        raise InputError(f"{path}: a PolSARpro folder holds a matrix, not intensities. Write a GeoTIFF.")
+    ours = {f"{name}.bin" for name in meaning.band_names}
+    for file in sorted(path.glob("*.*")):
+        is_element = parse_element(file.stem) or re.fullmatch("s[12][12]", file.stem)
+        if is_element and file.suffix.lower() in (".bin", ".tif") and file.name not in ours:
+            raise OutputError(f"{path} holds another matrix ({file.name}), and the two would mix. Choose a new folder.")
+
+
+class Sink:
+    """An open output. It keeps a few of the values that pass, to tell their range without reading them back."""
+
+    def __init__(self, output: Output, writer: Writer, feedback: Feedback) -> None:
+        self._output, self._writer, self._feedback = output, writer, feedback
+        self._step = max(1, math.isqrt(output.shape[0] * output.shape[1] // _SAMPLES_PER_BAND))
+        self._samples: list[np.ndarray] = []
+        self.has_data = False
+
+    def write(self, window: Window, planes: np.ndarray) -> None:
+        for rows in spans(window.rows, max(1, _VALUES_PER_WRITE // planes[:, 0].size)):
+            self._feedback.check_cancelled()
+            self._writer.write(
+                window._replace(row=window.row + rows.start, rows=rows.stop - rows.start), planes[:, rows]
+            )
+        sample = planes[:, :: self._step, :: self._step][list(self._output.shown)]
+        self._samples.append(sample.reshape(len(sample), -1))
+        self.has_data = self.has_data or bool(
+            planes[3].any() if planes.dtype == np.uint8 else np.isfinite(planes).any()
+        )
+
+    def written(self) -> Written:
+        samples = np.concatenate(self._samples, axis=1)
+        bands = (Shown(*band, *_range(values, band[2])) for band, values in zip(self._output.shown.values(), samples))
+        return Written(self._output.path, self._output.role, tuple(bands))
+
+
+def _range(values: np.ndarray, quantity: str) -> tuple[float, float]:
+    if quantity in _FIXED_RANGES:
+        return _FIXED_RANGES[quantity]
+    if quantity in ("intensity", "amplitude", "db"):  # positive limits, so that a viewer can stretch in dB
+        return display_range(from_linear(values[values > 0] if (values > 0).any() else np.ones(1), quantity))
+    low, high = display_range(values)
+    return (0.0 if quantity == "spread" else low), high
