@@ -6,13 +6,13 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from .. import __version__
 from ..denoisers.registry import labels
 from ..feedback import Feedback
 from ..method.settings import METHODS, PRESETS, Settings
 from ..pipeline import jobs
 from ..products import BASES, KINDS, SCALES
 from ..speckle.scenes import SCENES
+from ..version import VERSION
 from . import commands
 
 
@@ -23,7 +23,7 @@ class _Parser(ArgumentParser):
 
 def build_parser() -> ArgumentParser:
     parser = _Parser(prog="mulog-sar", description="Remove speckle from SAR images with MuLoG.", allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"mulog-sar {__version__}")
+    parser.add_argument("--version", action="version", version=f"mulog-sar {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(run: Callable[[Namespace, Feedback], None], summary: str, inputs: str = "+") -> ArgumentParser:

@@ -7,10 +7,10 @@ import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from pathlib import Path
 
 from ..errors import InputError, OutputError
+from ..method.settings import Settings
 from ..source import Source, Window
 
 
@@ -28,9 +28,9 @@ def check_window(source: Source, window: Window | None) -> Window:
     return inside
 
 
-def check_threads(threads: int | None) -> None:
-    if threads is not None and not (isinstance(threads, Integral) and threads > 0):
-        raise InputError(f"Threads must be a whole number from 1 up, not {threads!r}. Leave it out to use all cores.")
+def check_method(source: Source, settings: Settings) -> None:
+    if settings.method == "homomorphic" and source.layout.cross_terms:
+        raise InputError(f"{source.name} holds matrices, and the homomorphic method takes intensities only. Use MuLoG.")
 
 
 def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..errors import InputError, MulogError
 from ..feedback import Feedback
 from ..source import Source
+from ..version import VERSION
 from .calibrate import Calibration
 from .tiles import Tile, filter_tile
 
@@ -52,8 +52,8 @@ def run_tiles_on_cluster(
 
 
 def _filter_on_worker(planes: np.ndarray, tile: Tile, calibration: Calibration, version: str) -> np.ndarray:
-    if version != __version__:
-        raise MulogError(f"A Dask worker has mulog_core {__version__}, not {version}. Install the same everywhere.")
+    if version != VERSION:
+        raise MulogError(f"A Dask worker has mulog_core {VERSION}, not {version}. Install the same everywhere.")
     # A worker runs as many tiles as it has threads. The copy is writable, which a received buffer may not be.
     return filter_tile(np.array(planes), tile, calibration, Feedback(), 1)
 
@@ -67,7 +67,7 @@ def _submit(client: Any, planes: np.ndarray, tile: Tile, calibration: Calibratio
     # Pixels travel inside the task: the scheduler can then give it to another worker, whereas scattered
     # data dies with the worker that holds it.
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "4 GB"}), _cluster_errors():
-        return client.submit(_filter_on_worker, planes, tile, calibration, __version__, pure=False)
+        return client.submit(_filter_on_worker, planes, tile, calibration, VERSION, pure=False)
 
 
 def _result(client: Any, future: Any, feedback: Feedback) -> np.ndarray:

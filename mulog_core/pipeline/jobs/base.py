@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Union
 
-from ... import __version__
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...parallel import available_cores, workers
 from ...products import Product
 from ...source import Window
+from ...version import VERSION
 from ..checks import check_paths, check_space
 from ..outputs import Output, Sink, Written
 from ..progress import duration
@@ -92,7 +92,7 @@ class Job(ABC):
             with staged(output.path for output in outputs.values()), ExitStack() as stack:
                 sinks = {}
                 for key, output in outputs.items():
-                    items = {"MULOG_SOFTWARE": f"mulog-sar {__version__}", **metadata, **(own or {}).get(key, {})}
+                    items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **metadata, **(own or {}).get(key, {})}
                     writer = stack.enter_context(output.make_writer(draft(output.path), items))
                     sinks[key] = Sink(output, writer, feedback)
                 yield sinks

@@ -13,16 +13,17 @@ from ...denoisers.registry import resolve
 from ...errors import InputError
 from ...feedback import Feedback
 from ...method.settings import Settings
+from ...parallel import thread_count
 from ...products import Product
 from ...source import Window
 from ...views.consensus import consensus
 from ..calibrate import calibrate
-from ..checks import check_threads, check_window
+from ..checks import check_method, check_window
 from ..outputs import Output, product_output, view_output
 from ..progress import Stage
 from ..tiles import plan_tiles, run_tiles
 from .base import Job, PathName, Result, origin, written_by
-from .despeckle import CALIBRATION_SHARE, check_method
+from .despeckle import CALIBRATION_SHARE
 from .looks import speckle_numbers
 
 
@@ -47,7 +48,7 @@ class CompareDenoisers(Job):
 
     def _outputs(self) -> dict[str, Output]:
         product, area, mean = self.product, check_window(self.product, self.window), Path(self.output)
-        check_threads(self.threads)
+        thread_count(self.threads)
         check_method(product, self.settings)
         if self.settings.method == "boxcar":
             raise InputError("The boxcar uses no denoiser. Compare denoisers with MuLoG or the homomorphic method.")

@@ -12,18 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ...denoisers.registry import resolve
 from ...errors import Cancelled, DenoiserError, InputError, OutputError
 from ...feedback import Feedback
-from ...method.channels import log_channels
+from ...method.filters import log_channels
 from ...method.settings import Settings
+from ...parallel import thread_count
 from ...products import Meaning, Product, open_raster
 from ...source import Source, Window
+from ...version import VERSION
 from ...views import interferometry
 from ..blocks import read_around
 from ..calibrate import Calibration, calibrate
-from ..checks import check_threads, check_window
+from ..checks import check_method, check_window
 from ..cluster import run_tiles_on_cluster
 from ..outputs import Output, field_output, product_output, view_output
 from ..progress import Stage
@@ -37,11 +38,6 @@ from .pauli import STRETCH_KEY, composite_of, composite_output, describe_composi
 
 CALIBRATION_SHARE = 0.02
 PHASE_SIGN = "the phase of pair i-j is that of pass i times the conjugate of pass j, in radians"
-
-
-def check_method(product: Product, settings: Settings) -> None:
-    if settings.method == "homomorphic" and product.layout.cross_terms:
-        raise InputError(f"{product.name} holds matrices, and the homomorphic method takes intensities. Use MuLoG.")
 
 
 @dataclass(frozen=True)
@@ -87,7 +83,7 @@ class Despeckle(Job):
 
     def _check_settings(self) -> None:
         product, method = self.product, self.settings.method
-        check_threads(self.threads)
+        thread_count(self.threads)
         if method != "boxcar":
             resolve(self.settings.denoiser)
         check_method(product, self.settings)
@@ -122,6 +118,8 @@ class Despeckle(Job):
         product, area, flattened = self.product, check_window(self.product, self.window), self._flattened
         source: Source = flattened or product
         calibration = calibrate(source, self.settings, Stage(feedback, 0, CALIBRATION_SHARE), self.threads)
+        stored = (f"{key.removeprefix('MULOG_').lower()} {text}" for key, text in calibration.metadata().items())
+        feedback.info(f"Settings and estimates: {', '.join(stored).replace('_', ' ')}.")
         views, metadata = self._views(area, feedback)
         metadata = {**calibration.metadata(), **origin(product, area), **metadata}
         tiling = Stage(feedback, CALIBRATION_SHARE, 1)
@@ -179,7 +177,7 @@ class Despeckle(Job):
                 yield results
             return
         folder, product = saved_tiles(Path(self.output)), self.product
-        facts = __version__, product.describe(), calibration.metadata(), self.settings, tiles
+        facts = VERSION, product.describe(), calibration.metadata(), self.settings, tiles
         store = TileStore(folder, fingerprint(self._input_files(), *facts), source.layout.planes)
         try:
             with closing(store.run(tiles, compute, feedback)) as results:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...feedback import Feedback
 from ...products import Product
-from ...speckle.estimate import Speckle
+from ...speckle.model import Speckle
 from ..calibrate import measure_speckle
 from ..outputs import Output
 from .base import Job, Result

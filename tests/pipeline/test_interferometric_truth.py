@@ -1,0 +1,62 @@
+"""What interferometry and polarimetry need from the filter, against a known truth and the boxcar."""
+
+import numpy as np
+import pytest
+
+from job_files import bands_of, pair_product
+from mulog_core import despeckle, read
+from mulog_core.hermitian.packing import pack
+from mulog_core.pipeline.jobs import Despeckle
+from mulog_core.polarimetry import change_basis
+from mulog_core.speckle.scenes import scene
+from mulog_core.speckle.simulate import simulate
+from mulog_core.views.decomposition import decompose
+
+
+def residues(phase):
+    """Loops of four pixels round which the wrapped differences do not cancel."""
+    across, down = (np.angle(np.exp(1j * np.diff(phase, axis=axis))) for axis in (1, 0))
+    return np.count_nonzero(abs(across[:-1] + down[:, 1:] - across[1:] - down[:, :-1]) > np.pi)
+
+
+def ours_and_best_boxcar(noisy, looks, error):
+    boxcars = [despeckle(noisy, looks, method="boxcar", boxcar_size=size) for size in (3, 5, 7, 9, 11, 15)]
+    return error(despeckle(noisy, looks)), np.min([error(boxcar) for boxcar in boxcars], axis=0)
+
+
+def test_real_pair_keeps_under_one_percent_of_its_residues(samples, tmp_path):
+    product = read(
+        [samples / "insar_pair" / f"{name}.tif" for name in ("reference", "secondary")], kind="interferometric"
+    )
+    Despeckle(product, tmp_path / "out.tif", phase=tmp_path / "phase.tif").run()
+    assert residues(bands_of(tmp_path / "phase.tif")[0]) < 0.01 * residues(np.angle(product.array()[..., 0, 1]))
+
+
+@pytest.mark.parametrize(("coherence", "tolerance"), [(0, 0.1), (0.2, 0.05), (0.5, 0.05), (0.8, 0.05), (0.95, 0.05)])
+def test_coherence_of_a_uniform_area_is_recovered(tmp_path, coherence, tolerance):
+    product = pair_product(tmp_path / "in.tif", np.full((96, 96), 0.8), coherence)
+    Despeckle(product, tmp_path / "out.tif", coherence=tmp_path / "coherence.tif").run()
+    assert bands_of(tmp_path / "coherence.tif").mean() == pytest.approx(coherence, abs=tolerance)
+
+
+def test_phase_error_is_below_the_best_boxcars():
+    truth = scene("insar", 192)
+
+    def error(field):
+        return np.sqrt(np.mean(np.angle(field[..., 0, 1] * truth[..., 1, 0]) ** 2))
+
+    ours, boxcar = ours_and_best_boxcar(simulate(truth, 1), 1, error)
+    assert ours < boxcar
+
+
+def test_entropy_and_alpha_errors_are_below_the_best_boxcars():
+    truth = scene("quadpol", 128)
+
+    def entropy_and_alpha(field):
+        return decompose(change_basis(pack(field), "C3", "T3"))[1::2]
+
+    def error(field):
+        return np.sqrt(np.mean((entropy_and_alpha(field) - entropy_and_alpha(truth)) ** 2, axis=(1, 2)))
+
+    ours, boxcar = ours_and_best_boxcar(simulate(truth, 3), 3, error)
+    assert (ours < boxcar).all()
