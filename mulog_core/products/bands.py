@@ -141,6 +141,15 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
 
 
+def stated_looks(in_range: str | None, in_azimuth: str | None) -> float | None:
+    """Their product, if both are given. They only inform, so nonsense is no error."""
+    try:
+        looks = float(in_range or "") * float(in_azimuth or "")
+    except ValueError:
+        return None
+    return looks if 0 < looks < 99999 else None  # SNAP writes 99999 for unknown
+
+
 def merged(several: list[Contents]) -> Contents:
     """Several products as one, with their bands in the order given."""
     if len(several) == 1:

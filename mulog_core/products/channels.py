@@ -20,28 +20,33 @@ _ASSUMED = {2: (), 3: ("HH", "HV", "VV"), 4: QUAD}
 def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, basis: str) -> tuple[Field, Meaning]:
     """The single-look matrix of two or more complex bands."""
     labels = [band.polarisation for band in bands]
-    if not all(labels):
-        one_file = len({band.file for band in bands}) == 1 and not any(band.name for band in bands)
-        if basis in ("C6", "T6") and len(bands) in (6, 8):
-            labels = list(_ASSUMED[len(bands) // 2]) * 2
-        elif kind == "polarimetric" or (kind == "auto" and len(bands) in _ASSUMED and (one_file or basis != "auto")):
-            if len(bands) not in _ASSUMED:
-                raise InputError(
-                    f"{name} has {len(bands)} complex channels with no polarisation in their names; a polarimetric "
-                    "product has 2, 3 or 4. If they are passes, use the interferometric algorithm."
-                )
-            labels = list(_ASSUMED[len(bands)])
-        else:
-            if len(bands) in (6, 8):
-                contents.notes.append("If these are two quad-pol passes, set the basis to T6.")
-            return _stack(bands)
-        contents.warnings.append(
-            f"The complex channels of {name} are not named, and were taken as "
-            f"{', '.join(labels) or 'two polarisations'} in that order. Name the bands or files if that is wrong; if "
-            "they are passes, use the interferometric kind."
+    if all(labels):
+        return _by_polarisation(name, bands, labels)
+    one_file = len({band.file for band in bands}) == 1 and not any(band.name for band in bands)
+    if basis in ("C6", "T6") and len(bands) in (6, 8):
+        labels = list(_ASSUMED[len(bands) // 2]) * 2
+    elif len(bands) in _ASSUMED and (kind == "polarimetric" or (kind == "auto" and (one_file or basis != "auto"))):
+        labels = list(_ASSUMED[len(bands)])
+    elif kind == "polarimetric":
+        raise InputError(
+            f"{name} has {len(bands)} complex channels with no polarisation in their names; a polarimetric product "
+            "has 2, 3 or 4. If they are passes, use the interferometric algorithm or kind."
         )
-        if not labels:
-            return _outer(bands), Meaning.matrix("C2", 2)
+    else:
+        if len(bands) in (6, 8):
+            contents.warnings.append(
+                f"{name} is read as {len(bands)} passes. For two quad-pol ones, set the basis to T6."
+            )
+        return _stack(bands)
+    contents.warnings.append(
+        f"The complex channels of {name} are not named, and are read as {', '.join(labels) or 'two polarisations'} in "
+        "that order. If that is wrong, name the bands or files; if they are passes, use the interferometric kind."
+    )
+    return _by_polarisation(name, bands, labels) if labels else (_outer(bands), Meaning.matrix("C2", 2))
+
+
+def _by_polarisation(name: str, bands: list[Band], labels: list[str]) -> tuple[Field, Meaning]:
+    """The nth band of each polarisation belongs to the nth pass."""
     order = in_vector_order(set(labels))
     groups = [[band for band, label in zip(bands, labels) if label == polarisation] for polarisation in order]
     if len({len(group) for group in groups}) > 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from math import isqrt
 
@@ -10,17 +9,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..hermitian.packing import Layout
-from ..polarimetry import STACK, element_names, parse_element
+from ..polarimetry import STACK, element_names
 from . import probe
 from .bands import Band
 from .field import Field, Term
-from .labels import cross_product, in_vector_order
+from .labels import cross_product, element_of, in_vector_order
 from .scales import mask_markers
 
 Slots = dict[tuple[int, int, str], tuple[int, str]]  # (row, column, "", "real" or "imag") -> band number, part
-
-_GDAL_LABEL = re.compile(r"(?:(Co)variance|Coherency)_(\d\d)", re.IGNORECASE)
-_SUFFIX = re.compile(r"(\.bin|_(mst|ref)\w*)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -103,17 +99,12 @@ def _place(slots: Slots, i: int, j: int, part: str, number: int, band: Band) -> 
     return True
 
 
-def element_of(name: str) -> tuple[str, int, int, str] | None:
-    label = _GDAL_LABEL.fullmatch(name)
-    return parse_element(f"{'C' if label[1] else 'T'}{label[2]}" if label else _SUFFIX.sub("", name))
-
-
 def named_elements(bands: list[Band], name: str) -> Elements | None:
     """The matrix that names like C12_real, Covariance_12 or HHHV describe, if there are such names."""
     elements = {number: element for number, band in enumerate(bands) if (element := element_of(band.name))}
     products = {number: product for number, band in enumerate(bands) if (product := cross_product(band.name))}
     polarisations: list[str] = []
-    if not elements and products:
+    if not elements and any(first == second for first, second, _ in products.values()):
         polarisations = in_vector_order({word for product in products.values() for word in product[:2]})
         index = polarisations.index
         elements = {number: ("C", index(a), index(b), part) for number, (a, b, part) in products.items()}

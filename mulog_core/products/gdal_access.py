@@ -6,7 +6,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 from ..errors import InputError, MulogError
 
@@ -58,7 +58,7 @@ class Dataset:
     """A GDAL raster, opened when needed, by one thread at a time."""
 
     lock = threading.RLock()  # shared, because some drivers' libraries (HDF5) allow one thread in all
-    _open: weakref.WeakSet[Dataset] = weakref.WeakSet()
+    _open: ClassVar[weakref.WeakSet[Dataset]] = weakref.WeakSet()
     _cached = 0
 
     def __init__(self, name: str) -> None:

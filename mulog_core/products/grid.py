@@ -97,6 +97,8 @@ class Georeferencing:
             return "not georeferenced"
         reference = _reference(self.crs)
         crs = reference.GetName() if reference else "no stated coordinate system"
+        if reference and crs in ("unnamed", "unknown") and (zone := reference.GetUTMZone()):
+            crs = f"UTM zone {abs(zone)}{'N' if zone > 0 else 'S'}"
         if self.transform is None:
             return f"{len(self.gcps)} ground control points from ({self.gcps[0].x:.9g}, {self.gcps[0].y:.9g}), {crs}"
         x, a, _, y, _, d = self.transform
@@ -150,8 +152,7 @@ def crs_from_epsg(code: int) -> str:
     with gdal_calls(f"Unknown coordinate system EPSG:{code}"):
         reference = bindings().osr.SpatialReference()
         reference.ImportFromEPSG(code)
-        wkt = str(reference.ExportToWkt())
-    return wkt
+        return str(reference.ExportToWkt())
 
 
 def _reference(wkt: str) -> Any:
@@ -173,8 +174,7 @@ def _same_crs(first: str, second: str) -> bool:
     one, other = _reference(first), _reference(second)
     if not one or not other:
         return True
-    same = False
     with gdal_calls(None):  # tools name one datum in many ways, which the PROJ string leaves out
         texts = [crs.ExportToProj4().replace("+datum=WGS84", "+ellps=WGS84") for crs in (one, other)]
-        same = bool(one.IsSame(other)) or texts[0] == texts[1] != ""
-    return same
+        return bool(one.IsSame(other)) or texts[0] == texts[1] != ""
+    return False

@@ -64,8 +64,8 @@ def _radar_bands(name: str, contents: Contents, bands: list[Band], stored: Meani
     if trusted:
         return radar or bands
     reason = contents.picture
-    if not radar:
-        reason = f"its bands ({', '.join(band.name for band in bands)}) are derived or ancillary, not radar powers"
+    if all(labels.is_interferogram(band) for band in radar):
+        reason = f"its bands ({', '.join(labels.display_names(bands))}) are derived or ancillary, not radar powers"
     elif len(optical) == len(radar):
         reason = f"its bands ({', '.join(optical)}) are optical"
     if reason:
@@ -92,12 +92,12 @@ def _understand(
             return (*from_diagonal(elements.diagonal()), extras)
         return (*_from_elements(name, contents, elements, stored, kind, basis), extras)
     channels = [band for band in bands if band.is_complex]
-    if kind != "intensity" and len(channels) == 1 and len(bands) == 3 and kind != "polarimetric":
+    if kind in ("auto", "interferometric") and len(channels) == 1 and len(bands) == 3:
         return (*from_interferogram(name, contents, bands, scale), unused)
+    channels = [band for band in channels if not labels.is_interferogram(band)] if len(channels) > 2 else channels
     if kind != "intensity" and len(channels) > 1:
-        if len(channels) < len(bands):
-            left = ", ".join(labels.display_names([band for band in bands if not band.is_complex]))
-            contents.notes.append(f"Left out, since the complex channels are used: {left}.")
+        if left := labels.display_names([band for band in bands if band not in channels]):
+            contents.notes.append(f"Left out, since the complex channels are used: {', '.join(left)}.")
         return (*from_channels(name, contents, channels, kind, basis), unused)
     if kind in ("polarimetric", "interferometric"):
         if elements is not None:

@@ -20,6 +20,12 @@ def _words(*patterns: str) -> re.Pattern[str]:
 
 POLARISATION = _words(*POLARISATIONS)
 _CROSS_PRODUCT = re.compile(r"(?<![a-z])([HVRL][HV])([HVRL][HV])(?![a-z])(?:_(re|im)[a-z]*)?", re.IGNORECASE)
+# In a file's name: a matrix element that cannot be a mere serial number, or a plain cross product.
+ELEMENT = re.compile(
+    r"(?<![a-z0-9])(?:[CT](?:([1-6])\1|[1-6][1-6]_(?:real|imag))|[HV]{4}(?:_real|_imag)?)(?![a-z0-9])", re.IGNORECASE
+)
+_GDAL_ELEMENT = re.compile(r"(?:(Co)variance|Coherency)_(\d\d)", re.IGNORECASE)
+_ELEMENT_SUFFIX = re.compile(r"(\.bin|_(mst|ref|slv|sec)\w*)$", re.IGNORECASE)
 _SCALE_WORDS = (
     ("db", _words("db", "decibels?")),
     ("amplitude", _words("amplitude", "ampl?", "magnitude")),
@@ -33,6 +39,7 @@ _DERIVED = _words(
     "entropy", "anisotropy", "alpha", "lambda", "pauli", "freeman", "yamaguchi", "sinclair", "touzi", "cloude",
     "vanzyl", "dbl", "odd", "vol", "hlx", "phase", "coh", "coherence", "rvi", "dprvi", "ratio", "disagreement",
 )  # fmt: skip
+_INTERFEROGRAM = _words("ifg", "interferogram", "igram")
 _OPTICAL = re.compile(r"(?:(?:SR_|TOA_)B\d\d?|B0?[1-9]A?|B1[0-2]|red|green|blue|nir|swir_?\d*|ndvi|pan)", re.IGNORECASE)
 _PARTS = {"i": "q", "real": "imag", "re": "im"}
 _REAL_PART = re.compile(r"(?:^|(?<=[_ .-]))(i|real|re)(?=$|[_ .-])", re.IGNORECASE)
@@ -68,6 +75,16 @@ def cross_product(name: str) -> tuple[str, str, str] | None:
     return match[1].upper(), match[2].upper(), {"re": "real", "im": "imag"}.get((match[3] or "").lower(), "")
 
 
+def element_of(name: str) -> tuple[str, int, int, str] | None:
+    """As `parse_element`, for the names that GDAL's drivers, ENVI headers and SNAP's stacks give elements too."""
+    label = _GDAL_ELEMENT.fullmatch(name)
+    return parse_element(f"{'C' if label[1] else 'T'}{label[2]}" if label else _ELEMENT_SUFFIX.sub("", name))
+
+
+def is_element(name: str) -> bool:
+    return bool(element_of(name) or cross_product(name))
+
+
 def is_ancillary(band: Band) -> bool:
     """Geometry, masks and the like, which are not radar powers."""
     if band.is_complex:
@@ -77,8 +94,19 @@ def is_ancillary(band: Band) -> bool:
 
 
 def is_derived(band: Band) -> bool:
-    """The result of a decomposition or of interferometry."""
-    return not band.is_complex and bool(_DERIVED.search(band.name) or band.unit.lower() in ("phase", "coherence"))
+    """The result of a decomposition, a ratio or interferometry."""
+    if band.is_complex:
+        return False
+    stem = paths.stem(band.file)
+    only_says_so = (
+        not band.name and bool(_DERIVED.search(stem)) and len(re.findall("[a-z]", _DERIVED.sub("", stem.lower()))) < 3
+    )
+    named = bool(_DERIVED.search(band.name) or re.search("[HV] ?/ ?[HV]", band.name))
+    return named or only_says_so or band.unit.lower() in ("phase", "coherence")
+
+
+def is_interferogram(band: Band) -> bool:
+    return band.is_complex and bool(_INTERFEROGRAM.search(band.name or paths.stem(band.file)))
 
 
 def is_optical(band: Band) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..hermitian.packing import Layout
-from ..polarimetry import BASES, STACK, default_channels, element_names
+from ..polarimetry import BASES, STACK, default_channels, element_names, size_of
 from .scales import SCALES
 
 # Saved models store positions in this list: append only.
@@ -71,8 +71,9 @@ def stored_meaning(metadata: dict[str, str]) -> Meaning | None:
     if kind not in KINDS[1:] or not isinstance(channels, list) or not all(isinstance(c, str) for c in channels):
         return None
     if kind != "intensity":
-        basis = metadata.get("MULOG_BASIS")
-        return Meaning(kind, tuple(channels), basis) if basis in (*BASES, STACK) else None
+        basis = metadata.get("MULOG_BASIS", "")
+        fits = basis == STACK or (basis in BASES and size_of(basis) == len(channels))
+        return Meaning(kind, tuple(channels), basis) if fits else None
     scales = metadata.get("MULOG_SCALE", "").split(",")
     scales = scales * len(channels) if len(scales) == 1 else scales
     return Meaning(kind, tuple(channels), None, tuple(scales)) if set(scales) <= set(SCALES[1:]) else None

@@ -2,7 +2,7 @@
 
 Paths are strings: pathlib would fold the double slash of /vsizip//home/x.zip, and turn its slashes on Windows.
 """
-# ruff: noqa: PTH
+# ruff: noqa: PTH100, PTH110, PTH118, PTH119, PTH120, PTH122
 
 from __future__ import annotations
 
@@ -46,10 +46,9 @@ def stem(path: str) -> str:
 
 
 def _status(path: str) -> Any:
-    status = None
     with gdal_calls(None) as gdal:
-        status = gdal.VSIStatL(path)
-    return status
+        return gdal.VSIStatL(path)
+    return None
 
 
 def exists(path: str) -> bool:
@@ -70,7 +69,7 @@ def size(path: str) -> int:
 
 def listing(folder: str) -> dict[str, str]:
     """The paths in a folder by lower-case name, in order, without hidden files."""
-    names = []
+    names: list[str] = []
     with gdal_calls(None) as gdal:
         names = gdal.ReadDir(folder) or []
     visible = sorted(name for name in names if isinstance(name, str) and not name.startswith((".", "__MACOSX")))
@@ -162,15 +161,18 @@ def whole_number(text: str | None, what: str, header: str, least: int = 1) -> in
 
 def absolute(path: str | os.PathLike[str]) -> str:
     """A name that works from any folder. GDAL's own names stay as they are."""
-    name = os.fspath(path)
-    if name.startswith(("\\vsi", "/vsi")):
-        name = name.replace("\\", "/") if name[0] == "\\" else name
-        return name.rstrip("/")
-    if not os.path.lexists(name) and re.match(r"\w\w+:", name):
-        return name
-    if not name or not os.path.exists(name):
-        raise InputError(f"{name or 'The input'} does not exist. Check the path.")
-    return os.path.abspath(name)
+    text = os.fspath(path)
+    if text.startswith(("\\vsi", "/vsi")):
+        text = (text.replace("\\", "/") if text[0] == "\\" else text).rstrip("/")
+        match = _ARCHIVE.fullmatch(text)
+        if match and not os.path.exists(match[1]) and os.path.exists(f"/{match[1]}"):  # pathlib has been at it
+            return f"{text[: match.start(1)]}/{text[match.start(1) :]}"
+        return text
+    if not os.path.lexists(text) and re.match(r"\w\w+:", text):
+        return text
+    if not os.path.exists(text):
+        raise InputError(f"{text or 'The input'} does not exist. Check the path.")
+    return os.path.abspath(text)
 
 
 def some(names: list[str], most: int = 12) -> str:

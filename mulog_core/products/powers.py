@@ -55,11 +55,10 @@ def _scales(contents: Contents, bands: list[Band], scale: str) -> list[str]:
         pooled = detect_scale([patches for file in linear for patches in files[file]])
         verdicts.update({file: pooled._replace(sure=False) for file in linear if not verdicts[file].sure})
     for file, verdict in verdicts.items():
-        message = f"{file} does not state its scale, and is read as {SCALE_NAMES[verdict.scale]}: {verdict.reason}."
-        if verdict.sure:
-            contents.notes.append(message)
-        else:
-            contents.warnings.append(f"{message} If that is wrong, set the scale (intensity, amplitude or db).")
+        (contents.notes if verdict.sure else contents.warnings).append(
+            f"{file} does not state its scale, and is read as {SCALE_NAMES[verdict.scale]}: {verdict.reason}. If that "
+            "is wrong, set the scale (intensity, amplitude or db)."
+        )
     return [label or verdicts[band.file].scale for band, label in zip(bands, labelled)]
 
 

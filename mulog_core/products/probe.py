@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,7 +28,8 @@ def spread_windows(shape: tuple[int, int], count: int) -> list[Window]:
 def sample(bands: Sequence[Band]) -> list[np.ndarray]:
     """For each band, the same `(patches, rows, columns)` of the scene, NaN where declared."""
     for count in (5, 24) if len(bands) <= 16 else (3, 8):  # the second for scenes that are mostly empty
-        patches, found = [], 0
+        patches: list[tuple[np.ndarray, ...]] = []
+        found = 0
         for window in spread_windows(bands[0].grid.shape, count):
             masks: dict[Mask, np.ndarray] = {}
             values, zeros = zip(*(band.read(window, masks) for band in bands))
@@ -37,7 +39,7 @@ def sample(bands: Sequence[Band]) -> list[np.ndarray]:
             if not empty.all() or not patches:
                 patches.append(values)
                 found += int((~empty).sum())
-        if found >= min(_ENOUGH_PIXELS, np.prod(bands[0].grid.shape) // 8):
+        if found >= min(_ENOUGH_PIXELS, math.prod(bands[0].grid.shape) // 8):
             break
     return [np.stack(band) for band in zip(*patches)]
 

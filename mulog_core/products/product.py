@@ -105,8 +105,11 @@ class Product:
             return self
         if self.basis is None:
             raise InputError(f"{self.name} holds intensities, which have no basis. Leave the basis on auto.")
-        if self.basis == "C2" and self.channels not in (("HH", "VV"), Meaning.matrix("C2", 2).channels):
-            raise InputError(f"{self.name} holds {' and '.join(self.channels)}, which only make a C2 matrix.")
+        warnings = self.warnings
+        if self.basis == "C2" and self.channels != ("HH", "VV"):
+            if self.channels != Meaning.matrix("C2", 2).channels:
+                raise InputError(f"{self.name} holds {' and '.join(self.channels)}, which only make a C2 matrix.")
+            warnings += (f"{self.name} does not name its channels. {basis} only has a meaning if they are HH and VV.",)
         mix = self.field.mix
         four_channels = self.basis != STACK and mix is not None and mix.shape[1] == 4 and not self.field.terms
         try:
@@ -117,7 +120,8 @@ class Product:
         field = replace(self.field, mix=change if four_channels or mix is None else change @ mix)
         meaning = Meaning.matrix(basis, size, ("HH", "VV") if basis == "C2" else ())
         extras = dict(enumerate(self.pass_through.values(), size**2))
-        return replace(self, meaning=meaning, field=replace(field, layout=meaning.layout), pass_through=extras)
+        field = replace(field, layout=meaning.layout)
+        return replace(self, meaning=meaning, field=field, pass_through=extras, warnings=warnings)
 
     def describe(self) -> list[str]:
         """What was understood, as lines for a log. `warnings` are apart."""

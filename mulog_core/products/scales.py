@@ -17,6 +17,7 @@ _MARKERS = (-99, -999, -9999, -32767, -32768, -99999)
 _TINY = float(np.finfo(np.float32).tiny)
 _DB_TO_LOG = float(np.log(10) / 10)
 _MAX_DB = 150
+_NOISY_POWER = 0.03  # -15 dB; as an amplitude it would be -30 dB, darker than almost any scene
 
 
 def to_linear(values: np.ndarray, scale: str) -> np.ndarray:
@@ -48,26 +49,23 @@ class Verdict(NamedTuple):
 
 
 class _Speckle(NamedTuple):
-    """The shape of the fluctuations in the more uniform blocks."""
+    """The fluctuations in the more uniform blocks."""
 
-    variation: float  # standard deviation over mean
     deviation: float
+    variation: float  # standard deviation over mean
     skewness: float
     error: float  # of the skewness
 
 
 def detect_scale(samples: Sequence[np.ndarray]) -> Verdict:
-    """The scale of bands from their `probe.sample`.
-
-    Whatever the looks, the skewness of speckle is twice its coefficient of variation in intensity, 0.5 to 1.2 times
-    it in amplitude, and negative in dB.
-    """
+    """The scale of bands from their `probe.sample`."""
     samples = [mask_markers(patches, "db") for patches in samples]
     values = np.concatenate([known(patches) for patches in samples])
     if not len(values):
         return Verdict("intensity", "no valid pixel was found to judge by", False)
     low, median, high = np.quantile(values, [0.01, 0.5, 0.99])
-    speckle = _measure(np.concatenate([blocks(patches) for patches in samples]), by_variation=low > 0)
+    cut = np.concatenate([blocks(patches) for patches in samples])
+    speckle = _measure(cut)
     if low > -_MAX_DB and high < _MAX_DB:
         if median < 0 and low < -1 and high < -2 * low:
             return Verdict("db", "most values are negative", True)
@@ -76,34 +74,51 @@ def detect_scale(samples: Sequence[np.ndarray]) -> Verdict:
         if low < -1 and high < -5 * low and not (speckle and speckle.skewness > 0.3):
             return Verdict("db", "many values are well below zero", False)
     if low < 0:
-        return Verdict("intensity", "small negative values, as noise removal leaves", bool(speckle))
-    if speckle and speckle.variation > 0.05:
-        ratio, error = speckle.skewness / speckle.variation, speckle.error / speckle.variation
-        if speckle.variation > 0.65 or ratio - 2 * error > 1.5:
-            return Verdict("intensity", "its speckle has the shape it has in intensity", True)
-        if speckle.variation < 0.6 and 0.25 < ratio < 1.45 - 2 * error:
-            return Verdict("amplitude", "its speckle has the shape it has in amplitude", False)
+        return Verdict("intensity", "it has small negative values, as noise removal leaves", bool(speckle))
+    if speckle and (verdict := _by_shape(speckle, cut)):
+        return verdict
+    doubt = "it could not be told from the values" + ("" if speckle else ", which show no clear speckle")
     if high > 10 and (values == np.rint(values)).all() and values.min() < values.max():
-        return Verdict("amplitude", "it could not be told, but whole numbers are usually amplitudes", False)
-    return Verdict("intensity", "it could not be told from the values", False)
+        return Verdict("amplitude", f"{doubt}, but whole numbers are usually amplitudes", False)
+    return Verdict("intensity", doubt, False)
 
 
-def _measure(cut: np.ndarray, by_variation: bool) -> _Speckle | None:
+def _by_shape(speckle: _Speckle, cut: np.ndarray) -> Verdict | None:
+    """Whatever the looks, speckle's skewness is twice its variation in intensity and at most 1.2 times in amplitude.
+
+    The skewness of its logarithm is about −1 times that logarithm's deviation in intensity, and −2 times in
+    amplitude. Texture moves both towards intensity, so only amplitude passes both tests for amplitude.
+    """
+    logs = _measure(np.log(cut[(cut > 0).all(axis=(1, 2))]))
+    if logs is None or speckle.variation < 0.05:
+        return None
+    ratio, error = speckle.skewness / speckle.variation, speckle.error / speckle.variation
+    lopsided = -logs.skewness - 2 * logs.error > 1.15 * logs.deviation
+    # Noise removal also makes the logarithm lopsided, but only of calibrated powers near the noise floor.
+    level = np.median(cut) if cut.min() >= 0 else 0
+    if lopsided and logs.deviation < 0.72 and level > _NOISY_POWER and 0.2 < ratio < (1.7 if level > 1 else 1.45):
+        return Verdict("amplitude", "its speckle has the shape it has in amplitude", False)
+    if speckle.variation > 0.7 or ratio - 2 * error > 1.5:
+        return Verdict("intensity", "its speckle has the shape it has in intensity", True)
+    return None
+
+
+def _measure(cut: np.ndarray) -> _Speckle | None:
     """None if there are too few blocks, or they are too smooth to be speckle."""
     if len(cut) < 4:
         return None
     means, deviations = cut.mean(axis=(1, 2)), cut.std(axis=(1, 2))
-    variations = deviations / np.maximum(np.abs(means), _TINY)
     standard = (cut - means[:, None, None]) / deviations[:, None, None]
     # Structure shows as correlation at a distance; choosing by it leaves the speckle's own moments unbiased.
     structure = np.maximum(
         (standard[:, 3:] * standard[:, :-3]).mean(axis=(1, 2)),
         (standard[:, :, 3:] * standard[:, :, :-3]).mean(axis=(1, 2)),
     )
-    spread = variations if by_variation else deviations
-    flat = (structure <= np.median(structure)) & (spread <= 1.25 * np.median(spread))
-    if flat.sum() < 2 or np.median(structure[flat]) > 0.15:
+    flat = structure <= np.median(structure)
+    if np.median(structure[flat]) > 0.15:
         return None
     skewness = (standard[flat] ** 3).mean(axis=(1, 2))
-    error = 1.25 * max(skewness.std(), 0.15) / np.sqrt(flat.sum())
-    return _Speckle(*map(float, (np.median(variations[flat]), np.median(deviations[flat]), np.median(skewness), error)))
+    variations = deviations[flat] / np.maximum(np.abs(means[flat]), _TINY)
+    spread = 1.48 * np.median(np.abs(skewness - np.median(skewness)))
+    error = 1.25 * max(spread, 0.15) / np.sqrt(flat.sum())
+    return _Speckle(*map(float, (np.median(deviations[flat]), np.median(variations), np.median(skewness), error)))

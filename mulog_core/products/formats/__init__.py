@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...errors import InputError
 from .. import paths
 from ..bands import Contents
+from ..labels import is_element
 from ..probe import are_quadratures, sample
 from . import biomass, dimap, missions, nisar, packages, polsarpro, uavsar
 
@@ -36,18 +37,18 @@ def open_contents(path: str, kind: str, alone: bool) -> Contents:
     contents = missions.read_image(path)
     siblings = missions.siblings(path) if alone and not contents.metadata else [path]
     if len(siblings) > 1:
-        if kind != "intensity" and _is_one_complex_channel(contents):
+        if kind != "intensity" and _is_part_of_a_matrix(contents):
             return missions.read_together(siblings)
         others = ", ".join(paths.name(file) for file in siblings if file != path)
         contents.notes.append(f"Only this file is read. To filter it jointly with {others}, give them too.")
     return contents
 
 
-def _is_one_complex_channel(contents: Contents) -> bool:
+def _is_part_of_a_matrix(contents: Contents) -> bool:
     bands = contents.bands
     if len(bands) == 2 and not any(band.is_complex for band in bands):
         return are_quadratures(*sample(bands))
-    return len(bands) == 1 and bands[0].is_complex
+    return len(bands) == 1 and (bands[0].is_complex or is_element(bands[0].name))
 
 
 def _top_of_archive(path: str) -> str:
@@ -87,9 +88,10 @@ def _only_product(folder: str) -> str:
         return products[0]
     found = [paths.name(file) for file in products] + _folders_below(listing, depth=2)
     advice = "Pick one of them, or give several files together" if found else "Pick the product's own folder or file"
+    found = found or [paths.name(file) for file in listing.values()] or ["nothing"]
     raise InputError(
-        f"{folder} is not one product. Found: {paths.some(found or [paths.name(file) for file in listing.values()]) or 'nothing'}. "
-        f"Missing: matrix elements (C11, T11 or s11 and their siblings), a manifest or a single image. {advice}."
+        f"{folder} is not one product. Found: {paths.some(found)}. Missing: matrix elements (C11, T11 or s11 and "
+        f"their siblings), a manifest or a single image. {advice}."
     )
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...errors import InputError
 from ...source import Window
 from .. import paths
-from ..bands import Band, Contents
+from ..bands import Band, Contents, stated_looks
 from ..grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg, thinned
 from ..labels import POLARISATIONS, in_vector_order, polarisation_in
 from ..stores import RawStore
@@ -63,11 +65,7 @@ def add_acquisition(contents: Contents, root: Node) -> None:
     """The looks and the polarisations in SNAP's abstracted metadata."""
     abstract = (node for node in root.all("MDElem") if node.attributes.get("name", "").lower() == "abstracted_metadata")
     items = {node.attributes.get("name", "").lower(): node.text for node in next(abstract, Node("", {})).children}
-    try:
-        looks = float(items["range_looks"]) * float(items["azimuth_looks"])
-    except (KeyError, ValueError):
-        looks = 0
-    contents.looks = looks if 0 < looks < 99999 else None  # SNAP writes 99999 for unknown
+    contents.looks = stated_looks(items.get("range_looks"), items.get("azimuth_looks"))
     polarisations = {items.get(f"mds{n}_tx_rx_polar", "").upper() for n in range(1, 5)} & set(POLARISATIONS)
     if len(polarisations) == 2:
         contents.channels = tuple(in_vector_order(polarisations))
@@ -129,7 +127,7 @@ def _tie_points(root: Node, path: str, contents: Contents) -> Georeferencing:
     infos = {(info.get("TIE_POINT_GRID_NAME") or "").lower(): info for info in root.all("Tie_Point_Grid_Info")}
     if not {"latitude", "longitude"} <= infos.keys():
         return Georeferencing()
-    grids = []
+    grids: list[np.ndarray] = []
     for name in ("longitude", "latitude"):
         default = f"{paths.stem(path)}.data/tie_point_grids/{name}.hdr"
         store, _ = _open(references.get(infos[name].get("TIE_POINT_GRID_INDEX"), default), path, contents)

@@ -113,21 +113,26 @@ def header_text(name: str, grid: Grid, metadata: Mapping[str, str]) -> str:
     """The header of a little-endian float32 file."""
     lines = ["ENVI", "description = {Written by MuLoG}", f"samples = {grid.shape[1]}", f"lines = {grid.shape[0]}"]
     lines += ["bands = 1", "header offset = 0", "file type = ENVI Standard", "data type = 4", "interleave = bsq"]
-    lines += ["byte order = 0", *_map_lines(grid.georeferencing), f"band names = {{{name}}}", "data ignore value = nan"]
+    lines += ["byte order = 0", *_map_lines(grid), f"band names = {{{name}}}", "data ignore value = nan"]
     lines += [f"{re.sub(r'[^A-Z0-9_]', '_', key)} = {quote(value, safe=' ,+()[]')}" for key, value in metadata.items()]
     return "\n".join(lines) + "\n"
 
 
-def _map_lines(place: Georeferencing) -> list[str]:
-    if place.gcps:
-        points = ",\n".join(f" {p.column + 1:.17g}, {p.row + 1:.17g}, {p.y:.17g}, {p.x:.17g}" for p in place.gcps)
-        return [f"geo points = {{\n{points}}}", *([f"coordinate system string = {{{place.crs}}}"] if place.crs else [])]
+def _map_lines(grid: Grid) -> list[str]:
+    place = grid.georeferencing
+    if place.transform is not None:
+        with _scratch() as path:
+            with gdal_calls("Cannot express the georeferencing in an ENVI header") as gdal:
+                dataset = gdal.GetDriverByName("ENVI").Create(path, 2, 2, 1, gdal.GDT_Byte, ["SUFFIX=ADD"])
+                place.apply_to(dataset)
+                del dataset
+            header = read_header(f"{path}.hdr")
+        if (written := header.georeferencing()) and grid.matches(Grid(grid.shape, written)):
+            return [f"{key} = {{{header.items[key]}}}" for key in _MAP_KEYS if key in header.items]
+        # ENVI's map info cannot hold a shear, nor a rotation of oblong pixels.
+        corners = [(column, row) for row in (0, grid.shape[0]) for column in (0, grid.shape[1])]
+        place = Georeferencing.from_gcps((Gcp(*at, *place.affine() @ (1, *at)) for at in corners), place.crs)
     if not place:
         return []
-    with _scratch() as path:
-        with gdal_calls("Cannot express the georeferencing in an ENVI header") as gdal:
-            dataset = gdal.GetDriverByName("ENVI").Create(path, 2, 2, 1, gdal.GDT_Byte, ["SUFFIX=ADD"])
-            place.apply_to(dataset)
-            del dataset
-        items = read_header(f"{path}.hdr").items
-    return [f"{key} = {{{items[key]}}}" for key in _MAP_KEYS if key in items]
+    points = ",\n".join(f" {p.column + 1:.17g}, {p.row + 1:.17g}, {p.y:.17g}, {p.x:.17g}" for p in place.gcps)
+    return [f"geo points = {{\n{points}}}", *([f"coordinate system string = {{{place.crs}}}"] if place.crs else [])]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from .. import paths
 from ..bands import Contents, merged
-from ..labels import POLARISATION, by_polarisation, polarisation_in
+from ..labels import ELEMENT, POLARISATION, by_polarisation, is_element, polarisation_in
 from .raster import read_raster
 from .snap_tiff import add_snap_labels
 
@@ -37,9 +37,13 @@ def read_image(path: str) -> Contents:
         contents.format, unit = "OPERA RTC-S1", "intensity"
     elif measurement := _MEASUREMENT.fullmatch(name):
         contents.format, unit = f"Sentinel-1 {measurement[2].upper()} measurement", "amplitude"
-    polarisation = polarisation_in(paths.stem(path))
-    if len(contents.bands) <= 2 and not contents.metadata and not any(band.polarisation for band in contents.bands):
-        # Two bands in the file of one polarisation may be its I and Q.
+    if contents.metadata or any(band.polarisation or is_element(band.name) for band in contents.bands):
+        return contents
+    element = ELEMENT.search(paths.stem(path))
+    if len(contents.bands) == 1 and element:
+        contents.bands = [replace(contents.bands[0], name=element[0])]
+    elif len(contents.bands) <= 2:  # two bands in the file of one polarisation may be its I and Q
+        polarisation = polarisation_in(paths.stem(path))
         contents.bands = [replace(band, polarisation=polarisation, unit=band.unit or unit) for band in contents.bands]
     return contents
 
@@ -61,11 +65,12 @@ def family(path: str) -> list[str]:
 
 
 def siblings(path: str) -> list[str]:
-    """The files named like `path` but for the polarisation, itself included."""
-    if not polarisation_in(paths.stem(path)):
+    """The files named like `path` but for the matrix element or the polarisation, itself included."""
+    word = ELEMENT if ELEMENT.search(paths.stem(path)) else POLARISATION
+    if word is POLARISATION and not polarisation_in(paths.stem(path)):
         return [path]
-    pattern = POLARISATION.sub("*", paths.name(path).lower())
-    return [file for other, file in _beside(path) if POLARISATION.sub("*", other) == pattern] or [path]
+    pattern = word.sub("*", paths.name(path).lower())
+    return [file for other, file in _beside(path) if word.sub("*", other) == pattern] or [path]
 
 
 def read_together(files: list[str]) -> Contents:

@@ -48,11 +48,10 @@ def find(path: str, only_picked: bool) -> Contents | None:
 
 
 def _arrays(root: Any, group: str) -> list[str]:
-    names = []
     with gdal_calls(None):
         opened = root.OpenGroupFromFullname(group)
-        names = (opened.GetMDArrayNames() if opened else None) or []
-    return names
+        return (opened.GetMDArrayNames() if opened else None) or []
+    return []
 
 
 def _images(root: Any, group: str) -> list[str]:

@@ -49,5 +49,9 @@ def _read(manifest: str) -> Contents:
         return contents
     contents = read_raster(manifest)
     contents.bands = by_polarisation(contents.bands)
-    contents.files += [*measurements.values(), *paths.listing(paths.join(paths.parent(manifest), "IMAGEDATA")).values()]
+    images = paths.listing(paths.join(paths.parent(manifest), "IMAGEDATA"))
+    contents.files += [*measurements.values(), *images.values()]
+    for file in dict.fromkeys(contents.files):
+        if file.lower().endswith((".tif", ".tiff")):
+            read_raster(file)  # refuses a truncated one now, not in the middle of a run
     return contents

@@ -25,6 +25,7 @@ _SCATTERING = {"s11": "HH", "s12": "HV", "s21": "VH", "s22": "VV"}
 _EXTENSIONS = (".bin", ".tif", ".tiff", ".img")
 _SIDE_FILES = ("config.txt", "config_mapinfo.txt", "metadata.xml")
 _CONFIG_KEYS = ("nrow", "ncol", "polarcase", "polartype")
+_BLANK_WORDS = (0, 0x7FC00000, 0xFFC00000, 0x0000C07F, 0x0000C0FF)  # zero and NaN, in either byte order
 _MAX_CONFIG_BYTES = 64 << 10
 
 
@@ -68,7 +69,7 @@ def parse_config(text: str) -> dict[str, str]:
 
 
 def _read(folder: str, listing: dict[str, str], files: dict[str, str]) -> Contents:
-    contents = Contents("PolSARpro folder", [], [listing[name] for name in _SIDE_FILES[:1] if name in listing])
+    contents = Contents("PolSARpro folder", [], [listing["config.txt"]] if "config.txt" in listing else [])
     config = parse_config(paths.read_text(listing["config.txt"], _MAX_CONFIG_BYTES)) if contents.files else {}
     if len(files) == 3 and files.keys() < _SCATTERING.keys():
         raise InputError(
@@ -109,7 +110,7 @@ def _read(folder: str, listing: dict[str, str], files: dict[str, str]) -> Conten
 
 def _one_band(raster: Contents, name: str) -> Band:
     if len(raster.bands) == 2 and name in _SCATTERING:
-        return complex_band(name, *raster.bands)
+        return complex_band(name, raster.bands[0], raster.bands[1])
     if len(raster.bands) != 1:
         raise InputError(f"{raster.bands[0].file} has {len(raster.bands)} bands, but an element has one. Rename it.")
     return raster.bands[0]
@@ -169,7 +170,7 @@ def _is_swapped(store: RawStore) -> bool:
         words = np.concatenate(
             [store.read(window).view(np.uint32).ravel() for window in spread_windows(store.shape, count)]
         )
-        words = words[(words != 0) & (words != 0x7FC00000) & (words != 0xFFC00000)]
+        words = words[~np.isin(words, _BLANK_WORDS)]
         if len(words) >= 16:
             as_read, swapped = (
                 np.mean(abs((bits >> 23 & 0xFF).astype(int) - 127) < 64) for bits in (words, words.byteswap())

@@ -12,67 +12,67 @@ from ...hermitian.packing import Layout
 from ...limits import MAX_BANDS, MAX_MATRIX_SIZE, check_limits
 from ...source import Window
 from .. import paths
-from ..bands import Band, Contents, Mask, merged
-from ..elements import element_of
+from ..bands import Band, Contents, Mask, merged, stated_looks
 from ..gdal_access import Dataset, bindings
 from ..grid import Georeferencing, Grid
-from ..labels import POLARISATIONS, cross_product, polarisation_in
+from ..labels import POLARISATIONS, is_element, polarisation_in
 from ..meaning import PREFIX, check_version, stored_meaning
 from ..stores import GdalStore
 
 _RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC")
 _AMPLITUDE_DRIVERS = ("SAFE", "RS2", "TSX", "RCM")
 _NO_NAME = re.compile(r"(band|layer)?[ _]?\d*", re.IGNORECASE)
+_MAX_CHECKED_SOURCES = 64
 _MAX_STORED_BANDS = 2 * max(MAX_MATRIX_SIZE**2, MAX_BANDS)
 
 
 def read_raster(name: str) -> Contents:
     dataset = Dataset(name)
     with dataset.opened() as handle:
-        driver = handle.GetDriver().ShortName
+        driver = handle.GetDriver()
         if not handle.RasterCount:
             return _read_container(name, [inner for inner, _ in handle.GetSubDatasets()])
-        if handle.RasterCount > _MAX_STORED_BANDS:
-            check_limits(name, (1, 1), Layout.intensities(handle.RasterCount))
         grid = Grid((handle.RasterYSize, handle.RasterXSize), Georeferencing.from_dataset(handle))
-        check_limits(name, grid.shape, Layout.intensities(1))
-        _check_length(name, handle, driver)
-        items = {key: value for key, value in (handle.GetMetadata() or {}).items() if isinstance(value, str)}
+        check_limits(
+            name, grid.shape, Layout.intensities(handle.RasterCount if handle.RasterCount > _MAX_STORED_BANDS else 1)
+        )
+        _check_length(name, handle)
+        items = {key: _text(value) for key, value in (handle.GetMetadata() or {}).items() if isinstance(key, str)}
         metadata = {key: value for key, value in items.items() if key.startswith(PREFIX)}
         check_version(metadata, name)
         files = [file for file in handle.GetFileList() or [] if isinstance(file, str)]
-        contents = Contents(f"{handle.GetDriver().LongName} (GDAL)", [], files, metadata=metadata)
-        if driver == "VRT":
-            contents.files = _sources(files)
-        contents.picture = _picture(handle)
-        shared: dict[int, Mask] = {}
-        for number in range(1, handle.RasterCount + 1):
-            if (
-                handle.GetRasterBand(number).GetColorInterpretation() != bindings().gdal.GCI_AlphaBand
-                or contents.picture
-            ):
-                contents.bands.append(_band(dataset, handle, number, grid, shared))
-        alphas = handle.RasterCount - len(contents.bands)
-    if alphas and not shared:  # GDAL only masks with an alpha band that is the second or fourth, and an integer
-        mask = Mask("the alpha band", GdalStore(dataset, len(contents.bands) + 1, "float32"))
-        contents.bands = [replace(band, masks=(mask,)) for band in contents.bands]
-    if not contents.bands:
-        raise InputError(f"{name} has only an alpha band. Pick the SAR product itself.")
-    if driver == "VRT":  # its sources are not opened until they are read
+        contents = Contents(f"{driver.LongName} (GDAL)", [], files, metadata=metadata, picture=_picture(handle))
+        contents.looks = stated_looks(items.get("RANGE_LOOKS"), items.get("AZIMUTH_LOOKS"))
+        stored, scale = stored_meaning(metadata), _stated_scale(name, handle)
+        units = dict(zip(stored.channels, stored.scales)) if stored else {}
+        bands = _bands(dataset, handle, grid)
+        contents.bands = [replace(band, unit=band.unit or units.get(band.name) or scale) for band in bands]
+    if driver.ShortName == "VRT":  # its sources are not opened until they are read
+        contents.files = _sources(files)
+        for file in contents.files[1:_MAX_CHECKED_SOURCES]:
+            if file.lower().endswith((".tif", ".tiff")):
+                with Dataset(file).opened() as source:
+                    _check_length(file, source)
         for band in contents.bands:
             band.store.read(Window(grid.shape[0] - 1, grid.shape[1] - 1, 1, 1))
-    contents.bands = _with_scale(contents, driver, items, name)
     return contents
+
+
+def _bands(dataset: Dataset, handle: Any, grid: Grid) -> list[Band]:
+    count = handle.RasterCount
+    shared: dict[int, Mask] = {}
+    has_alpha = count > 1 and handle.GetRasterBand(count).GetColorInterpretation() == bindings().gdal.GCI_AlphaBand
+    bands = [_band(dataset, handle, number + 1, grid, shared) for number in range(count - has_alpha)]
+    if has_alpha and not shared:  # GDAL only masks with an alpha band that is the second or fourth, and an integer
+        masks = (Mask("the alpha band", GdalStore(dataset, count, "float32")),)
+        bands = [replace(band, masks=masks) for band in bands]
+    return bands
 
 
 def _read_container(name: str, subdatasets: list[str]) -> Contents:
     """The variables of a netCDF or HDF file that are named like radar channels, or its only one."""
     variables = {inner: re.split("[:/]", inner)[-1] for inner in subdatasets}
-    chosen = {
-        inner: word
-        for inner, word in variables.items()
-        if polarisation_in(word) or element_of(word) or cross_product(word)
-    }
+    chosen = {inner: word for inner, word in variables.items() if polarisation_in(word) or is_element(word)}
     chosen = chosen or (variables if len(variables) == 1 else {})
     if not chosen or len(set(chosen.values())) < len(chosen):
         raise InputError(
@@ -137,24 +137,16 @@ def _text(value: str | bytes | None) -> str:
     return paths.decode(data)
 
 
-def _with_scale(contents: Contents, driver: str, items: dict[str, str], name: str) -> list[Band]:
-    """The bands, with the scale as their unit where the driver, the processor or an earlier run tells it."""
-    stored = stored_meaning(contents.metadata)
-    units = dict(zip(stored.channels, stored.scales)) if stored else {}
-    unit = ""
-    if driver in _AMPLITUDE_DRIVERS:
+def _stated_scale(name: str, handle: Any) -> str:
+    """What the driver or the processor's tag says of real bands."""
+    if handle.GetDriver().ShortName in _AMPLITUDE_DRIVERS:
         calibrated = re.match(r"\w+_CALIB:(SIGMA0|BETA0|GAMMA)", name, re.IGNORECASE)
-        unit = "intensity" if calibrated or name.upper().endswith(":INTENSITY") else "amplitude"
-    elif re.match(r"Sentinel-1\w? \w+ GRD", items.get("TIFFTAG_IMAGEDESCRIPTION", "")):
-        unit = "amplitude" if _holds_digital_numbers(contents.bands[0]) else ""
-    return [replace(band, unit=band.unit or units.get(band.name) or unit) for band in contents.bands]
-
-
-def _holds_digital_numbers(band: Band) -> bool:
-    """Tools copy a GRD's tags to the calibrated rasters that they make from it."""
-    with Dataset(band.file).opened() as handle:
-        whole = handle.GetRasterBand(1).DataType == bindings().gdal.GDT_UInt16
-    return bool(whole) and (band.gain, band.offset) == (1, 0)
+        return "intensity" if calibrated or name.upper().endswith(":INTENSITY") else "amplitude"
+    # Tools copy a GRD's tags to the calibrated rasters that they make from it, which are no longer plain UInt16.
+    first = handle.GetRasterBand(1)
+    untouched = first.DataType == bindings().gdal.GDT_UInt16 and first.GetScale() in (None, 1)
+    is_grd = re.match(r"Sentinel-1\w? \w+ GRD", _text(handle.GetMetadataItem("TIFFTAG_IMAGEDESCRIPTION")))
+    return "amplitude" if untouched and is_grd else ""
 
 
 def _picture(handle: Any) -> str:
@@ -164,14 +156,18 @@ def _picture(handle: Any) -> str:
         return "it has a colour table"
     whole = not gdal.GetDataTypeName(first.DataType).startswith(("Float", "C"))
     named = polarisation_in(_text(first.GetDescription()))
-    if whole and not named and handle.RasterCount >= 3:
-        if first.DataType == gdal.GDT_Byte or first.GetColorInterpretation() in (gdal.GCI_RedBand, gdal.GCI_BlueBand):
-            return "it is a colour picture"
+    coloured = first.DataType == gdal.GDT_Byte or first.GetColorInterpretation() in (
+        gdal.GCI_RedBand,
+        gdal.GCI_BlueBand,
+    )
+    if whole and coloured and not named and handle.RasterCount >= 3:
+        return "it is a colour picture"
     return ""
 
 
-def _check_length(name: str, handle: Any, driver: str) -> None:
+def _check_length(name: str, handle: Any) -> None:
     """Refuse a file that ends before its pixels do; GDAL would give zeros for some formats, or fail late."""
+    driver = handle.GetDriver().ShortName
     if driver not in (*_RAW_DRIVERS, "GTiff") or not paths.exists(name):
         return
     bands = [handle.GetRasterBand(number + 1) for number in range(handle.RasterCount)]

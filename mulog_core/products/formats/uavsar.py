@@ -6,7 +6,7 @@ import re
 
 from ...errors import InputError
 from .. import paths
-from ..bands import Band, Contents
+from ..bands import Band, Contents, stated_looks
 from ..grid import Georeferencing, Grid, crs_from_epsg
 from ..stores import RawStore
 
@@ -85,7 +85,5 @@ def _read(annotation: str, items: dict[str, str], kind: str, files: dict[str, st
         store = RawStore(file, order + ("f4" if term[:2] == term[2:] else "c8"), (rows, columns))
         store.check_size(annotation)
         contents.bands.append(Band(term, file, store, Grid((rows, columns), place)))
-    keys = [f"Number of {axis} Looks in MLC" for axis in ("Range", "Azimuth")]
-    if all(key.lower() in items for key in keys):
-        contents.looks = number(keys[0]) * number(keys[1])
+    contents.looks = stated_looks(*(items.get(f"number of {axis} looks in mlc") for axis in ("range", "azimuth")))
     return contents

@@ -6,9 +6,11 @@ Overviews are made from the same blocks on the way, so closing takes no second p
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from ..grid import Georeferencing
 from .base import REMEDY, Writer
 
 _SMALLEST_OVERVIEW = 256
+_DIRECTORY_BYTES = 64 << 10
 
 
 class GeoTiffWriter(Writer):
@@ -49,6 +52,7 @@ class GeoTiffWriter(Writer):
         self._partial: list[dict[Window, tuple[np.ndarray, int]]] = [{} for _ in self._shapes]
         self._dataset: Any = None
         try:
+            self._try_room(len(band_names), georeferencing or Georeferencing())
             self._create(band_names, rgba)
             self._label(band_names, units, metadata or {}, georeferencing or Georeferencing())
         except BaseException:
@@ -57,6 +61,15 @@ class GeoTiffWriter(Writer):
 
     def _calls(self) -> AbstractContextManager[Any]:
         return gdal_calls(f"Cannot write {self._path}", OutputError, REMEDY)
+
+    def _try_room(self, bands: int, place: Georeferencing) -> None:
+        """GDAL crashes, and QGIS with it, if the disk fills while it lays out the directories of overviews."""
+        blocks = sum(math.prod(-(-side // self._block) for side in shape) for shape in self._shapes)
+        try:
+            Path(self._path).write_bytes(bytes(_DIRECTORY_BYTES + bands * (1024 + 32 * blocks) + 256 * len(place.gcps)))
+            Path(self._path).unlink()
+        except OSError as error:
+            raise OutputError(f"Cannot write {self._path}: {error.strerror or error}. {REMEDY}") from error
 
     def _create(self, band_names: Sequence[str], rgba: bool) -> None:
         options = ["TILED=YES", f"BLOCKXSIZE={self._block}", f"BLOCKYSIZE={self._block}", "INTERLEAVE=BAND"]

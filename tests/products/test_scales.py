@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+
+import mission_files as missions
+from mulog_core.errors import InputError
+from mulog_core.products import read
+from product_files import TRANSFORM, elements, matrix_of, speckle, write_polsarpro, write_raster
+
+STORED = {"intensity": lambda power: power, "amplitude": np.sqrt, "db": lambda power: 10 * np.log10(power)}
+HYP3 = "S1A_IW_20200101T000000_DVP_RTC30_G_g{}u{}ed_1A2B"
+OPERA = "OPERA_L2_RTC-S1_T069-147170-IW1_20200101T000000Z_20230101T000000Z_S1A_30_v1.0"
+
+
+@pytest.mark.parametrize("gain", [1, 10, 1e5], ids=["calibrated", "around 0 dB", "uncalibrated"])
+@pytest.mark.parametrize("looks", [1, 2, 4.4, 10])
+@pytest.mark.parametrize("scale", STORED)
+def test_an_unlabelled_scale_is_told_from_the_speckle_and_logged(scale, looks, gain, tmp_path):
+    power = speckle(looks, (320, 320)) * np.float32(gain)
+    product = read(write_raster(tmp_path / "a.tif", STORED[scale](power)))
+    assert product.scale == scale
+    np.testing.assert_allclose(product.array(), power, rtol=1e-5)
+    assert "does not state its scale" in " ".join([*product.describe(), *product.warnings])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_small_or_textured_intensity_is_never_taken_for_another_scale(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(8, 130, 2))
+    power = speckle(rng.uniform(1, 40), shape, seed) * rng.gamma(20, 1 / 20, shape) * 10 ** rng.uniform(-8, 8)
+    assert read(write_raster(tmp_path / "a.tif", power.astype("f4"))).scale == "intensity"
+
+
+@pytest.mark.parametrize("floor", [-np.inf, 0, 1e-5])
+@pytest.mark.parametrize("share", [0.05, 0.1, 0.2, 0.3, 0.5, 0.8])
+@pytest.mark.parametrize("looks", [1, 4.4, 10])
+def test_intensity_with_its_thermal_noise_removed_is_not_taken_for_amplitude(looks, share, floor, tmp_path):
+    power = 0.005 * (np.random.default_rng(0).gamma(looks, 1 / looks, (200, 200)) - share)
+    assert read(write_raster(tmp_path / "a.tif", np.maximum(power, floor).astype("f4"))).scale == "intensity"
+
+
+def test_a_scale_that_cannot_be_told_is_said_so_with_the_setting(tmp_path):
+    path = write_raster(tmp_path / "a.tif", np.hypot(*np.mgrid[1:99, 1:99]).astype("f4") ** 2 / 7)
+    (warning,) = read(path).warnings
+    assert "could not be told" in warning and "set the scale" in warning
+    assert read(path, scale="amplitude").warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "scale"), [("Sigma0_VV_db", "db"), ("Amplitude_VH", "amplitude"), ("Intensity_HH", "intensity")]
+)
+def test_a_name_tells_the_scale(name, scale, tmp_path):
+    flat = np.full((9, 9), 3.5, "f4")
+    assert read(write_raster(tmp_path / "a.tif", flat, [name])).scale == scale
+    assert read(write_raster(tmp_path / f"{name}.tif", flat)).scale == scale
+
+
+def test_clear_values_outweigh_a_stale_file_name(tmp_path):
+    assert read(write_raster(tmp_path / "from_db.tif", speckle(1))).scale == "intensity"
+
+
+def test_a_given_scale_wins_and_a_contradiction_is_pointed_out(tmp_path):
+    product = read(write_raster(tmp_path / "a.tif", speckle(), ["Intensity_VV"]), scale="amplitude")
+    np.testing.assert_allclose(product.array(), speckle() ** 2, rtol=1e-6)
+    assert "says that it holds intensity" in product.warnings[0]
+
+
+@pytest.mark.parametrize("scale", ["intensity", "amplitude"])
+def test_db_given_as_a_linear_scale_is_refused(scale, tmp_path):
+    with pytest.raises(InputError, match=r"negative\. Set the scale to db"):
+        read(write_raster(tmp_path / "a.tif", STORED["db"](speckle())), scale=scale)
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype", "stored"), [(255, "u1", None), (65535, "u2", None), (32767 - 32768j, "c8", "CInt16")]
+)
+def test_integers_do_not_overflow_when_squared(value, dtype, stored, tmp_path):
+    path = write_raster(tmp_path / "a.tif", np.full((4, 4), value, dtype), data_type=stored)
+    np.testing.assert_allclose(read(path, scale="amplitude").array(), abs(value) ** 2, rtol=1e-6)
+
+
+def test_half_precision_samples_are_widened_before_squaring(tmp_path):
+    samples = np.full((4, 5), np.array((60000, -300), [("r", "f2"), ("i", "f2")]))
+    path = missions.write_nisar(tmp_path / "a.h5", "GSLC", {"HH": samples})
+    np.testing.assert_allclose(read(path).array(), 60000**2 + 300**2, rtol=1e-6)
+
+
+def test_a_matrix_with_its_diagonal_in_db_is_refused(tmp_path):
+    planes = elements(matrix_of("C3") * 1e-7)
+    planes.update({name: STORED["db"](planes[name]) for name in ("C11", "C22", "C33")})
+    with pytest.raises(InputError, match="linear power"):
+        read(write_polsarpro(tmp_path, planes))
+
+
+def test_each_snap_band_has_its_own_scale_and_is_scaled_once(tmp_path):
+    power = speckle()
+    bands = {
+        "Sigma0_VV": power / 2,
+        "Sigma0_VH_db": STORED["db"](power),
+        "Amp": np.sqrt(power),
+        "Log": np.log10(power) - 1,
+    }
+    details = {
+        "Sigma0_VV": {"SCALING_FACTOR": 2},
+        "Sigma0_VH_db": {"PHYSICAL_UNIT": "intensity_db"},
+        "Amp": {"PHYSICAL_UNIT": "amplitude"},
+        "Log": {"LOG10_SCALED": "true", "SCALING_OFFSET": 1},
+        "elevation": {"PHYSICAL_UNIT": "meters"},
+    }
+    product = read(missions.write_dimap(tmp_path, {**bands, "elevation": power}, details=details))
+    assert product.meaning.scales == ("intensity", "db", "amplitude", "intensity")
+    assert (product.looks, product.warnings, list(product.pass_through)) == (8, (), [4])
+    np.testing.assert_allclose(product.array(), np.dstack([power] * 4), rtol=1e-5)
+
+
+@pytest.mark.parametrize("names", [("VV", "VH", "angle"), ()])
+@pytest.mark.parametrize("scale", ["db", "intensity"])
+def test_the_angle_of_an_earth_engine_export_is_not_a_channel(scale, names, tmp_path):
+    bands = [
+        STORED[scale](speckle()),
+        STORED[scale](speckle(seed=1)),
+        np.tile(np.linspace(30, 31, 192, dtype="f4"), (192, 1)),
+    ]
+    product = read(write_raster(tmp_path / "a.tif", bands, names))
+    assert (product.scale, product.layout.size, product.pass_through[2].name) == (scale, 2, "angle")
+
+
+@pytest.mark.parametrize(
+    ("stem", "scale"),
+    [
+        (HYP3.format("p", "n"), "intensity"),
+        (HYP3.format("a", "n"), "amplitude"),
+        (HYP3.format("d", "n"), "db"),
+        (OPERA, "intensity"),
+    ],
+)
+def test_any_file_of_a_hyp3_or_opera_product_gives_both_polarisations(stem, scale, tmp_path):
+    for name, value in (("VV", 4), ("VH", 2), ("mask", 1), ("inc_map", 1), ("VV_filtered", 9)):
+        write_raster(tmp_path / f"{stem}_{name}.tif", STORED[scale](np.full((9, 9), value, "f4")), transform=TRANSFORM)
+    for picked in (tmp_path, *(tmp_path / f"{stem}_{name}.tif" for name in ("VH", "mask", "inc_map"))):
+        if picked == tmp_path:
+            picked = [tmp_path / f"{stem}_VV.tif", tmp_path / f"{stem}_VH.tif"]
+        product = read(picked, kind="intensity")
+        assert (product.scale, product.channels, product.warnings) == (scale, ("VV", "VH"), ())
+        np.testing.assert_allclose(product.array()[0, 0], [4, 2], rtol=1e-6)
+    assert read(tmp_path / f"{stem}_VV_filtered.tif").layout.size == 1
+
+
+def test_a_product_that_hyp3_has_filtered_is_pointed_out(tmp_path):
+    path = write_raster(tmp_path / f"{HYP3.format('p', 'f')}_VV.tif", speckle())
+    assert "already despeckled" in read(path).warnings[0]
