@@ -1,1 +1,21 @@
-"""MuLoG speckle filtering for SAR images."""
+"""MuLoG speckle filtering for SAR images. Arrays need numpy and scipy alone; `read` also needs GDAL."""
+
+from .arrays import despeckle, estimate_looks
+from .denoisers.registry import register_denoiser, unregister_denoiser
+from .errors import Cancelled, DenoiserError, InputError, MulogError, OutputError
+from .feedback import Feedback
+from .products import read
+
+__all__ = [
+    "Cancelled",
+    "DenoiserError",
+    "Feedback",
+    "InputError",
+    "MulogError",
+    "OutputError",
+    "despeckle",
+    "estimate_looks",
+    "read",
+    "register_denoiser",
+    "unregister_denoiser",
+]

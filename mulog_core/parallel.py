@@ -11,7 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TypeVar
+
+from .errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,6 +33,15 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def thread_count(threads: int | None) -> int:
+    """The user's choice, checked; all cores if there is none."""
+    if threads is None:
+        return available_cores()
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"Threads must be a whole number from 1, not {threads!r}. Leave it out to use all cores.")
+    return int(threads)
 
 
 @contextmanager
@@ -78,3 +90,10 @@ def spans(length: int, size: int) -> list[slice]:
     """`range(length)` cut into even slices of at most `size`."""
     count = max(1, -(-length // size))
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+def check_cancelled() -> None:
+    """Raise if the job that this thread works for was cancelled."""
+    team: _Team | None = getattr(_ambient, "team", None)
+    if team is not None:
+        team.check()

@@ -42,6 +42,17 @@ class Layout:
         """Row and column of each stored cross term."""
         return [(i, j) for i in range(self.size) for j in range(i + 1, self.size) if self.cross_terms]
 
+    @property
+    def multiplicity(self) -> np.ndarray:
+        """How many elements each plane stands for, so that tr(AB) is the sum of multiplicity × a × b."""
+        counts = np.full(self.planes, 2, np.float32)
+        counts[self.diagonal] = 1
+        return counts
+
+    def term(self, i: int, j: int) -> slice:
+        """The real and the imaginary plane of a cross term."""
+        return slice(self.index(i, j), self.index(i, j) + 2)
+
     def index(self, i: int, j: int) -> int:
         """The plane of element (i, j), i ≤ j. A cross term's imaginary part is the next plane."""
         if not self.cross_terms:

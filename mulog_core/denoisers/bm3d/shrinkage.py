@@ -1,0 +1,72 @@
+"""The two rules that shrink a group's spectrum. Neither touches its mean, so both commute with adding a constant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from ...speckle.model import WHITE, Lags
+from .grid import BLOCK, PATCH
+from .groups import DCT, Shrinkage
+
+REFERENCES = BLOCK**2
+MEANS = (..., 0, 0, slice(None, None, PATCH))
+WEIGHT_POWER = -0.7  # a group counts less the more noise it lets through
+
+
+def spectrum_variances(size: int, lags: Lags = WHITE, common: float = 1.0) -> np.ndarray:
+    """The variances, laid out as a block's spectra, of unit noise with these `lags` in groups of `size`.
+
+    Matching picks patches whose noise agrees, so what the members have in common has `common` times its share.
+    """
+    covariances = (toeplitz([1.0, *axis, *[0.0] * PATCH][:PATCH]) for axis in lags)
+    down, across = (np.maximum(np.einsum("ij,jk,ik->i", DCT, covariance, DCT), 0.02) for covariance in covariances)
+    variances = np.empty((PATCH, size, REFERENCES, PATCH), np.float32)
+    variances[:] = np.outer(across, down)[:, None, None]
+    variances[:, 0] *= common
+    return variances.reshape(PATCH, size, -1)
+
+
+def _per_group(spectra: np.ndarray) -> np.ndarray:
+    rows = spectra.reshape(len(spectra), -1, REFERENCES * PATCH)
+    return (np.ones(rows.shape[1], np.float32) @ rows).reshape(-1, REFERENCES, PATCH).sum(axis=2)
+
+
+def hard_threshold(limits: np.ndarray) -> Shrinkage:
+    """Keep the coefficients whose square exceeds `limits`."""
+    limits = limits.copy()
+    limits[MEANS] = -1
+
+    def shrink(spectra: Sequence[np.ndarray]) -> np.ndarray:
+        (spectrum,) = spectra
+        kept = np.square(spectrum)
+        np.greater(kept, limits, out=kept, casting="unsafe")
+        spectrum *= kept
+        return _per_group(kept) ** WEIGHT_POWER
+
+    return shrink
+
+
+def wiener(variances: np.ndarray, flat_boost: float = 0.0, flat_energy: float = 1.0) -> Shrinkage:
+    """Scale each coefficient by the pilot's share of its energy.
+
+    Flat areas want a strong filter and towns a weak one: a group's `variances` grow by up to `flat_boost` times
+    as its pilot's energy falls below `flat_energy` times that of the noise.
+    """
+    flat_level = flat_energy * float(variances.sum()) / REFERENCES
+
+    def shrink(spectra: Sequence[np.ndarray]) -> np.ndarray:
+        spectrum, gain = spectra
+        np.square(gain, out=gain)
+        gain[MEANS] = 0
+        factors = 1 + flat_boost / (1 + _per_group(gain) / flat_level)
+        total = variances * factors.repeat(PATCH, axis=1)[:, None, None]
+        total += gain
+        gain /= total
+        gain[MEANS] = 1
+        spectrum *= gain
+        return _per_group(gain) ** WEIGHT_POWER
+
+    return shrink

@@ -1,0 +1,21 @@
+"""The baseline: a plain mean over a square."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..neighbourhoods import box_mean
+from ..parallel import each
+
+
+def boxcar(planes: np.ndarray, size: int) -> np.ndarray:
+    """The mean of the valid pixels in each `size`×`size` window."""
+
+    def average(plane: np.ndarray) -> np.ndarray:
+        valid = ~np.isnan(plane)
+        if valid.all():
+            return box_mean(plane, size)
+        share = box_mean(valid.astype(plane.dtype), size)
+        return box_mean(np.where(valid, plane, 0), size) / np.where(valid, share, np.nan)
+
+    return np.array(each(average, planes))

@@ -1,0 +1,134 @@
+"""Log channels (equation 33): real images with uncorrelated content and noise of about unit variance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import polygamma
+
+from ..hermitian.linear import congruence, mix
+from ..hermitian.packing import Layout, span, unpack
+from ..hermitian.spectral import decompose
+from ..hermitian.stacks import adjoint, product, squared_modulus, to_stack
+from ..neighbourhoods import box_mean
+from ..parallel import each
+from ..speckle.model import Speckle
+from .gaps import fill_gaps
+from .start import capped_log, start_logs
+
+FIT_PIXELS = 16384
+FISHER_VALUES = 2**19  # pixels × planes²
+MAX_WHITENING = 1e3  # a direction that the whole scene lacks must not be raised to the others' level
+MAD_TO_SIGMA = 1.4826
+SCALE = 1.0
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The maps between a scene's planes and its channels.
+
+    `balance` takes planes to those of matrices that are the identity on average. Their logarithm is
+    `basis`·x + `offset`, x being the channels.
+    """
+
+    layout: Layout
+    balance: np.ndarray
+    unbalance: np.ndarray
+    basis: np.ndarray
+    inverse_basis: np.ndarray
+    offset: np.ndarray
+    noise: np.ndarray  # each channel's standard deviation at the start
+
+    def to_logs(self, channels: np.ndarray) -> np.ndarray:
+        return mix(self.basis, channels) + self.offset.reshape(-1, *[1] * (channels.ndim - 1))
+
+    def from_logs(self, logs: np.ndarray) -> np.ndarray:
+        return mix(self.inverse_basis, logs - self.offset.reshape(-1, *[1] * (logs.ndim - 1)))
+
+    def of_band(self, band: int, looks: float) -> Channels:
+        """For one band of intensities on its own."""
+        only, scale = slice(band, band + 1), np.full((1, 1), log_deviation(looks))
+        balance, unbalance = self.balance[only, only], self.unbalance[only, only]
+        return Channels(Layout.intensities(1), balance, unbalance, scale, 1 / scale, self.offset[only], np.ones(1))
+
+
+def log_deviation(looks: float) -> float:
+    """The standard deviation of a log intensity (equation 6)."""
+    return math.sqrt(polygamma(1, looks))
+
+
+def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle) -> Channels:
+    """From windows of the scene, which may have gaps."""
+    every = max(1, sum(planes[0].size for planes in samples) // FIT_PIXELS)
+    balance, unbalance = _fit_balance([planes[:, ::every].reshape(layout.planes, -1) for planes in samples], layout)
+    balanced = each(lambda planes: mix(balance, fill_gaps(planes, layout, np.diag(unbalance))), samples)
+    logs = each(lambda planes: start_logs(planes, layout, speckle.looks, every), balanced)
+    valid = [~np.isnan(planes[:, ::every]).all(axis=0) for planes in samples]
+
+    points = np.concatenate([part[:, mask] for part, mask in zip(logs, valid)], axis=1).astype(float)
+    offset = points.mean(axis=1) if points.size else np.zeros(layout.planes)
+    roots = np.sqrt(layout.multiplicity.astype(float))[:, None]
+    points = (points - offset[:, None]) * roots
+    axes = np.linalg.eigh(np.einsum("in,jn->ij", points, points))[1][:, ::-1]
+    axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(layout.planes)])
+
+    scales = np.full(layout.planes, log_deviation(speckle.looks))
+    if layout.cross_terms:
+        scales *= SCALE / np.sqrt(_fisher_information(balanced, axes / roots))
+    basis, inverse_basis = axes * scales / roots, (axes * roots / scales).T
+    noise = _measure_noise([mix(inverse_basis, part) for part in logs], valid, speckle.reach[1])
+    if not layout.cross_terms:  # the total is known; bands that share speckle only split it unevenly
+        noise /= np.sqrt(np.mean(noise**2))
+    return Channels(layout, balance, unbalance, basis, inverse_basis, offset.astype(np.float32), noise)
+
+
+def _fit_balance(parts: list[np.ndarray], layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """Whitening by the scene's typical matrix: near the identity, the logarithm stabilises the noise best."""
+    pixels = np.concatenate(parts, axis=1).astype(float)
+    powers = [row[row > 0] for row in pixels[layout.diagonal]]
+    known = [float(np.exp(np.log(row).mean())) if row.size else 0.0 for row in powers]
+    levels = np.array([level or 1e-6 * max(known) or 1e-20 for level in known])
+    if not layout.cross_terms:
+        return np.diag(1 / levels), np.diag(levels)
+    gains = np.diag(levels**-0.5)
+    pixels = mix(congruence(gains), pixels[:, span(pixels, layout) > 0])
+    shapes = pixels / np.abs(pixels[layout.diagonal]).mean(axis=0)
+    values, vectors = np.linalg.eigh(unpack(shapes.mean(axis=1)) if shapes.size else np.eye(layout.size))
+    values = np.maximum(values, values.max() / MAX_WHITENING)
+    whitening = np.einsum("ik,k,jk->ij", vectors, values**-0.5, vectors.conj()) * levels**-0.5
+    return congruence(whitening), congruence(np.linalg.inv(whitening))
+
+
+def _fisher_information(samples: list[np.ndarray], directions: np.ndarray) -> np.ndarray:
+    """What one look tells, on average, about the log matrix along each direction. It is 1 at the identity.
+
+    Within ADMM the denoiser sees the likelihood's gradient, whose variance this is, and not the start's noise.
+    """
+    local = np.concatenate(each(lambda planes: box_mean(planes, 5)[:, ::5, ::5].reshape(len(planes), -1), samples), 1)
+    values, vectors = decompose(local[:, :: max(1, local.size * len(local) // FISHER_VALUES)])
+    logs = capped_log(values)
+    half_gaps = np.abs(logs[:, None] - logs) / 2 + 1e-4
+    weights = np.square(np.sinh(half_gaps) / half_gaps)
+
+    def along(direction: np.ndarray) -> float:
+        turned = product(adjoint(vectors), product(to_stack(direction.astype(np.float32)[:, None]), vectors))
+        return float((squared_modulus(turned) * weights).sum(axis=(0, 1)).mean())
+
+    return np.array(each(along, directions.T))
+
+
+def _measure_noise(channels: list[np.ndarray], valid: list[np.ndarray], reach: int) -> np.ndarray:
+    """By the median difference of pixels far enough apart for their speckle to be independent."""
+    differences = np.concatenate(
+        [
+            (part[..., reach:] - part[..., :-reach])[:, mask[:, reach:] & mask[:, :-reach]]
+            for part, mask in zip(channels, valid)
+        ],
+        axis=1,
+    )
+    if differences.shape[1] < 16:
+        return np.ones(len(differences))
+    return np.maximum(np.median(np.abs(differences), axis=1).astype(float) * MAD_TO_SIGMA / math.sqrt(2), 0.1)

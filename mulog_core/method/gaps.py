@@ -1,0 +1,34 @@
+"""Stand-ins for missing pixels, so that the filters see a whole image."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from ..hermitian.packing import Layout
+
+
+def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndarray:
+    """`planes` with each missing pixel mirrored from across the nearest valid one.
+
+    The copies carry real speckle at the local level, so the edge of the data is neither darker nor brighter.
+    A band with no data at all takes its entry of `levels`.
+    """
+    missing = np.isnan(planes[0] if layout.cross_terms else planes)
+    if not missing.any():
+        return planes
+    if layout.cross_terms:
+        return _mirrored(planes, missing)
+    bands = zip(planes, missing, levels)
+    return np.array([np.full_like(band, level) if gaps.all() else _mirrored(band, gaps) for band, gaps, level in bands])
+
+
+def _mirrored(images: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)[:, missing]
+    gaps = np.array(np.nonzero(missing))
+    mirrored = 2 * nearest - gaps + np.sign(gaps - nearest)  # about the edge itself, not its last pixel
+    mirrored = np.clip(mirrored, 0, np.array(missing.shape)[:, None] - 1)
+    rows, columns = np.where(missing[mirrored[0], mirrored[1]], nearest, mirrored)
+    filled = images.copy()
+    filled[..., missing] = images[..., rows, columns]
+    return filled

@@ -1,0 +1,82 @@
+"""The likelihood step (equation 42): per pixel, minimise β/2·‖x − a‖² + L·tr(Ω(x) + C·exp(−Ω(x)))."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..hermitian.linear import mix
+from ..hermitian.spectral import decompose, pixel_blocks
+from ..hermitian.stacks import adjoint, hermitian_product, product, to_stack
+from ..parallel import each
+from .channels import Channels
+
+MAX_STEP = 2.0  # in the norm of the log matrix; the quadratic model holds no farther
+MAX_PULL = 1e8  # keeps the products below finite in float32
+LOG_RANGE = 40.0
+
+
+def likelihood_step(
+    start: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: float, beta: float, steps: int
+) -> np.ndarray:
+    """The minimiser for balanced `data`. Matrices take `steps` steps from `start`; intensities need neither."""
+    shape = anchor.shape
+    start, anchor, data = (planes.reshape(len(planes), -1) for planes in (start, anchor, data))
+    result = np.empty_like(anchor)
+
+    def run(block: slice) -> None:
+        if channels.layout.cross_terms:
+            result[:, block] = _descend(start[:, block], anchor[:, block], data[:, block], channels, looks, beta, steps)
+        else:  # the basis is a rotation times one scale, so the bands separate
+            weight = looks * float(np.square(channels.basis[:, 0]).sum()) / beta
+            logs = intensity_step(channels.to_logs(anchor[:, block]), data[:, block], weight)
+            result[:, block] = channels.from_logs(logs)
+
+    each(run, pixel_blocks(anchor))
+    return result.reshape(shape)
+
+
+def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: float) -> np.ndarray:
+    """Minimise (x − anchor)²/2 + weight·(x + intensity·exp(−x)) (equation 14).
+
+    With w = x − anchor + weight, that is w + log w = t. Newton's method on this form cannot overflow, and two
+    steps from Winitzki's approximation of Lambert's W reach float32's precision.
+    """
+    t = np.maximum(np.log(np.maximum(intensity, 1e-30) * weight) + weight - anchor, -LOG_RANGE)
+    softplus = np.maximum(t, 0) + np.log(1 + np.exp(-np.minimum(np.abs(t), 15)))
+    w = softplus * (1 - np.log(1 + softplus) / (2 + softplus))
+    for _ in range(2):
+        w = np.maximum(w * (1 + t - np.log(w)) / (1 + w), 1e-20)
+    return anchor - weight + w
+
+
+def _descend(
+    x: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: float, beta: float, steps: int
+) -> np.ndarray:
+    """Steepest descent, each step as long as the curvature along it says."""
+    layout, covariance = channels.layout, to_stack(data)
+    counts = layout.multiplicity[:, None]
+    to_channels = looks * channels.basis.T * layout.multiplicity
+    identity = 2 - counts
+    for _ in range(steps):
+        pull = pull_of_data(channels.to_logs(x), covariance)
+        gradient = beta * (x - anchor) + mix(to_channels, identity - pull)
+        length = np.sqrt(np.square(gradient).sum(axis=0)) + 1e-12
+        gradient /= length
+        direction = mix(channels.basis, gradient)
+        stack = to_stack(direction)
+        curvature = beta + looks * np.maximum((hermitian_product(stack, stack) * pull * counts).sum(axis=0), 0)
+        longest = MAX_STEP / (np.sqrt((np.square(direction) * counts).sum(axis=0)) + 1e-12)
+        x = x - gradient * np.minimum(length / curvature, longest)
+    return x
+
+
+def pull_of_data(logs: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The integral of equation 43, in closed form: in the eigenbasis it scales C by divided differences of exp."""
+    values, vectors = decompose(logs)
+    values = np.clip(values, -LOG_RANGE, LOG_RANGE)
+    gaps = np.maximum(np.abs(values[:, None] - values), 1e-6)
+    inverses = np.exp(-values)
+    inverses *= MAX_PULL / np.maximum(np.abs(np.trace(covariance).real) * inverses.max(axis=0), MAX_PULL)
+    differences = np.maximum(inverses[:, None], inverses) * (-np.expm1(-gaps) / gaps)
+    back = adjoint(vectors)
+    return hermitian_product(product(vectors, product(back, product(covariance, vectors)) * differences), back)

@@ -1,0 +1,58 @@
+"""The start: a well-conditioned logarithm of each noisy pixel. The likelihood never sees it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import digamma
+
+from ..hermitian.packing import Layout
+from ..hermitian.spectral import map_eigenvalues
+from ..neighbourhoods import box_mean, closing, gaussian_kernel, smooth
+
+DARKEST = 1e-12  # of the scene's level
+FLOOR = 0.05  # of the local level: a denoiser keeps a deep pit, and ADMM then turns it into a bright spike
+MAX_CONDITION = 1e4
+WIDTH = 1.0
+
+
+def local_log_level(log_powers: np.ndarray) -> np.ndarray:
+    """The log of the local geometric mean, which isolated zeros do not drag down."""
+    return box_mean(np.maximum(log_powers, closing(log_powers) - 7), 7)
+
+
+def log_bias(looks: float) -> float:
+    """By how much the log of an intensity falls short of the log of its mean (equation 5)."""
+    return float(math.log(looks) - digamma(looks))
+
+
+def floored_logs(powers: np.ndarray, looks: float, floor: float = FLOOR) -> np.ndarray:
+    """Unbiased logs of powers whose level is about 1, raised to `floor` times their surroundings."""
+    logs = np.log(np.maximum(powers, DARKEST))
+    return np.maximum(logs, local_log_level(logs) + math.log(floor) / min(looks, 1)) + log_bias(looks)
+
+
+def start_logs(planes: np.ndarray, layout: Layout, looks: float, every: int = 1) -> np.ndarray:
+    """The log planes, on every so many rows, of finite `planes` whose level is about 1."""
+    if not layout.cross_terms:
+        return floored_logs(planes, looks)[:, ::every]
+    looks = max(looks, 1)
+    start = _shrink_cross_terms(planes, layout, looks) * math.exp(log_bias(looks))
+    start[layout.diagonal] = np.exp(floored_logs(planes[layout.diagonal], looks))
+    return map_eigenvalues(start[:, ::every], capped_log)
+
+
+def capped_log(values: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(values, values.max(axis=0) / MAX_CONDITION + DARKEST))
+
+
+def _shrink_cross_terms(planes: np.ndarray, layout: Layout, looks: float) -> np.ndarray:
+    """Equation 50: each cross term times the local coherence, which gives a single look full rank."""
+    kernel = gaussian_kernel(WIDTH * math.sqrt(layout.size / (2 * math.pi * min(looks, layout.size))))
+    amplitudes = np.sqrt(np.maximum(smooth(planes[layout.diagonal], kernel), DARKEST))
+    shrunk = planes.copy()
+    for i, j in layout.pairs:
+        coherence = smooth(planes[layout.term(i, j)], kernel) / (amplitudes[i] * amplitudes[j])
+        shrunk[layout.term(i, j)] *= np.minimum(np.sqrt(np.square(coherence).sum(axis=0)), 1)
+    return shrunk
