@@ -1,0 +1,67 @@
+# `make` lists the targets. On Debian or Ubuntu each one first installs what it lacks.
+PYTHON ?= .venv/bin/python
+SETUP ?= scripts/setup.sh
+PROFILE ?= default
+OLDEST_PYTHON ?= python3.9
+NEWEST_PYTHON ?= python3
+
+# The plugin imports the core under another name, so the two are tested in separate processes.
+QGIS_TESTS = tests/plugin tests/release
+ARRAY_TESTS = tests/core tests/denoisers tests/speckle tests/views
+
+.PHONY: help demo test lint test-core test-qgis test-versions zip install bench reproduce manual release-fixtures
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
+
+demo: ## Despeckle a simulated scene with qgis_process; writes build/demo/before-after.png
+	@$(SETUP) run
+	/usr/bin/python3 -m scripts.demo build/demo
+
+test: ## Run ruff, mypy and every test, on real QGIS
+	@$(SETUP) test
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core
+
+lint:
+	$(PYTHON) -m ruff check
+	$(PYTHON) -m ruff format --check
+	$(PYTHON) -m scripts.check_types
+
+test-core:
+	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS))
+
+test-qgis:
+	$(PYTHON) -m pytest -q $(QGIS_TESTS)
+
+test-versions: ## Test the core on the oldest and newest numpy and scipy (OLDEST_PYTHON=, NEWEST_PYTHON=)
+	$(OLDEST_PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install -q pytest 'numpy==1.20.*' 'scipy==1.6.*'
+	.venv-oldest/bin/python -m pytest -q $(ARRAY_TESTS)
+	$(NEWEST_PYTHON) -m venv .venv-newest
+	.venv-newest/bin/pip install -q --upgrade pytest numpy scipy
+	.venv-newest/bin/python -m pytest -q $(ARRAY_TESTS)
+
+zip: ## Build the plugin's zip in dist/
+	python3 -m scripts.package zip dist
+
+install: ## Link this checkout into a QGIS profile (PROFILE=default)
+	python3 -m scripts.package link "$(PROFILE)"
+
+bench: ## Measure speed, memory and quality (options in ARGS=)
+	@$(SETUP) bench
+	$(PYTHON) -m benchmarks.bench $(ARGS)
+
+reproduce: ## Regenerate the paper's experiments (options in ARGS=)
+	@$(SETUP) test
+	$(PYTHON) -m benchmarks.reproduce $(ARGS)
+
+manual: ## Regenerate the algorithm reference, the screenshots and the README's picture (needs xvfb)
+	@$(SETUP) test
+	$(PYTHON) -m scripts.reference
+	$(PYTHON) -m scripts.screenshots docs/images
+	$(PYTHON) -m scripts.demo build/demo
+	cp build/demo/before-after.png docs/images/
+
+release-fixtures: ## Pin the public surface, and keep an output and a model of this version
+	@$(SETUP) test
+	$(PYTHON) -m scripts.release_fixtures

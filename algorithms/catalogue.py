@@ -1,0 +1,25 @@
+"""Every algorithm of the provider."""
+
+from .comparedenoisers import CompareDenoisers
+from .covariance import Covariance
+from .decompose import Decompose
+from .estimatelooks import EstimateLooks
+from .intensity import Intensity
+from .interferometric import Interferometric
+from .pauli import Pauli
+from .polarimetric import Polarimetric
+from .quality import Quality
+from .simulate import Simulate
+
+ALGORITHMS = (
+    Intensity,
+    Polarimetric,
+    Interferometric,
+    Covariance,
+    Pauli,
+    Decompose,
+    EstimateLooks,
+    Simulate,
+    Quality,
+    CompareDenoisers,
+)

@@ -1,0 +1,34 @@
+"""mulog:decompose"""
+
+from __future__ import annotations
+
+from ..mulog_core.pipeline import jobs
+from . import parameters as shared
+from .base import MulogAlgorithm
+from .texts import tr
+from .values import Values
+
+
+class Decompose(MulogAlgorithm):
+    GROUP = "polarimetry"
+
+    def displayName(self) -> str:
+        return tr("H/A/alpha decomposition")
+
+    def shortDescription(self) -> str:
+        return tr("Computes span, entropy, anisotropy and alpha of a dual- or quad-pol product.")
+
+    def keywords(self) -> str:
+        return tr("decompose,entropy,anisotropy,alpha,span,cloude,pottier,eigenvalues,polsar")
+
+    def definitions(self) -> list[shared.Parameter]:
+        return [
+            *shared.product(tr("Product (despeckled first)")),
+            shared.extent(),
+            *shared.advanced(shared.boxcar_size(tr("Boxcar size (1 for none)"), 1), shared.basis(), shared.nodata()),
+            shared.raster_output("OUTPUT", tr("Span, entropy, anisotropy, alpha")),
+        ]
+
+    def job(self, values: Values) -> jobs.Job:
+        product = values.product(kind="polarimetric")
+        return jobs.Decompose(product, values.output("OUTPUT"), values.whole("BOXCAR_SIZE"), values.window(product))

@@ -1,0 +1,98 @@
+"""Inputs that are layers or files. QGIS cannot open many SAR products, so it is never asked to."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
+    QgsProperty,
+)
+
+from ..mulog_core.errors import InputError
+from ..mulog_core.products import Product
+from .texts import tr
+
+_PATTERNS = "*.tif *.tiff *.vrt *.bin config.txt *.dim *.img *.h5 *.nc *.ann *.mlc *.grd *.safe *.xml *.zip"
+_NAMES_OF_MANY_PRODUCTS = re.compile(r"config|manifest|product|[CTS]\d(\d(_real|_imag)?)?", re.IGNORECASE)
+
+
+class _AnyProduct:
+    """What the two parameters below change in QGIS's own."""
+
+    def checkValueIsAcceptable(self: Any, value: Any, context: QgsProcessingContext | None = None) -> bool:
+        return bool(_items(value)) or bool(self.flags() & self.Flag.FlagOptional)
+
+    def createFileFilter(self) -> str:
+        return f"{tr('SAR products')} ({_PATTERNS} {_PATTERNS.upper()});;{tr('All files')} (*)"
+
+    def valueAsPythonString(self, value: Any, context: QgsProcessingContext) -> str:
+        names = [item.source() if isinstance(item, QgsMapLayer) else item for item in resolved(value, context)]
+        return repr(names if len(names) > 1 or isinstance(value, list) else next(iter(names), None))
+
+
+class ProductParameter(_AnyProduct, QgsProcessingParameterRasterLayer):
+    """A layer, or any file or the folder of a product. Scripts may give a list."""
+
+
+class ProductsParameter(_AnyProduct, QgsProcessingParameterMultipleLayers):
+    """Several, in order."""
+
+    def __init__(self, name: str, description: str, optional: bool = False) -> None:
+        super().__init__(name, description, QgsProcessing.SourceType.TypeRaster, optional=optional)
+
+
+def is_empty(value: Any) -> bool:
+    """Qt 5 also says "nothing" with a null QVariant."""
+    return value is None or value in ("", []) or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, (list, tuple)):
+        return [item for part in value for item in _items(part)]
+    return [] if is_empty(value) else [value]
+
+
+def resolved(value: Any, context: QgsProcessingContext) -> list[QgsMapLayer | str]:
+    """Each item of a parameter's value as a layer that is already open, or else as text."""
+    found: list[QgsMapLayer | str] = []
+    for item in _items(value):
+        if isinstance(item, QgsProcessingOutputLayerDefinition):
+            item = item.sink
+        if isinstance(item, QgsProperty):
+            found += resolved(item.value(context.expressionContext())[0], context)
+        elif isinstance(item, QgsMapLayer):
+            found.append(item)
+        else:
+            found.append(QgsProcessingUtils.mapLayerFromString(str(item), context, False) or str(item))
+    return found
+
+
+def path_of(item: QgsMapLayer | str) -> str:
+    """What GDAL reads. A layer with ground control points is drawn warped, but its source is not."""
+    if isinstance(item, str):
+        return item
+    if item.providerType() != "gdal":
+        message = tr("The layer “{name}” is not a raster file. Choose a SAR product, or export the layer as GeoTIFF.")
+        raise InputError(message.format(name=item.name()))
+    return re.split(r"\|(?:option|credential):", item.source())[0]
+
+
+def title_of(product: Product) -> str:
+    """What its owner would call it: “scene” for scene.dim, “scene T3” for scene/T3/config.txt."""
+    path = Path(product.name)
+    if not path.exists() and product.files:  # a subdataset, or several files
+        path = Path(product.files[0])
+    if path.is_file() and _NAMES_OF_MANY_PRODUCTS.fullmatch(path.name.split(".")[0]):
+        path = path.parent
+    if not path.is_dir():
+        return path.stem
+    return f"{path.parent.name} {path.name}" if _NAMES_OF_MANY_PRODUCTS.fullmatch(path.name) else path.name

@@ -1,0 +1,84 @@
+"""Results as styled layers, in a group named after their input."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsMapLayer,
+    QgsMapLayerStyle,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsProject,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..mulog_core.pipeline.jobs import Written
+from .styles import styles_of
+
+_TOP_TO_BOTTOM = ("phase", "coherence", "composite", "decomposition", "disagreement", "field", "log_channels")
+
+_alive: list[_Finisher] = []  # Processing owns them, but their Python half must be kept too
+
+
+class Group:
+    """Where the layers of one run go: above those of earlier runs, with the most telling one on top."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._ranks: dict[str, tuple[int, int]] = {}
+
+    def load_on_completion(
+        self, context: QgsProcessingContext, written: Written, asked: QgsProcessingContext.LayerDetails, name: str
+    ) -> None:
+        hint = QgsProcessingUtils.LayerHint.Raster
+        details = QgsProcessingContext.LayerDetails(name, asked.project, asked.outputName, hint)
+        _alive[:] = [finisher for finisher in _alive if not sip.isdeleted(finisher)]
+        _alive.append(_Finisher(self, written, asked.project, len(context.layersToLoadOnCompletion())))
+        context.addLayerToLoadOnCompletion(str(written.path), details)
+        context.layerToLoadOnCompletionDetails(str(written.path)).setPostProcessor(_alive[-1])
+
+    def adopt(self, layer: QgsMapLayer, written: Written, project: QgsProject, order: int) -> None:
+        """Style a layer of the project, and move it into the group."""
+        _apply_styles(layer, styles_of(written))
+        root = project.layerTreeRoot()
+        old = root.findLayer(layer.id())
+        group = root.findGroup(self._title) or root.insertGroup(0, self._title)
+        rank = self._ranks[layer.id()] = _TOP_TO_BOTTOM.index(written.role), order
+        node = QgsLayerTreeLayer(layer)
+        node.setExpanded(False)
+        group.insertChildNode(self._place(group, rank), node)
+        if old is not None:
+            old.parent().removeChildNode(old)
+
+    def _place(self, group: QgsLayerTreeGroup, rank: tuple[int, int]) -> int:
+        ours = [self._ranks[name] for name in group.findLayerIds() if name in self._ranks]
+        return sum(other < rank for other in ours)
+
+
+class _Finisher(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, group: Group, written: Written, project: QgsProject | None, order: int) -> None:
+        super().__init__()
+        self._group, self._written, self._project, self._order = group, written, project, order
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        self._group.adopt(layer, self._written, self._project or context.project(), self._order)
+
+
+def _apply_styles(layer: QgsMapLayer, styles: dict[str, str]) -> None:
+    """The other bands' styles go under Styles in the layer's menu."""
+    (first, default), *others = styles.items()
+    document = QDomDocument()
+    document.setContent(default)
+    layer.importNamedStyle(document)
+    if others:
+        manager = layer.styleManager()
+        manager.renameStyle(manager.currentStyle(), first)
+        for name, style in others:
+            manager.addStyle(name, QgsMapLayerStyle(style))
+    layer.triggerRepaint()

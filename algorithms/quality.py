@@ -1,0 +1,43 @@
+"""mulog:quality"""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
+
+from ..mulog_core.pipeline import jobs
+from ..mulog_core.report.page import FIGURES
+from . import parameters as shared
+from .base import MulogAlgorithm
+from .inputs import ProductParameter
+from .texts import tr
+from .values import Values
+
+
+class Quality(MulogAlgorithm):
+    def displayName(self) -> str:
+        return tr("Quality report")
+
+    def shortDescription(self) -> str:
+        return tr("Judges a despeckled result against its input, and against the truth if there is one.")
+
+    def keywords(self) -> str:
+        return tr("ratio image,enl,bias,psnr,ssim,html,assess,evaluate,metrics")
+
+    def definitions(self) -> list[shared.Parameter]:
+        return [
+            *shared.product(tr("Input, with its speckle")),
+            ProductParameter("RESULT", tr("Despeckled result")),
+            ProductParameter("TRUTH", tr("Truth"), optional=True),
+            *shared.advanced(shared.looks()),
+            *shared.reading(),
+            QgsProcessingParameterFileDestination("REPORT", tr("Report"), "HTML files (*.html)", optional=True),
+            *(QgsProcessingOutputNumber(name.upper(), tr(figure[0])) for name, figure in FIGURES.items()),
+        ]
+
+    def job(self, values: Values) -> jobs.Job:
+        # Another filter's result says nothing of its scale, and too little speckle is left to tell it from.
+        scale = values.choice("SCALE")
+        result = values.other_product("RESULT", scale=scale)
+        noisy = values.product(kind=result.kind)
+        truth = values.other_product("TRUTH", result.kind, scale) if values.given("TRUTH") else None
+        return jobs.Quality(noisy, result, values.optional_output("REPORT"), truth, values.real("LOOKS"))

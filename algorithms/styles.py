@@ -1,0 +1,64 @@
+"""Layer styles, as the text of QML files. No layer is needed to make one, so any thread may."""
+
+from __future__ import annotations
+
+import html
+import math
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from ..mulog_core.pipeline.jobs import Shown, Written
+from .texts import RESOURCES
+
+# QGIS drops comments when it saves a style, so a file that has this one is not the user's work.
+_SIGNATURE = "<!-- Written by MuLoG, and replaced with its raster. -->"
+_MOST_STYLES = 32
+
+_GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(0, 256, 15)]
+_RAMPS = {
+    "phase": ["#2ec4c4", "#3f6fe0", "#b04fd6", "#e8504f", "#e8c234", "#58c24e", "#2ec4c4"],  # ends meet, as −π and π
+    "fraction": ["#1b0c41", "#3e4a89", "#26828e", "#35b779", "#fde725"],
+    "angle": ["#2a5bd7", "#3fb950", "#e5383b"],  # Pauli's colours for surface, volume and double bounce
+    "spread": ["#000004", "#781c6d", "#ed6925", "#fcffa4"],
+}
+_DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
+_UNITS = {"db": " dB", "spread": " dB", "phase": " rad", "angle": "°"}
+
+
+def styles_of(written: Written) -> dict[str, str]:
+    """A style for each band worth showing, by name. The first is the default."""
+    if written.role == "composite":
+        return {"RGB": _filled("composite")}
+    bands = sorted(written.bands, key=lambda band: written.role == "decomposition" and band.name != "entropy")
+    return {band.name: _single_band(band) for band in bands[:_MOST_STYLES]}
+
+
+def save_style(raster: Path, style: str) -> None:
+    """Put `style` where QGIS looks for it whenever `raster` is opened, unless the user keeps their own there."""
+    path = raster.with_suffix(".qml")
+    if not path.exists() or _SIGNATURE.encode() in path.read_bytes():
+        path.write_text(style, encoding="utf-8")
+
+
+def _single_band(band: Shown) -> str:
+    colours = _RAMPS.get(band.quantity, _GREYS)
+    per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
+    if per_decade and band.low > 0:  # stops in geometric steps show linear values in dB
+        stops = np.geomspace(band.low, band.high, len(colours)).tolist()
+        labels = [f"{per_decade * math.log10(stop):.1f} dB" for stop in stops]
+    else:
+        stops = np.linspace(band.low, band.high, len(colours)).tolist()
+        labels = [f"{stop:.3g}{_UNITS.get(band.quantity, '')}" for stop in stops]
+    items = [
+        f'<item value="{stop!r}" color="{colour}" alpha="255" label="{html.escape(label)}"/>'
+        for stop, colour, label in zip(stops, colours, labels)
+    ]
+    limits = {"low": stops[0], "high": stops[-1], "low_label": labels[0], "high_label": labels[-1]}
+    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits)
+
+
+def _filled(name: str, **fields: object) -> str:
+    template = Template((RESOURCES / "styles" / f"{name}.xml").read_text(encoding="utf-8"))
+    return template.substitute(fields, signature=_SIGNATURE)

@@ -1,0 +1,46 @@
+"""Icons, help and translation. Help lives in resources/help."""
+
+from __future__ import annotations
+
+import configparser
+from functools import cache
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtGui import QIcon
+
+RESOURCES = Path(__file__).absolute().parents[1] / "resources"
+TRANSLATION_CONTEXT = "MuLoG"
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate(TRANSLATION_CONTEXT, text)
+
+
+def icon_path(name: str) -> str:
+    return str(RESOURCES / "icons" / f"{name}.svg")
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(icon_path(name))
+
+
+def help_page(name: str) -> str:
+    # QGIS turns each line break of a help text into a paragraph break.
+    return tr(one_line((RESOURCES / "help" / f"{name}.html").read_text(encoding="utf-8")))
+
+
+def parameter_help(algorithm: str, parameter: str) -> str:
+    entries = help_entries()
+    return tr(one_line(entries.get(algorithm, parameter, fallback="") or entries["shared"][parameter]))
+
+
+@cache
+def help_entries() -> configparser.ConfigParser:
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read(RESOURCES / "help" / "parameters.ini", encoding="utf-8")
+    return parser
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,0 +1,142 @@
+"""The values of one run, turned into the core's types. They are read on the thread that owns the layers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProperty,
+)
+
+from ..mulog_core.denoisers.registry import BUILT_IN_NAMES, labels
+from ..mulog_core.errors import InputError
+from ..mulog_core.method.settings import Settings
+from ..mulog_core.products import Product, read
+from ..mulog_core.source import Window
+from .extent import window_of
+from .inputs import is_empty, path_of, resolved, title_of
+from .texts import tr
+
+
+def _is_bad_number(definition: Any, value: Any) -> bool:
+    """QGIS takes any text for an optional number, and NaN for a whole one."""
+    if not isinstance(definition, QgsProcessingParameterNumber) or is_empty(value):
+        return False
+    try:
+        return math.isnan(float(value)) and definition.dataType() == QgsProcessingParameterNumber.Type.Integer
+    except (TypeError, ValueError):
+        return True
+
+
+class Values:
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        # Asking for an output's path queues it for loading. That must only happen once it is written.
+        self._queue = QgsProcessingContext()
+        self._queue.copyThreadSafeSettings(context)
+        self._products: list[Product] = []
+        self.title = ""
+        self.first_input = ""
+        for definition in algorithm.parameterDefinitions():
+            self._check(definition)
+
+    def _check(self, definition: Any) -> None:
+        value = self._raw(definition.name())
+        if not definition.checkValueIsAcceptable(value, self._context) or _is_bad_number(definition, value):
+            fault = tr("a value is needed") if is_empty(value) else tr("{value} cannot be used").format(value=value)
+            raise InputError(f"{definition.description()} ({definition.name()}): {fault}. {definition.help()}")
+
+    def _raw(self, name: str) -> Any:
+        definition, value = self._algorithm.parameterDefinition(name), self._parameters.get(name)
+        if definition is None:
+            return None
+        if isinstance(value, QgsProperty):
+            value = value.value(self._context.expressionContext())[0]
+        return definition.defaultValue() if is_empty(value) else value
+
+    def given(self, name: str) -> bool:
+        return not is_empty(self._raw(name))
+
+    def real(self, name: str) -> float | None:
+        return float(self._raw(name)) if self.given(name) else None
+
+    def whole(self, name: str) -> int:
+        return round(float(self._raw(name)))
+
+    def text(self, name: str) -> str:
+        return self._algorithm.parameterAsString(self._parameters, name, self._context).strip()
+
+    def choice(self, name: str) -> str:
+        return self._algorithm.parameterDefinition(name).keys[self.whole(name)]
+
+    def denoisers(self, name: str) -> list[str]:
+        """Built-in ones may also be given by position, as any other choice is."""
+        value = self._raw(name)
+        items = value if isinstance(value, list) else [value] if value in labels() else str(value).split(",")
+        positions = {str(position): known for position, known in enumerate(BUILT_IN_NAMES)}
+        return [word if word in labels() else positions.get(word, word) for word in (str(i).strip() for i in items)]
+
+    def threads(self) -> int | None:
+        return self.whole("THREADS") if self.given("THREADS") else None
+
+    def settings(self) -> Settings:
+        return Settings(
+            looks=self.real("LOOKS"),
+            denoiser=",".join(self.denoisers("DENOISER")) if self.given("DENOISER") else Settings.denoiser,
+            preset=self.choice("PRESET"),
+            method=self.choice("METHOD"),
+            assume_white=self._algorithm.parameterAsBoolean(self._parameters, "ASSUME_WHITE", self._context),
+            boxcar_size=self.whole("BOXCAR_SIZE") if self.given("BOXCAR_SIZE") else Settings.boxcar_size,
+        )
+
+    def paths(self, name: str) -> list[str]:
+        return [path_of(item) for item in resolved(self._raw(name), self._context)]
+
+    def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
+        """The main input, with its other channels, understood as the settings say."""
+        options = {key.lower(): self.choice(key) for key in ("KIND", "SCALE", "BASIS") if self.given(key)}
+        if options.get("kind", "auto") == "auto":
+            options["kind"] = kind
+        paths = self.paths(name)
+        paths += [path for path in self.paths("CHANNELS") if path not in paths]
+        self._products.append(read(paths, nodata=self.real("NODATA"), **options))
+        first = resolved(self._raw(name), self._context)[0]
+        in_project = isinstance(first, QgsMapLayer) and first.parent() is not self._context.temporaryLayerStore()
+        self.title = first.name() if in_project else title_of(self._products[-1])  # type: ignore[union-attr]
+        self.first_input = paths[0]
+        return self._products[-1]
+
+    def other_product(self, name: str, kind: str = "auto", scale: str = "auto") -> Product:
+        self._products.append(read(self.paths(name), kind=kind, scale=scale))
+        return self._products[-1]
+
+    def window(self, product: Product) -> Window | None:
+        if not self.given("EXTENT"):
+            return None
+        crs = QgsCoordinateReferenceSystem.fromWkt(product.georeferencing.crs)
+        return window_of(self._algorithm.parameterAsExtent(self._parameters, "EXTENT", self._context, crs), product)
+
+    def output(self, name: str) -> str:
+        is_raster = isinstance(self._algorithm.parameterDefinition(name), QgsProcessingParameterRasterDestination)
+        path_for = self._algorithm.parameterAsOutputLayer if is_raster else self._algorithm.parameterAsFileOutput
+        return path_for(self._parameters, name, self._queue)
+
+    def optional_output(self, name: str) -> str | None:
+        return self.output(name) if self.given(name) else None
+
+    def to_load(self) -> dict[str, QgsProcessingContext.LayerDetails]:
+        """The outputs that the user wants as layers, by parameter name."""
+        return {details.outputName: details for details in self._queue.layersToLoadOnCompletion().values()}
+
+    def close(self) -> None:
+        for product in self._products:
+            product.close()

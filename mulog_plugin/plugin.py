@@ -1,0 +1,59 @@
+"""Load and unload."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import qgis.utils
+from qgis.core import Qgis, QgsApplication, QgsMessageLog
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
+
+from ..algorithms.texts import RESOURCES
+from .dependencies import dependency_problem
+from .provider import MulogProvider
+
+
+class MulogPlugin:
+    """qgis_process calls `initProcessing` alone, with no `iface`; the desktop calls `initGui`."""
+
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._provider: MulogProvider | None = None
+        self._menu: Any = None
+        self._translator = QTranslator()
+        if self._translator.load(QLocale(QgsApplication.locale()), "mulog", "_", str(RESOURCES / "i18n")):
+            QCoreApplication.installTranslator(self._translator)
+        self._problem = dependency_problem()
+
+    def initProcessing(self) -> None:
+        if self._provider is not None:
+            return
+        if self._problem:
+            QgsMessageLog.logMessage(self._problem, "MuLoG", Qgis.MessageLevel.Critical)
+        self._provider = MulogProvider(self._problem)
+        QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        from .menu import Menu  # needs widgets
+
+        self.initProcessing()
+        self._menu = Menu(self._iface, self._problem)
+
+    def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
+            self._menu = None
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider("mulog")
+            self._provider = None
+        QCoreApplication.removeTranslator(self._translator)
+        _forget_untracked_modules()
+
+
+def _forget_untracked_modules() -> None:
+    """QGIS unloads the modules that it saw imported. It misses some, and an update would mix them with new code."""
+    plugin = __name__.partition(".")[0]
+    tracked = getattr(qgis.utils, "_plugin_modules", {}).get(plugin, ())
+    for name in [name for name in sys.modules if name.startswith(f"{plugin}.") and name not in tracked]:
+        del sys.modules[name]

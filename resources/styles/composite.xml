@@ -1,0 +1,7 @@
+<!DOCTYPE qgis>
+$signature
+<qgis version="3.22.0" styleCategories="Symbology">
+  <pipe>
+    <rasterrenderer type="multibandcolor" redBand="1" greenBand="2" blueBand="3" alphaBand="4" opacity="1"/>
+  </pipe>
+</qgis>

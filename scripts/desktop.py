@@ -1,0 +1,112 @@
+"""Use QGIS desktop as a person would. This module runs inside QGIS.
+
+A tour is a generator. It yields a number of seconds to wait, or a condition to wait for.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any, Union
+
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QMenu, QToolBar
+from qgis.utils import iface
+
+Wait = Union[float, Callable[[], bool]]
+_PATIENCE_SECONDS = 400
+
+
+def drive(tour: Iterator[Wait]) -> None:
+    """Run `tour` from the event loop, then end QGIS with 0 or, after an error, 1."""
+
+    def step(ready: Callable[[], bool], since: float) -> None:
+        try:
+            if time.monotonic() - since > _PATIENCE_SECONDS:
+                raise TimeoutError("The tour waited too long.")
+            if not ready():
+                QTimer.singleShot(50, lambda: step(ready, since))
+                return
+            wait, now = next(tour), time.monotonic()
+        except StopIteration:
+            os._exit(0)
+        except Exception:  # noqa: BLE001  (QGIS would show it in a dialog, and wait)
+            traceback.print_exc(file=sys.__stderr__)
+            os._exit(1)
+        condition = wait if callable(wait) else lambda: time.monotonic() > now + wait
+        QTimer.singleShot(0, lambda: step(condition, now))
+
+    QTimer.singleShot(0, lambda: step(lambda: True, time.monotonic()))
+
+
+def tidy_window(width: int, height: int) -> None:
+    window = iface.mainWindow()
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    for bar in window.findChildren(QToolBar):
+        if bar.parent() is window:
+            bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar"))
+    window.setGeometry(0, 0, width, height)
+    iface.newProject(False)
+
+
+def plugin_menu() -> QMenu:
+    [menu] = [action.menu() for action in iface.rasterMenu().actions() if "MuLoG" in action.text()]
+    return menu
+
+
+def click(text: str, menu: QMenu | None = None) -> None:
+    """It returns at once, even if the entry opens a dialog."""
+    [action] = [action for action in (menu or plugin_menu()).actions() if action.text().startswith(text)]
+    QTimer.singleShot(0, action.trigger)
+
+
+def visible_dialog() -> Any:
+    dialogs = (widget for widget in QApplication.topLevelWidgets() if hasattr(widget, "setParameters"))
+    return next((dialog for dialog in dialogs if dialog.isVisible()), None)
+
+
+def open_dialog(entry: str, **parameters: Any) -> Generator[Wait, None, Any]:
+    """From the plugin's menu or, for an algorithm's id, as the toolbox does."""
+    if entry.startswith("mulog:"):
+        import processing
+
+        QTimer.singleShot(0, lambda: processing.execAlgorithmDialog(entry))
+    else:
+        click(entry)
+    yield lambda: visible_dialog() is not None
+    dialog = visible_dialog()
+    dialog.setParameters(parameters)
+    return dialog
+
+
+def run_and_close(dialog: Any) -> Iterator[Wait]:
+    outcomes: list[bool] = []
+    dialog.algorithmFinished.connect(lambda succeeded, _results: outcomes.append(succeeded))
+    QTimer.singleShot(0, dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).click)
+    yield lambda: bool(outcomes) or QApplication.activeModalWidget() is not None
+    if outcomes != [True]:
+        refusal = QApplication.activeModalWidget()
+        raise RuntimeError(f"{dialog.windowTitle()} failed. {refusal.text() if refusal else ''}")
+    dialog.close()
+
+
+def idle() -> bool:
+    return not QgsApplication.taskManager().countActiveTasks() and not iface.mapCanvas().isDrawing()
+
+
+def layer_tree() -> dict[str, list[str]]:
+    groups = QgsProject.instance().layerTreeRoot().findGroups()
+    return {group.name(): [node.name() for node in group.children()] for group in groups}
+
+
+def photograph(widget: Any, path: Path) -> Iterator[Wait]:
+    yield 1.0
+    yield idle
+    if not widget.grab().save(str(path)):
+        raise OSError(f"Cannot write {path}")

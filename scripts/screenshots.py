@@ -1,0 +1,65 @@
+"""Take the manual's screenshots in QGIS desktop, on a virtual screen: `python -m scripts.screenshots FOLDER`."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .package import ROOT
+from .profiles import Profile
+
+
+def tour(folder: Path) -> Iterator[Any]:
+    from qgis.core import QgsProject
+    from qgis.PyQt.QtCore import QPoint
+    from qgis.PyQt.QtWidgets import QSplitter
+    from qgis.utils import iface
+
+    from . import desktop
+
+    def show_results(name: str) -> Iterator[Any]:
+        QgsProject.instance().layerTreeRoot().findLayers()[0].setExpanded(True)
+        iface.zoomFull()
+        yield from desktop.photograph(iface.mainWindow(), folder / name)
+        iface.newProject(False)
+
+    desktop.tidy_window(1100, 620)
+    desktop.plugin_menu().popup(QPoint(0, 0))
+    yield from desktop.photograph(desktop.plugin_menu(), folder / "menu.png")
+    desktop.plugin_menu().hide()
+
+    desktop.click("Try on a sample scene")
+    yield lambda: bool(desktop.layer_tree())
+    yield from desktop.photograph(iface.mainWindow(), folder / "sample-scene.png")
+    iface.newProject(False)
+
+    dialog = yield from desktop.open_dialog("Despeckle polarimetric", INPUT=iface.addRasterLayer("farmland.tif"))
+    dialog.resize(960, 620)
+    dialog.findChild(QSplitter).setSizes([600, 340])
+    yield from desktop.photograph(dialog, folder / "polarimetric-dialog.png")
+    yield from desktop.run_and_close(dialog)
+    yield from show_results("polarimetric-result.png")
+
+    dialog = yield from desktop.open_dialog("Despeckle interferometric", INPUTS=[iface.addRasterLayer("hills.tif")])
+    yield from desktop.run_and_close(dialog)
+    yield from show_results("interferometric-result.png")
+
+
+def main(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        profile = Profile(Path(scratch))
+        for name, scene, looks in (("farmland", 2, 3), ("hills", 3, 1)):
+            profile.run("mulog:simulate", SCENE=scene, SIZE=448, LOOKS=looks, OUTPUT=profile.folder / f"{name}.tif")
+        code = (
+            f"import pathlib, sys; sys.path.append({str(ROOT)!r})\n"
+            "from scripts import desktop, screenshots\n"
+            f"desktop.drive(screenshots.tour(pathlib.Path({str(folder)!r})))\n"
+        )
+        profile.desktop(code, on_screen=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve())
