@@ -1,0 +1,72 @@
+"""Simulated scenes, and how a filter does on them."""
+
+from __future__ import annotations
+
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mulog_core import despeckle
+from mulog_core.speckle import figures
+from mulog_core.speckle.scenes import scene
+from mulog_core.speckle.simulate import simulate
+
+from .machine import timed
+
+SCENE_OF_SIZE = {1: "intensity", 2: "insar", 3: "quadpol", 6: "polinsar"}
+SCORE_COLUMNS = {"Seconds": ".2f", "PSNR (dB)": ".2f", "SSIM": ".3f", "Geodesic": ".3f", "Bias (dB)": "+.2f"}
+
+
+class Case(NamedTuple):
+    size: int  # D
+    side: int
+    looks: float = 1
+    correlation: float = 0
+
+    def __str__(self) -> str:
+        correlated = f", ρ = {self.correlation:g}" if self.correlation else ""
+        return f"D = {self.size}, {self.side}², L = {self.looks:g}{correlated}"
+
+    @property
+    def patience(self) -> float:
+        """Seconds to spend on repeating a short run: none on the tiny scenes that only try the code."""
+        return 1.5 if self.side >= 128 else 0
+
+    @property
+    def truth(self) -> np.ndarray:
+        return _simulated(self)[0]
+
+    @property
+    def noisy(self) -> np.ndarray:
+        return _simulated(self)[1]
+
+
+class Score(NamedTuple):
+    seconds: float
+    psnr: float
+    ssim: float
+    geodesic: float
+    bias: float
+
+
+@lru_cache(8)
+def _simulated(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    truth = scene(SCENE_OF_SIZE[case.size], case.side)
+    return truth, simulate(truth, case.looks, case.correlation)
+
+
+def score(case: Case, estimate: np.ndarray, seconds: float) -> Score:
+    judges = figures.psnr, figures.ssim, figures.geodesic_error, figures.bias
+    return Score(seconds, *(judge(estimate, case.truth) for judge in judges))
+
+
+def timed_despeckle(case: Case, **options: Any) -> tuple[np.ndarray, float]:
+    """The whole call is timed, calibration included. The looks are given, as they are to the other filters."""
+    noisy = case.noisy
+    return timed(lambda: despeckle(noisy, case.looks, **options), case.patience)
+
+
+@cache
+def ours(case: Case, **options: Any) -> Score:
+    return score(case, *timed_despeckle(case, **options))

@@ -1,0 +1,78 @@
+"""The machine: its name, a stopwatch, and what one core can do at best."""
+
+from __future__ import annotations
+
+import platform
+import re
+import statistics
+import time
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import scipy
+
+from mulog_core.parallel import available_cores, each, workers
+
+Result = TypeVar("Result")
+
+_SIDE = 64  # of the largest product that OpenBLAS keeps on the calling thread
+_STACK, _REPEATS = 8, 100
+_PRODUCT_FLOPS = 2 * _SIDE**3 * _STACK * _REPEATS
+
+
+def describe_machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return (
+        f"{model[1] if model else platform.machine()}, {available_cores()} logical cores, {platform.system()}; "
+        f"Python {platform.python_version()}, numpy {np.__version__}, scipy {scipy.__version__}"
+    )
+
+
+def timed(job: Callable[[], Result], patience: float) -> tuple[Result, float]:
+    """The result, and the median wall time of up to five runs: it repeats until `patience` seconds are spent."""
+    times: list[float] = []
+    while not times or (len(times) < 5 and sum(times) < patience):
+        start = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - start)
+    return result, statistics.median(times)
+
+
+class Ceilings(NamedTuple):
+    """Per second, on one thread, in float32."""
+
+    flops: float
+    memory_bytes: float
+    cache_bytes: float
+
+
+def ceilings() -> Ceilings:
+    def rate(job: Callable[[], object], work: float, number: int) -> float:
+        return work * number / min(timeit.repeat(job, number=number, repeat=7))
+
+    def bandwidth(length: int, number: int) -> float:
+        first, second = np.ones((2, length), np.float32)
+        return rate(lambda: np.add(first, second, out=first), 3 * first.nbytes, number)
+
+    return Ceilings(rate(_multiply, _PRODUCT_FLOPS, 1), bandwidth(2**25, 1), bandwidth(2**15, 500))
+
+
+def second_thread_ceiling() -> float:
+    """How much faster two threads are than one at work that needs no lock and no shared memory."""
+
+    def seconds(threads: int) -> float:
+        with workers(threads):
+            return min(timeit.repeat(lambda: each(_multiply, range(4)), number=1, repeat=5))
+
+    return seconds(1) / seconds(2)
+
+
+def _multiply(_: object = None) -> None:
+    left, product = np.ones((2, _STACK, _SIDE, _SIDE), np.float32)
+    right = np.ones((_SIDE, _SIDE), np.float32)
+    for _ in range(_REPEATS):
+        np.matmul(left, right, out=product)

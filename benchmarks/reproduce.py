@@ -1,0 +1,19 @@
+"""`python -m benchmarks.reproduce`: the paper's experiments, for docs/paper.md."""
+
+from __future__ import annotations
+
+import sys
+
+from . import experiments, harness
+from .integration import figure_4
+
+PAGE = "paper.md"
+SECTIONS = {
+    "figure2": experiments.figure_2,
+    "figure4": figure_4,
+    "figure6": experiments.figure_6,
+    "table1": experiments.table_1,
+}
+
+if __name__ == "__main__":
+    sys.exit(harness.main("reproduce", PAGE, SECTIONS))

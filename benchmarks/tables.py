@@ -1,0 +1,52 @@
+"""What a section finds: tables, targets and pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+class Table:
+    """`columns` maps each heading to its cells' format; an empty one marks text. None is an empty cell."""
+
+    def __init__(self, columns: dict[str, str]) -> None:
+        self.columns = columns
+        self.rows: list[tuple[Any, ...]] = []
+
+    def add(self, *cells: Any) -> None:
+        if len(cells) != len(self.columns):
+            raise ValueError(f"{len(cells)} cells for the columns {list(self.columns)}")
+        self.rows.append(cells)
+
+    def markdown(self) -> str:
+        formats = self.columns.values()
+        lines: list[Iterable[str]] = [self.columns, ["--:" if spec else "---" for spec in formats]]
+        lines += [["" if cell is None else format(cell, spec) for cell, spec in zip(row, formats)] for row in self.rows]
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+@dataclass
+class Findings:
+    tables: list[Table]
+    pictures: dict[str, Path] = field(default_factory=dict)  # by caption
+    targets: Table = field(default_factory=lambda: Table({"Target": "", "Measured": "", "Met": ""}))
+
+    def at_least(self, what: str, value: float, bound: float, spec: str = ".2f") -> None:
+        self.targets.add(f"{what}: at least {bound:{spec}}", format(value, spec), _verdict(value >= bound))
+
+    def at_most(self, what: str, value: float, bound: float, spec: str = ".2f") -> None:
+        self.targets.add(f"{what}: at most {bound:{spec}}", format(value, spec), _verdict(value <= bound))
+
+    def markdown(self) -> str:
+        parts = [f"![{caption}](images/{path.name})" for caption, path in self.pictures.items()]
+        return "\n\n".join(parts + [table.markdown() for table in (*self.tables, self.targets) if table.rows])
+
+    def record(self) -> dict[str, Any]:
+        *tables, targets = ([dict(zip(t.columns, row)) for row in t.rows] for t in (*self.tables, self.targets))
+        return {"tables": tables, "targets": targets}
+
+
+def _verdict(met: bool) -> str:
+    return "yes" if met else "**no**"

@@ -1,0 +1,95 @@
+"""The two commands run on tiny scenes. No time is judged here."""
+
+import json
+import shutil
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+pytest.importorskip("osgeo")
+pytest.importorskip("matplotlib")
+
+from benchmarks import bench, harness, programs, reproduce, stages
+from benchmarks.tables import Findings, Table
+
+STAND_IN_PEER = """
+def run_autoscaled_bm3d(image, sigma):
+    return image
+
+def run_mulog(noisy, looks, denoiser):
+    return noisy
+"""
+
+
+@pytest.fixture
+def docs(tmp_path, monkeypatch):
+    """A copy of the two pages, which the commands rewrite in place of the real ones."""
+    folder = tmp_path / "docs"
+    folder.mkdir()
+    for command in (bench, reproduce):
+        shutil.copy(harness.DOCS / command.PAGE, folder)
+    monkeypatch.setattr(harness, "DOCS", folder)
+    return folder
+
+
+@pytest.fixture
+def peer_python(tmp_path, monkeypatch):
+    (tmp_path / "mulog.py").write_text(STAND_IN_PEER)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("MULOG_PEER_PYTHON", sys.executable)
+    programs.peer.cache_clear()
+
+
+def run(command, folder, *arguments):
+    return harness.main("test", command.PAGE, command.SECTIONS, [*arguments, "--output", str(folder)])
+
+
+@pytest.mark.parametrize(
+    ("command", "section"), [pytest.param(c, name, id=name) for c in (bench, reproduce) for name in c.SECTIONS]
+)
+@pytest.mark.usefixtures("peer_python")
+def test_a_quick_section_measures_something_and_has_its_place_in_the_manual(command, section, docs, tmp_path):
+    if section == "presets" and not shutil.which("otbcli_Despeckle"):
+        pytest.skip("Orfeo Toolbox is not installed")
+    page = (docs / command.PAGE).read_text("utf-8")
+    assert run(command, tmp_path, section, "--quick") == 0
+    record = (tmp_path / f"{section}.json").read_text("utf-8")
+    assert all(json.loads(record)["tables"])
+    assert "NaN" not in record
+    assert "new figures" in harness.between_markers(page, section, "new figures")
+    assert (docs / command.PAGE).read_text("utf-8") == page
+
+
+def test_a_full_run_rewrites_its_own_block_and_shows_a_missed_target(docs, tmp_path):
+    def section(settings):
+        table = Table({"Name": "", "Value": ".1f"})
+        table.add("third", 1 / 3)
+        settings.picture("plot").write_bytes(b"picture")
+        findings = Findings([table], {"A plot": settings.picture("plot")})
+        findings.at_least("Speed", 49, 50, "d")
+        findings.at_most("Memory", 1, 2, "d")
+        return findings
+
+    page = docs / "page.md"
+    page.write_text("before\n<!-- one -->\nstale\n<!-- /one -->\nafter\n")
+    assert run(SimpleNamespace(PAGE=page.name, SECTIONS={"one": section}), tmp_path) == 0
+    lines = page.read_text("utf-8").splitlines()
+    assert lines[:3] == ["before", "<!-- one -->", "![A plot](images/plot.png)"]
+    assert lines[-2:] == ["<!-- /one -->", "after"]
+    assert "stale" not in lines
+    assert {"| third | 0.3 |", "| Speed: at least 50 | 49 | **no** |", "| Memory: at most 2 | 1 | yes |"} < set(lines)
+    assert (docs / "images" / "plot.png").read_bytes() == b"picture"
+
+
+@pytest.mark.usefixtures("peer_python")
+def test_a_missing_peer_fails_its_section_and_not_the_others(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("MULOG_PEER_PYTHON", str(tmp_path / "absent"))
+    assert run(bench, tmp_path, "peer", "threads", "--quick") == 1
+    assert "MULOG_PEER_PYTHON" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.glob("*.json")] == ["threads.json"]
+
+
+def test_the_profile_finds_every_stage(tmp_path):
+    table = stages.stages(harness.Run(tmp_path, quick=True)).tables[-1]
+    assert {row[1] for row in table.rows} > set(stages.STAGES.values())
