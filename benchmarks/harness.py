@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from mulog_core.method.settings import PRESETS
+
 from .machine import describe_machine
 from .tables import Findings
 
@@ -26,6 +28,7 @@ class ToolError(Exception):
 class Run:
     folder: Path
     quick: bool
+    preset: str = PRESETS[0]  # of the large scenes
 
     def side(self, full: int, quick: int = 32) -> int:
         return quick if self.quick else full
@@ -43,10 +46,13 @@ def main(name: str, page: str, sections: Mapping[str, Section], arguments: list[
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(sections)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="tiny scenes, to try the code; docs/ is left alone")
     parser.add_argument("--output", type=Path, default=ROOT / "build" / name, help="folder for JSON and Markdown")
+    if "growth" in sections:
+        parser.add_argument("--preset", choices=PRESETS, help="for growth, the longest section")
+    parser.set_defaults(preset=PRESETS[0])
     options = parser.parse_args(arguments)
     if unknown := set(options.sections) - set(sections):
         parser.error(f"unknown section {', '.join(sorted(unknown))}; choose from {', '.join(sections)}")
-    run = Run(options.output.resolve(), options.quick)
+    run = Run(options.output.resolve(), options.quick, options.preset)
     (run.folder / "images").mkdir(parents=True, exist_ok=True)
 
     status = 0

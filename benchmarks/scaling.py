@@ -26,7 +26,14 @@ def second_thread(run: Run) -> Findings:
 
 def growth(run: Run) -> Findings:
     table = Table(
-        {"D": "d", "Million pixels": ".1f", "Seconds": ".1f", "µs per pixel": ".2f", "Peak memory (GB)": ".2f"}
+        {
+            "Preset": "",
+            "D": "d",
+            "Million pixels": ".1f",
+            "Seconds": ".1f",
+            "µs per pixel": ".2f",
+            "Peak memory (GB)": ".2f",
+        }
     )
     findings = Findings([table])
     for size, sides in _SIDES.items():
@@ -36,7 +43,7 @@ def growth(run: Run) -> Findings:
             seconds, peak = _despeckle_file(run, size, side)
             per_pixel.append((seconds - start_up) / side**2)
             peaks.append(peak / 1e9)
-            table.add(size, side**2 / 1e6, seconds, per_pixel[-1] * 1e6, peaks[-1])
+            table.add(f"`{run.preset}`", size, side**2 / 1e6, seconds, per_pixel[-1] * 1e6, peaks[-1])
         findings.at_most(f"D = {size}, growth of the time per pixel", per_pixel[1] / per_pixel[0] - 1, 0.1, "+.0%")
         findings.at_most(f"D = {size}, peak memory in GB", max(peaks), 1.5)
     return findings
@@ -46,4 +53,5 @@ def _despeckle_file(run: Run, size: int, side: int) -> tuple[float, int]:
     with TemporaryDirectory(dir=run.folder) as folder:  # the system's temporary folder may be in memory
         source = Path(folder, "noisy.tif")
         write_repeated(source, Case(size, run.side(512)).noisy, side)
-        return command_line("despeckle", source, "-o", Path(folder, "result.tif"), "--scale", "intensity")
+        options = "--scale", "intensity", "--preset", run.preset
+        return command_line("despeckle", source, "-o", Path(folder, "result.tif"), *options)
