@@ -10,16 +10,11 @@ import numpy as np
 
 from ..errors import Cancelled, DenoiserError, InputError
 from . import optional
+from .bm3d import bm3d
 from .ddid import ddid
 from .tv import tv
 
 DenoiserFunction = Callable[[np.ndarray, float], np.ndarray]
-
-
-def bm3d(image: np.ndarray, sigma: float) -> np.ndarray:
-    from .bm3d import bm3d
-
-    return bm3d(image, sigma)
 
 
 @dataclass(frozen=True)
