@@ -93,8 +93,8 @@ def _check_writable(path: Path, is_folder: bool) -> None:
             raise OutputError(f"Cannot write {path}: it exists and is not a {kind}. Choose another name.")
         if not os.access(path, os.W_OK):
             raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
-    # Only trying tells: permissions say nothing of read-only mounts and network shares.
-    Path(tempfile.mkdtemp(prefix=".mulog", dir=path.parent)).rmdir()
+    # Only trying tells: permissions say nothing of read-only mounts, network shares, or what names a disk takes.
+    Path(tempfile.mkdtemp(prefix=f".{path.name}.", dir=path.parent)).rmdir()
 
 
 def _megabytes(size: int) -> str:

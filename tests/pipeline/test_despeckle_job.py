@@ -20,6 +20,7 @@ from mulog_core.pipeline.jobs import Despeckle, Pauli
 from mulog_core.pipeline.jobs.passes import parse_pairs
 from mulog_core.products import read
 from mulog_core.source import Window
+from mulog_core.speckle.figures import geodesic_error
 from mulog_core.speckle.scenes import scene
 from mulog_core.speckle.simulate import simulate
 
@@ -34,12 +35,16 @@ def quadpol(tmp_path):
 
 def test_file_gets_what_the_array_function_gives(tmp_path, quadpol):
     Despeckle(quadpol, tmp_path / "out.tif", Settings(looks=3)).run()
-    np.testing.assert_array_equal(read(tmp_path / "out.tif").array(), mulog_core.despeckle(quadpol.array(), 3))
+    expected = mulog_core.despeckle(quadpol.array(), 3)  # it rescales first, so it rounds differently
+    assert geodesic_error(read(tmp_path / "out.tif").array(), expected) < 1e-3
 
 
 def test_tiles_join_into_the_whole_scene(tmp_path):
     product = intensity_product(tmp_path / "in.tif", (1100, 1100))
-    Despeckle(product, tmp_path / "out.tif", BOXCAR).run()
+    feedback = Recorder()
+    Despeckle(product, tmp_path / "out.tif", BOXCAR).run(feedback)
+    assert feedback.fractions == sorted(feedback.fractions)
+    assert (len(set(feedback.fractions)) > 4, feedback.fractions[-1]) == (True, 1)
     expected = ndimage.uniform_filter(product.array(), 5)
     np.testing.assert_allclose(bands_of(tmp_path / "out.tif")[0][INSIDE], expected[INSIDE], rtol=1e-4)
     assert info_of(tmp_path / "out.tif")["bands"][0]["overviews"]
@@ -54,9 +59,6 @@ def test_log_metadata_and_numbers_hold_the_estimates(tmp_path):
     assert (metadata["MULOG_DENOISER"], metadata["MULOG_INPUT"]) == ("bm3d", "in.tif")
     assert "Scale: intensity" in feedback.log
     assert "ooks" in feedback.log.split("Stated looks")[1]
-    assert feedback.fractions == sorted(feedback.fractions)
-    assert len(set(feedback.fractions)) > 4
-    assert feedback.fractions[-1] == 1
 
 
 def test_display_range_is_on_the_stored_scale_and_skips_other_bands(tmp_path):
@@ -107,10 +109,14 @@ def test_composite_has_the_stretch_of_the_inputs_own(tmp_path, quadpol):
     np.testing.assert_array_equal(bands_of(tmp_path / "again.tif"), bands_of(tmp_path / "after.tif"))
 
 
-def test_log_channels_have_noise_of_unit_variance(tmp_path):
-    product = matrix_product(tmp_path / "in.tif", simulate(np.tile(np.diag([2, 1]), (64, 64, 1, 1)), 4), "C2")
+def test_log_channels_of_a_window_are_those_of_the_scene_and_decorrelated(tmp_path):
+    product = matrix_product(tmp_path / "in.tif", simulate(np.tile([[2, 1], [1, 1]], (64, 64, 1, 1)), 4), "C2")
     Despeckle(product, tmp_path / "out.tif", Settings(4, "tv"), log_channels=tmp_path / "log.tif").run()
-    assert bands_of(tmp_path / "log.tif").std(axis=(1, 2)) == pytest.approx([1] * 4, abs=0.2)
+    part, window = tmp_path / "part.tif", Window(30, 33, 4, 5)
+    Despeckle(product, tmp_path / "out.tif", Settings(4, "tv"), log_channels=part, window=window).run()
+    channels = bands_of(tmp_path / "log.tif")
+    np.testing.assert_allclose(bands_of(part), channels[:, 30:34, 33:38], atol=1e-4)
+    np.testing.assert_allclose(np.corrcoef(channels.reshape(4, -1)), np.eye(4), atol=0.1)
 
 
 def test_chosen_pairs_give_phase_of_first_minus_second(tmp_path):

@@ -32,9 +32,9 @@ def stop_after_two_tiles(job):
     "build",
     [
         lambda product, out: jobs.Despeckle(product, out, BOXCAR, pauli=out.with_name("rgb.tif")),
-        lambda product, out: jobs.Covariance(product, out),
-        lambda product, out: jobs.Pauli(product, out),
-        lambda product, out: jobs.Simulate(product, out),
+        jobs.Covariance,
+        jobs.Pauli,
+        jobs.Simulate,
         lambda product, out: jobs.Quality(product, product, out, looks=4),
     ],
 )

@@ -13,7 +13,7 @@ from typing import Union
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
-from ...parallel import available_cores, workers
+from ...parallel import thread_count, workers
 from ...products import Product
 from ...source import Window
 from ...version import VERSION
@@ -40,6 +40,7 @@ class Job(ABC):
 
     def check(self) -> None:
         """Raise the `MulogError` that `run` would raise before any long work. It is quick and writes nothing."""
+        thread_count(self._threads())
         outputs = self._outputs().values()
         files, folders = ([output.path for output in outputs if output.folder == kind] for kind in (False, True))
         check_paths(files, folders, self._input_files())
@@ -55,7 +56,7 @@ class Job(ABC):
                 for line in product.warnings:
                     feedback.warn(line)
             self.check()
-            with workers(available_cores(), feedback.check_cancelled):
+            with workers(thread_count(self._threads()), feedback.check_cancelled):
                 result = self._run(feedback)
         finally:
             for product in self._products():
@@ -75,6 +76,9 @@ class Job(ABC):
 
     @abstractmethod
     def _run(self, feedback: Feedback) -> Result: ...
+
+    def _threads(self) -> int | None:
+        return None
 
     def _input_files(self) -> list[str]:
         return [file for product in self._products() for file in product.files]

@@ -13,7 +13,6 @@ from ...denoisers.registry import resolve
 from ...errors import InputError
 from ...feedback import Feedback
 from ...method.settings import Settings
-from ...parallel import thread_count
 from ...products import Product
 from ...source import Window
 from ...views.consensus import consensus
@@ -46,9 +45,11 @@ class CompareDenoisers(Job):
     def _products(self) -> list[Product]:
         return [self.product]
 
+    def _threads(self) -> int | None:
+        return self.threads
+
     def _outputs(self) -> dict[str, Output]:
         product, area, mean = self.product, check_window(self.product, self.window), Path(self.output)
-        thread_count(self.threads)
         check_method(product, self.settings)
         if self.settings.method == "boxcar":
             raise InputError("The boxcar uses no denoiser. Compare denoisers with MuLoG or the homomorphic method.")

@@ -17,7 +17,6 @@ from ...errors import Cancelled, DenoiserError, InputError, OutputError
 from ...feedback import Feedback
 from ...method.filters import log_channels
 from ...method.settings import Settings
-from ...parallel import thread_count
 from ...products import Meaning, Product, open_raster
 from ...source import Source, Window
 from ...version import VERSION
@@ -67,6 +66,9 @@ class Despeckle(Job):
     def _products(self) -> list[Product]:
         return [self.product]
 
+    def _threads(self) -> int | None:
+        return self.threads
+
     @cached_property
     def _flattened(self) -> Flattened | None:
         if self.reference_phase is None:
@@ -83,7 +85,6 @@ class Despeckle(Job):
 
     def _check_settings(self) -> None:
         product, method = self.product, self.settings.method
-        thread_count(self.threads)
         if method != "boxcar":
             resolve(self.settings.denoiser)
         check_method(product, self.settings)

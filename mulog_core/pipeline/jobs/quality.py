@@ -30,6 +30,7 @@ _MEASURED_VALUES = 4_000_000
 _OVERVIEW_SIDE = 768
 _DETAIL_SIDE = 384
 _PAGE_BYTES = 8_000_000
+_SAID_ELSEWHERE = ("MULOG_INPUT", "MULOG_CHANNELS", "MULOG_FORMAT_VERSION")
 
 
 @dataclass(frozen=True)
@@ -151,5 +152,6 @@ class Quality(Job):
             *(
                 (key.removeprefix("MULOG_").replace("_", " ").capitalize(), text)
                 for key, text in result.metadata.items()
+                if key not in _SAID_ELSEWHERE
             ),
         ]
