@@ -85,11 +85,10 @@ _BUILT_IN = {
 BUILT_IN_NAMES = tuple(_BUILT_IN)
 
 _registered: dict[str, DenoiserFunction] = {}
-_listeners: list[Callable[[], None]] = []
 
 
 def labels() -> dict[str, str]:
-    """Every name with its label for a dialog: built-in ones, installed or not, then users' own."""
+    """Every name with its label: built-in ones, installed or not, then users' own."""
     return {**{name: entry.label for name, entry in _BUILT_IN.items()}, **{name: name for name in _registered}}
 
 
@@ -106,28 +105,11 @@ def register_denoiser(name: str, function: DenoiserFunction) -> None:
     if not callable(function):
         raise InputError(f"The denoiser {name!r} must be a function f(image, sigma), not {type(function).__name__}.")
     _registered[name] = function
-    _notify()
 
 
 def unregister_denoiser(name: str) -> None:
     """Take back a registered denoiser, as a plugin should when it unloads. Other names are ignored."""
-    if _registered.pop(name, None) is not None:
-        _notify()
-
-
-def add_listener(listener: Callable[[], None]) -> None:
-    """Call `listener`, on the registering thread, whenever the list changes."""
-    _listeners.append(listener)
-
-
-def remove_listener(listener: Callable[[], None]) -> None:
-    if listener in _listeners:
-        _listeners.remove(listener)
-
-
-def _notify() -> None:
-    for listener in list(_listeners):
-        listener()
+    _registered.pop(name, None)
 
 
 def resolve(denoiser: str | DenoiserFunction) -> Denoiser:

@@ -11,7 +11,7 @@ from .landscape import Landscape, landscape
 
 # Saved models store positions in this list: append only.
 SCENES = ("intensity", "dualpol", "quadpol", "insar", "polinsar")
-MAX_SCENE_SIDE = 8192
+MAX_SCENE_SIDE = 2048  # a scene is drawn whole, in memory
 
 # What each records of the vector (HH, √2·HV, VV), and in how many passes.
 _HH, _VV_VH = np.array([[1.0, 0, 0]]), np.array([[0, 0, 1], [0, 0.5**0.5, 0]])

@@ -37,21 +37,10 @@ def test_registering_again_replaces_the_function(mine):
     assert registry.resolve(mine).function is np.add
 
 
-def test_listeners_hear_each_change_until_removed():
-    heard = []
-
-    def listener():
-        heard.append("brief" in registry.labels())
-
-    registry.add_listener(listener)
-    registry.register_denoiser("brief", halve)
-    registry.unregister_denoiser("brief")
-    registry.unregister_denoiser("bm3d")
-    registry.remove_listener(listener)
-    registry.register_denoiser("brief", halve)
-    registry.unregister_denoiser("brief")
-    assert heard == [True, False]
-    assert "bm3d" in registry.labels()
+def test_only_a_registered_denoiser_can_be_taken_back(mine):
+    for name in (mine, "bm3d", "unknown"):
+        registry.unregister_denoiser(name)
+    assert tuple(registry.labels()) == registry.BUILT_IN_NAMES
 
 
 @pytest.mark.parametrize(
