@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, ClassVar
 
 from ..errors import InputError, MulogError
@@ -40,11 +40,10 @@ def gdal_calls(failure: str | None, error: type[MulogError] = InputError, remedy
     causes: list[str] = []
     gdal.PushErrorHandler(lambda level, _, text: causes.append(text) if level >= gdal.CE_Failure else None)
     try:
-        # From GDAL 3.7 on, bindings left in their default mode warn unless a mode is chosen for the thread.
-        if hasattr(gdal, "ExceptionMgr"):
-            with gdal.ExceptionMgr(useExceptions=False):
-                yield gdal
-        else:
+        with ExitStack() as stack:
+            for module in (gdal, bindings().osr):
+                if hasattr(module, "ExceptionMgr"):  # from GDAL 3.7 on, they warn unless the thread chooses a mode
+                    stack.enter_context(module.ExceptionMgr(useExceptions=False))
             yield gdal
     except (RuntimeError, UnicodeError) as raised:
         causes.append(str(raised))

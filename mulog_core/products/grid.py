@@ -70,12 +70,13 @@ class Georeferencing:
         return self._regridded(0, 0, rows, columns)
 
     def _regridded(self, row: int, column: int, rows: int, columns: int) -> Georeferencing:
-        if self.transform is None:
+        if self.gcps:
             gcps = (p._replace(column=(p.column - column) / columns, row=(p.row - row) / rows) for p in self.gcps)
             return replace(self, gcps=tuple(gcps))
-        x, a, b, y, c, d = self.transform
+        # QGIS draws an image with no georeferencing at (column, -row): a part of it must lie over the whole.
+        x, a, b, y, c, d = self.transform or (0, 1, 0, 0, 0, -1)
         x, y = x + a * column + b * row, y + c * column + d * row
-        return replace(self, transform=(x, a * columns, b * rows, y, c * columns, d * rows))
+        return self.from_transform((x, a * columns, b * rows, y, c * columns, d * rows), self.crs)
 
     def apply_to(self, dataset: Any) -> None:
         if self.transform is not None:

@@ -24,6 +24,7 @@ _CROSS_PRODUCT = re.compile(r"(?<![a-z])([HVRL][HV])([HVRL][HV])(?![a-z])(?:_(re
 ELEMENT = re.compile(
     r"(?<![a-z0-9])(?:[CT](?:([1-6])\1|[1-6][1-6]_(?:real|imag))|[HV]{4}(?:_real|_imag)?)(?![a-z0-9])", re.IGNORECASE
 )
+CROSS_TERM = re.compile(r"_real|_imag|HHHV|HHVV|VVVH|VHVV", re.IGNORECASE)
 _GDAL_ELEMENT = re.compile(r"(?:(Co)variance|Coherency)_(\d\d)", re.IGNORECASE)
 _ELEMENT_SUFFIX = re.compile(r"(\.bin|_(mst|ref|slv|sec)\w*)$", re.IGNORECASE)
 _SCALE_WORDS = (

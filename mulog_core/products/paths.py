@@ -29,6 +29,10 @@ def join(folder: str, *names: str) -> str:
     return "/".join([folder.rstrip("/"), *names]) if is_virtual(folder) else os.path.join(folder, *names)
 
 
+def normal(path: str) -> str:
+    return path if is_virtual(path) else os.path.normpath(path)
+
+
 def parent(path: str) -> str:
     return os.path.dirname(path)
 

@@ -167,17 +167,18 @@ def test_a_damaged_header_is_read_or_refused_and_never_crashes(kind, tmp_path):
         "TIFF tag": lambda d: (missions.write_snap_tiff(d / "a.tif", {"Intensity_VV": PLANES["C11"]}),) * 2,
     }
     path, header = writers[kind](tmp_path)
-    original, rng, refused = header.read_bytes(), random.Random(kind), 0
+    original, rng, refusals = header.read_bytes(), random.Random(kind), []
     for _ in range(80):
         start = len(original) - rng.choice([16, 1200]) if kind == "TIFF tag" else 0
         header.write_bytes(damaged(original, rng, start))
         try:
             product = read(path)
-            assert product.array().shape[:2] == C3.shape[:2] and product.describe()
+            assert product.array().shape[:2] == C3.shape[:2]
+            assert product.describe()
         except InputError as error:
-            assert str(tmp_path) in str(error)
-            refused += 1
-    assert 0 < refused < 80
+            refusals.append(str(error))
+    assert 0 < len(refusals) < 80
+    assert all(str(tmp_path) in message for message in refusals)
 
 
 @pytest.mark.parametrize("seed", range(20))

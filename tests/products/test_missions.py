@@ -76,9 +76,24 @@ def test_a_truncated_image_in_a_package_is_refused_on_opening(tmp_path):
         read(folder)
 
 
-def test_a_raster_saved_inside_a_package_is_read_for_itself(tmp_path):
-    folder = missions.write_radarsat2(tmp_path, S2)
-    assert read(write_raster(folder / "result.tif", AMPLITUDES["VV"])).layout.size == 1
+@pytest.mark.parametrize(
+    ("write", "name"),
+    [
+        (lambda d: missions.write_radarsat2(d, S2), "result.tif"),
+        (lambda d: missions.write_dimap(d, elements(matrix_of("C2"))).with_suffix(".data"), "result.tif"),
+        (lambda d: write_polsarpro(d, elements(matrix_of("C2"))), "C11.filtered.tif"),
+        (lambda d: missions.write_biomass(d, S2) / "measurement", "bio_s1_scs__1s_20250101t000000_i_abs_filtered.tif"),
+    ],
+)
+def test_a_raster_saved_inside_a_product_is_read_for_itself(write, name, tmp_path):
+    assert read(write_raster(write(tmp_path) / name, AMPLITUDES["VV"])).layout.size == 1
+
+
+@pytest.mark.parametrize("prefix", ["t", "site_T"])
+def test_a_numbered_series_is_not_taken_for_matrix_elements(prefix, tmp_path):
+    paths = [write_raster(tmp_path / f"{prefix}{number}.tif", AMPLITUDES["VV"]) for number in (11, 12, 22)]
+    assert [read(path).layout.size for path in paths] == [1, 1, 1]
+    assert (read(paths).kind, read(paths).layout.size) == ("intensity", 3)
 
 
 def test_snap_map_geometry_is_put_in_gdal_order(tmp_path):

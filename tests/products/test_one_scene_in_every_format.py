@@ -174,7 +174,8 @@ def test_reads_back_as_the_same_c3_and_changes_no_file(name, tmp_path):
     assert_same_matrices(product.array(), C3)
     window = Window(7, 9, 20, 31)
     assert_same_matrices(unpack(product.read(window)), C3[window.slices])
-    assert product.files and set(product.files) <= set(map(str, before))
+    assert product.files
+    assert set(product.files) <= set(map(str, before))
     assert bool(product.warnings) == (name.startswith(("unnamed", "Orfeo")))
     product.close()
     assert snapshot(folder) == before

@@ -50,7 +50,7 @@ def test_a_missing_element_is_named_with_those_found(lost, tmp_path):
         (lambda d: missions.write_dimap(d, PLANES), "*/C22.hdr", "C22.hdr is missing"),
         (lambda d: write_polsarpro(d, PLANES, header=None), "config.txt", "no ENVI header, and no config.txt"),
         (
-            lambda d: [write_raster(d / f"a_{n}.tif", z) for n, z in zip(QUAD, scattering())][0],
+            lambda d: min(write_raster(d / f"a_{n}.tif", z) for n, z in zip(QUAD, scattering())),
             "a_VV.tif",
             "Missing: VV",
         ),

@@ -41,7 +41,8 @@ def test_intensity_with_its_thermal_noise_removed_is_not_taken_for_amplitude(loo
 def test_a_scale_that_cannot_be_told_is_said_so_with_the_setting(tmp_path):
     path = write_raster(tmp_path / "a.tif", np.hypot(*np.mgrid[1:99, 1:99]).astype("f4") ** 2 / 7)
     (warning,) = read(path).warnings
-    assert "could not be told" in warning and "set the scale" in warning
+    assert "could not be told" in warning
+    assert "set the scale" in warning
     assert read(path, scale="amplitude").warnings == ()
 
 
@@ -134,15 +135,14 @@ def test_the_angle_of_an_earth_engine_export_is_not_a_channel(scale, names, tmp_
     ],
 )
 def test_any_file_of_a_hyp3_or_opera_product_gives_both_polarisations(stem, scale, tmp_path):
-    for name, value in (("VV", 4), ("VH", 2), ("mask", 1), ("inc_map", 1), ("VV_filtered", 9)):
+    for name, value in (("VV", 4), ("VH", 2), ("mask", 1), ("inc_map", 1)):
         write_raster(tmp_path / f"{stem}_{name}.tif", STORED[scale](np.full((9, 9), value, "f4")), transform=TRANSFORM)
-    for picked in (tmp_path, *(tmp_path / f"{stem}_{name}.tif" for name in ("VH", "mask", "inc_map"))):
-        if picked == tmp_path:
-            picked = [tmp_path / f"{stem}_VV.tif", tmp_path / f"{stem}_VH.tif"]
+    (tmp_path / f"{stem}.README.md.txt").write_text("About this product")
+    for picked in (tmp_path, *tmp_path.iterdir(), [tmp_path / f"{stem}_VV.tif", tmp_path / f"{stem}_VH.tif"]):
         product = read(picked, kind="intensity")
         assert (product.scale, product.channels, product.warnings) == (scale, ("VV", "VH"), ())
         np.testing.assert_allclose(product.array()[0, 0], [4, 2], rtol=1e-6)
-    assert read(tmp_path / f"{stem}_VV_filtered.tif").layout.size == 1
+    assert read(write_raster(tmp_path / f"{stem}_VV_filtered.tif", speckle())).layout.size == 1
 
 
 def test_a_product_that_hyp3_has_filtered_is_pointed_out(tmp_path):

@@ -68,7 +68,8 @@ def test_a_matrix_opens_again_with_no_setting_to_repeat(name, folder, tmp_path):
     metadata = {"MULOG_NOTE": 'a = {b}\n<c> & "é" 100%'}
     again = read(copy(product, tmp_path / ("out" if folder else "out.tif"), 32, folder=folder, metadata=metadata))
     assert (again.meaning, again.warnings, again.georeferencing.transform) == (product.meaning, (), TRANSFORM)
-    assert metadata.items() <= again.metadata.items() and again.metadata["MULOG_FORMAT_VERSION"] == "1"
+    assert metadata.items() <= again.metadata.items()
+    assert again.metadata["MULOG_FORMAT_VERSION"] == "1"
     np.testing.assert_array_equal(again.array(), product.array())
 
 
@@ -94,7 +95,8 @@ def test_gdal_finds_a_multilooked_window_where_the_input_has_it(place, folder, t
         assert bool(dataset.GetGCPCount()) == (folder and place["transform"] != TRANSFORM)
         assert osr.SpatialReference(read(tmp_path / "out").georeferencing.crs).GetUTMZone() == 31
     else:
-        assert dataset.GetGeoTransform(can_return_null=True) is None
+        assert dataset.GetGeoTransform() == (8, 2, 0, -6, 0, -3)  # over the input, as QGIS draws that
+        assert not read(copy(product, tmp_path / "whole", folder=folder)).georeferencing
 
 
 def test_a_polsarpro_folder_has_raw_elements_a_config_and_a_mask(tmp_path):
@@ -144,6 +146,13 @@ def test_a_later_format_version_is_refused(tmp_path):
             read(path)
 
 
+def test_a_view_is_not_an_input(tmp_path):
+    with GeoTiffWriter(tmp_path / "a.tif", (2, 2), ["channel 1"], metadata={"MULOG_FORMAT_VERSION": "1"}):
+        pass
+    with pytest.raises(InputError, match="a view that MuLoG derived"):
+        read(tmp_path / "a.tif")
+
+
 def test_one_band_taken_from_an_output_is_an_intensity(tmp_path):
     path = copy(read(MATRICES["T3"](tmp_path, {})), tmp_path / "out.tif")
     gdal.Translate(str(tmp_path / "one.tif"), str(path), bandList=[6])
@@ -168,10 +177,12 @@ def test_a_geotiff_is_tiled_and_compressed_once_with_overviews_that_skip_no_data
         "VV",
         "dB",
     )
-    assert np.isnan(band.GetNoDataValue()) and dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") == "DEFLATE"
+    assert np.isnan(band.GetNoDataValue())
+    assert dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") == "DEFLATE"
     np.testing.assert_array_equal(stored(tmp_path / "a.tif"), values)
     half = stored(tmp_path / "a.tif", 0)[0]
-    assert np.isnan(half[:150]).all() and np.isfinite(half[150:]).all()
+    assert np.isnan(half[:150]).all()
+    assert np.isfinite(half[150:]).all()
     np.testing.assert_allclose(
         half[150:, :300], np.nanmean(values[0, 300:, :600].reshape(-1, 2, 300, 2), (1, 3)), rtol=1e-6
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...errors import InputError
 from .. import paths
 from ..bands import Contents
-from ..labels import is_element
+from ..labels import CROSS_TERM, is_element
 from ..probe import are_quadratures, sample
 from . import biomass, dimap, missions, nisar, packages, polsarpro, uavsar
 
@@ -37,18 +37,20 @@ def open_contents(path: str, kind: str, alone: bool) -> Contents:
     contents = missions.read_image(path)
     siblings = missions.siblings(path) if alone and not contents.metadata else [path]
     if len(siblings) > 1:
-        if kind != "intensity" and _is_part_of_a_matrix(contents):
+        if kind != "intensity" and _is_part_of_a_matrix(contents, siblings):
             return missions.read_together(siblings)
         others = ", ".join(paths.name(file) for file in siblings if file != path)
         contents.notes.append(f"Only this file is read. To filter it jointly with {others}, give them too.")
     return contents
 
 
-def _is_part_of_a_matrix(contents: Contents) -> bool:
+def _is_part_of_a_matrix(contents: Contents, siblings: list[str]) -> bool:
     bands = contents.bands
     if len(bands) == 2 and not any(band.is_complex for band in bands):
         return are_quadratures(*sample(bands))
-    return len(bands) == 1 and (bands[0].is_complex or is_element(bands[0].name))
+    if len(bands) == 1 and is_element(bands[0].name):  # without cross terms, site_T11 is one of a series
+        return any(CROSS_TERM.search(paths.stem(file)) for file in siblings)
+    return len(bands) == 1 and bands[0].is_complex
 
 
 def _top_of_archive(path: str) -> str:

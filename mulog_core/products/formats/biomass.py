@@ -13,30 +13,25 @@ from ..labels import POLARISATION, QUAD
 from .raster import read_raster
 
 _NODATA = -9999.0
+_MODULUS = re.compile(r"(bio_.*)_abs(\.tiff?)")
 
 
 def find(path: str) -> Contents | None:
-    """The product that `path` is the folder of, or lies in."""
-    folders = [path] if paths.is_folder(path) else []
-    folder = path
-    for _ in range(3):
+    """The product that `path` is the folder or a file of."""
+    name, is_folder = paths.name(path).lower(), paths.is_folder(path)
+    if not is_folder and not name.startswith("bio_"):
+        return None
+    folder = path if is_folder else paths.parent(path)
+    if paths.name(folder).lower() in ("annotation", "preview"):
         folder = paths.parent(folder)
-        if paths.name(path).lower().startswith("bio_") or paths.name(path).lower() in ("measurement", "annotation"):
-            folders.append(folder)
-    for folder in folders:
-        listing = paths.listing(folder)
-        listing = paths.listing(listing["measurement"]) if "measurement" in listing else listing
-        moduli = [name for name in listing if re.fullmatch(r"bio_.*_abs\.tiff?", name)]
-        own = [name for name in moduli if paths.stem(path).lower().startswith(name.rpartition("_abs")[0])]
-        inside = "measurement" in (name.lower() for name in map(paths.name, map(paths.parent, listing.values())))
-        if len(own) == 1 or (len(moduli) == 1 and (folder == path or (inside and not _is_image(path)))):
-            modulus = (own or moduli)[0]
-            return _read(listing[modulus], listing.get("_phase".join(modulus.rsplit("_abs", 1))))
-    return None
-
-
-def _is_image(path: str) -> bool:
-    return path.lower().endswith((".tif", ".tiff"))
+    listing = paths.listing(folder)
+    listing = paths.listing(listing["measurement"]) if "measurement" in listing else listing
+    found = [match for other in listing if (match := _MODULUS.fullmatch(other))]
+    if not is_folder and name.endswith((".tif", ".tiff", ".vrt")):  # another raster saved there is not the product
+        found = [match for match in found if paths.stem(name) in (match[1], f"{match[1]}_abs", f"{match[1]}_phase")]
+    if len(found) != 1:
+        return None
+    return _read(listing[found[0][0]], listing.get(f"{found[0][1]}_phase{found[0][2]}"))
 
 
 def _bands(path: str, contents: Contents) -> list[Band]:

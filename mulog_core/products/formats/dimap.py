@@ -25,6 +25,8 @@ def find(path: str) -> Contents | None:
     """The product that `path` is the header of, or lies in the data folder of."""
     if path.lower().endswith(".dim"):
         return _read(path)
+    if path.lower().endswith((".tif", ".tiff", ".vrt")):  # SNAP did not put it there
+        return None
     for folder in (path, paths.parent(path), paths.parent(paths.parent(path))):
         if folder.lower().endswith(".data"):
             header = paths.listing(paths.parent(folder)).get(f"{paths.stem(folder).lower()}.dim")

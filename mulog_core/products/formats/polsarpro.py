@@ -30,10 +30,12 @@ _MAX_CONFIG_BYTES = 64 << 10
 
 
 def _is_element(stem: str) -> bool:
-    return stem in _SCATTERING or parse_element(stem) is not None
+    """A cross term has a part, so t12.tif is one of a series and not of a matrix."""
+    element = parse_element(stem)
+    return stem in _SCATTERING or (element is not None and (element[1] == element[2] or bool(element[3])))
 
 
-def element_files(listing: dict[str, str], preferred: str = "") -> dict[str, str]:
+def _element_files(listing: dict[str, str], preferred: str) -> dict[str, str]:
     """Each element's file by lower-case name. Where it has several, the `preferred` extension wins."""
     files: dict[str, str] = {}
     for extension in sorted(_EXTENSIONS, key=lambda extension: extension != preferred):
@@ -46,18 +48,19 @@ def element_files(listing: dict[str, str], preferred: str = "") -> dict[str, str
 def find(path: str) -> Contents | None:
     """The folder that `path` is, or is an element or side file of."""
     folder, picked = (path, "") if paths.is_folder(path) else (paths.parent(path), paths.name(path).lower())
-    stem = picked.partition(".")[0]
+    stem = paths.stem(picked) if picked.endswith(_EXTENSIONS) else ""
     if picked and not (_is_element(stem) or stem == MASK or picked in _SIDE_FILES):
         return None
     listing = paths.listing(folder)
-    files = element_files(listing, paths.extension(picked))
+    files = _element_files(listing, paths.extension(picked))
     letters = sorted({name[0] for name in files})
     if _is_element(stem):
         files = {name: file for name, file in files.items() if name[0] == stem[0]}
     elif len(letters) > 1:
         kinds = " and ".join(f"{letter.upper()}11" for letter in letters)
         raise InputError(f"{folder} holds several matrices ({kinds}). Pick one element of the one you want.")
-    if not files or (len(files) == 1 and picked and not picked.startswith(f"{stem}.bin")):
+    loose = picked.endswith((".tif", ".tiff")) and all(len(name) == 3 and name[1] == name[2] for name in files)
+    if not files or (loose and "config.txt" not in listing):
         return None
     return _read(folder, listing, files)
 

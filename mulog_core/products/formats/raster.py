@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import replace
 from typing import Any
@@ -16,7 +15,7 @@ from ..bands import Band, Contents, Mask, merged, stated_looks
 from ..gdal_access import Dataset, bindings
 from ..grid import Georeferencing, Grid
 from ..labels import POLARISATIONS, is_element, polarisation_in
-from ..meaning import PREFIX, check_version, stored_meaning
+from ..meaning import PREFIX, VERSION_KEY, check_version, stored_meaning
 from ..stores import GdalStore
 
 _RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC")
@@ -55,6 +54,8 @@ def read_raster(name: str) -> Contents:
                     _check_length(file, source)
         for band in contents.bands:
             band.store.read(Window(grid.shape[0] - 1, grid.shape[1] - 1, 1, 1))
+    if VERSION_KEY in metadata and stored is None:
+        contents.picture = contents.picture or "it is a view that MuLoG derived from a product"
     return contents
 
 
@@ -94,7 +95,7 @@ def _sources(files: list[str]) -> list[str]:
         file = pending.pop()
         if file.lower().endswith(".vrt") and paths.exists(file):
             with Dataset(file).opened() as handle:
-                new = [os.path.normpath(inner) for inner in handle.GetFileList() or []]
+                new = [paths.normal(inner) for inner in handle.GetFileList() or []]
             pending += [inner for inner in new if inner not in found]
             found.update(dict.fromkeys(new))
     return list(found)

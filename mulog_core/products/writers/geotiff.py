@@ -142,7 +142,7 @@ class GeoTiffWriter(Writer):
                     block, (values, _) = partial.popitem()
                     self._store(level, block, values)
             self._dataset.FlushCache()
-            self._dataset = None
+            self._release()
         self._verify()
 
     def _verify(self) -> None:
@@ -166,7 +166,15 @@ class GeoTiffWriter(Writer):
 
     def abandon(self) -> None:
         with gdal_calls(None):
-            self._dataset = None
+            self._release()
+
+    def _release(self) -> None:
+        """Not by dropping the reference: an error in a destructor cannot be caught, and is printed."""
+        dataset, self._dataset = self._dataset, None
+        if hasattr(dataset, "Close"):  # from GDAL 3.8 on
+            dataset.Close()
+        elif dataset is not None:
+            type(dataset).__swig_destroy__(dataset)
 
 
 def _halved(values: np.ndarray) -> np.ndarray:
