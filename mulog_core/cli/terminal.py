@@ -5,9 +5,9 @@ from __future__ import annotations
 import signal
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from time import monotonic
 
 from ..feedback import Feedback
 from ..pipeline.progress import TimeLeft
@@ -23,7 +23,7 @@ class Terminal(Feedback):
     def __init__(self, quiet: bool) -> None:
         self.signal_number = 0
         self._quiet, self._live = quiet, sys.stderr.isatty()
-        self._time_left, self._shown_at, self._drawn = TimeLeft(), time.monotonic(), 0
+        self._time_left, self._shown_at, self._drawn = TimeLeft(), monotonic(), 0
         self._lock = threading.Lock()
 
     @contextmanager
@@ -55,7 +55,7 @@ class Terminal(Feedback):
         self.say(f"Warning: {message}")
 
     def progress(self, fraction: float) -> None:
-        text, now = self._time_left.describe(fraction), time.monotonic()
+        text, now = self._time_left.describe(fraction), monotonic()
         if self._quiet or fraction >= 1 or now - self._shown_at < (_REDRAW_SECONDS if self._live else _LOG_SECONDS):
             return
         self._shown_at = now

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ..errors import OutputError
+from ..errors import DenoiserError, InputError, OutputError
 from .checks import cannot_write, real_path
 
 if sys.platform == "win32":
@@ -37,7 +37,7 @@ def draft(output: Path) -> Path:
 
 
 def saved_tiles(output: Path) -> Path:
-    """The one folder in the workshop that outlives a failed run."""
+    """The one folder in the workshop that outlives a stopped run."""
     return workshop(output) / "tiles"
 
 
@@ -53,15 +53,20 @@ def staged(outputs: Iterable[Path]) -> Iterator[None]:
     """Publish the drafts of `outputs` if the block ends well. Otherwise earlier outputs stay as they were."""
     outputs = list(outputs)
     with ExitStack() as stack:
-        try:
-            for output in outputs:
+        for output in outputs:
+            with _blaming(output):
                 stack.enter_context(_occupied(output))
+        with _blaming(outputs[0]):
             yield
             _publish(outputs)
-        except OSError as error:
-            raise cannot_write(next(iter(outputs)), error) from error
-        for output in outputs:
-            shutil.rmtree(saved_tiles(output), ignore_errors=True)
+
+
+@contextmanager
+def _blaming(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise cannot_write(output, error) from error
 
 
 @contextmanager
@@ -80,6 +85,10 @@ def _occupied(output: Path) -> Iterator[None]:
                 shutil.rmtree(folder / name, ignore_errors=True)
                 (folder / name).mkdir()
             yield
+            shutil.rmtree(saved_tiles(output), ignore_errors=True)
+        except (InputError, OutputError, DenoiserError):  # the same job would fail again, or the disk is full
+            shutil.rmtree(saved_tiles(output), ignore_errors=True)
+            raise
         finally:
             for name in ("new", "old"):
                 shutil.rmtree(folder / name, ignore_errors=True)
@@ -98,10 +107,8 @@ def _publish(outputs: list[Path]) -> None:
                     os.fsync(stream.fileno())
     with ExitStack() as undo:
         for output in outputs:
-            try:
+            with _blaming(output):
                 _move_in(draft(output).parent, workshop(output).parent, workshop(output) / "old", undo)
-            except OSError as error:
-                raise cannot_write(output, error) from error
         undo.pop_all()
 
 

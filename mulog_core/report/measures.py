@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..hermitian.packing import Layout, unpack
-from ..parallel import each
+from ..hermitian.packing import Layout, span, unpack
+from ..parallel import each, spans
 from ..speckle import figures
 from ..views.power import ratio
 
 _GAP = 16  # the figures' block size: no block or SSIM window then spans two samples
+_PIECE_VALUES = 200_000
 
 
 def mosaic(samples: Sequence[np.ndarray]) -> np.ndarray:
@@ -32,13 +33,13 @@ def channel_ratios(noisy: np.ndarray, result: np.ndarray, layout: Layout) -> np.
 
 
 def measure(noisy: np.ndarray, result: np.ndarray, truth: np.ndarray | None, layout: Layout) -> dict[str, float]:
-    """ENL is the mean of each power's. Other figures take a matrix whole, and average over bands."""
+    """ENL is the mean of each power's. Bias, PSNR and SSIM take a matrix's span, and average over bands."""
 
     def enl(planes: np.ndarray) -> float:
         return _mean(each(figures.enl, planes))
 
     def compare(figure: Callable[[np.ndarray, np.ndarray], float], first: np.ndarray, second: np.ndarray) -> float:
-        pairs = [(unpack(first), unpack(second))] if layout.cross_terms else list(zip(first, second))
+        pairs = [(span(first, layout), span(second, layout))] if layout.cross_terms else list(zip(first, second))
         return _mean(each(lambda pair: figure(*pair), pairs))
 
     ratios = channel_ratios(noisy, result, layout)
@@ -53,8 +54,20 @@ def measure(noisy: np.ndarray, result: np.ndarray, truth: np.ndarray | None, lay
     if truth is not None:
         for name, figure in (("psnr", figures.psnr), ("ssim", figures.ssim)):
             numbers[f"{name}_before"], numbers[name] = compare(figure, noisy, truth), compare(figure, result, truth)
-        numbers["geodesic"] = compare(figures.geodesic_error, result, truth)
+        numbers["geodesic"] = _geodesic_error(result, truth, layout)
     return numbers
+
+
+def _geodesic_error(result: np.ndarray, truth: np.ndarray, layout: Layout) -> float:
+    """In pieces, each small and quick enough to cancel."""
+    known = np.isfinite(result) & np.isfinite(truth)
+    fields = [planes[:, known[0]] if layout.cross_terms else planes[known][None] for planes in (result, truth)]
+
+    def error_of(piece: slice) -> float:
+        return figures.geodesic_error(*(unpack(planes[:, None, piece]) for planes in fields))
+
+    errors = each(error_of, spans(fields[0].shape[1], _PIECE_VALUES // len(fields[0])))
+    return math.sqrt(_mean([error**2 for error in errors]))
 
 
 def _mean(values: Sequence[float]) -> float:

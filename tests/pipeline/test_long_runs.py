@@ -9,6 +9,7 @@ from mulog_core.errors import Cancelled, InputError, OutputError
 from mulog_core.method.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import read
+from mulog_core.source import Window
 
 WIDE = (24, 6000)  # several tiles, and few pixels
 BOXCAR = Settings(4, method="boxcar")
@@ -60,6 +61,15 @@ def test_disk_that_fills_leaves_the_earlier_output_and_nothing_else(tmp_path, pr
     assert ".partial" not in str(raised.value)
     assert (tmp_path / "out.tif").read_text() == "earlier"
     assert names_in(tmp_path) == ["in.tif", "out.tif"]
+
+
+def test_refused_run_keeps_no_tiles(tmp_path):
+    image = np.ones(WIDE)
+    image[:12] = np.nan
+    product = read(write_bands(tmp_path / "in.tif", image), scale="intensity")
+    with pytest.raises(InputError, match="no valid pixel"):
+        jobs.Despeckle(product, tmp_path / "out.tif", BOXCAR, window=Window(0, 0, 4, 6000), resume=True).run()
+    assert names_in(tmp_path) == ["in.tif"]
 
 
 def test_input_cut_short_during_the_run_leaves_the_earlier_output(tmp_path):

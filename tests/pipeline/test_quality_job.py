@@ -11,6 +11,7 @@ from mulog_core.method.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import read
 from mulog_core.source import Window
+from mulog_core.speckle.figures import geodesic_error, psnr, ssim
 from mulog_core.speckle.scenes import scene
 from mulog_core.speckle.simulate import simulate
 
@@ -47,6 +48,16 @@ def test_figures_of_a_result_that_is_the_truth_made_brighter(tmp_path):
     assert {name: numbers[name] for name in expected} == pytest.approx(expected, rel=0.05)
     assert numbers["geodesic"] == pytest.approx(np.log(1.21), rel=1e-4)
     assert names_in(tmp_path) == ["in.tif", "out.tif", "truth.tif"]
+
+
+def test_figures_of_a_matrix_are_those_of_the_whole_field(tmp_path):
+    truth = scene("quadpol", 160)
+    noisy = simulate(truth, 5)
+    noisy[:9] = np.nan
+    first, second = (matrix_product(tmp_path / f"{n}.tif", field, "C3") for n, field in enumerate((noisy, truth)))
+    numbers = jobs.Quality(first, first, truth=second, looks=5).run().numbers
+    expected = [figure(noisy, truth) for figure in (psnr, ssim, geodesic_error)]
+    assert [numbers[name] for name in ("psnr", "ssim", "geodesic")] == pytest.approx(expected, rel=1e-4)
 
 
 def test_bars_of_an_ideal_result_follow_the_gamma_line(tmp_path):

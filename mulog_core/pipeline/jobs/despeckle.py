@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...denoisers.registry import resolve
-from ...errors import Cancelled, DenoiserError, InputError, OutputError
+from ...errors import Cancelled, InputError
 from ...feedback import Feedback
 from ...method.filters import log_channels
 from ...method.settings import Settings
@@ -183,9 +182,6 @@ class Despeckle(Job):
         try:
             with closing(store.run(tiles, compute, feedback)) as results:
                 yield results
-        except (InputError, OutputError, DenoiserError):  # the same job would fail again, or the disk is full
-            shutil.rmtree(folder, ignore_errors=True)
-            raise
         except Cancelled:
             if folder.exists():
                 feedback.info(f"Finished tiles are kept in {folder.parent}. Run the same job again to go on.")

@@ -102,7 +102,8 @@ class Simulate(Job):
 
 
 def _scene_reader(name: str, shape: tuple[int, int]) -> Callable[[Window], np.ndarray]:
-    field = scene(name, (min(shape[0], _LARGEST_DRAWN), min(shape[1], _LARGEST_DRAWN)))
+    side = _LARGEST_DRAWN // 2 if name == "polinsar" else _LARGEST_DRAWN  # it has four times the planes of any other
+    field = scene(name, (min(shape[0], side), min(shape[1], side)))
     planes = field[None] if field.ndim == 2 else pack(field)
     rows, columns = (np.pad(np.arange(have), (0, want - have), "symmetric") for have, want in zip(field.shape, shape))
     return lambda window: planes[:, rows[window.slices[0], None], columns[window.slices[1]]]
