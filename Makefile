@@ -55,7 +55,7 @@ reproduce: ## Regenerate the paper's experiments (options in ARGS=)
 	@$(SETUP) test
 	$(PYTHON) -m benchmarks.reproduce $(ARGS)
 
-manual: ## Regenerate the algorithm reference, the screenshots and the README's picture (needs xvfb)
+manual: ## Regenerate the algorithm reference, the screenshots and the README's picture
 	@$(SETUP) test
 	$(PYTHON) -m scripts.reference
 	$(PYTHON) -m scripts.screenshots docs/images

@@ -26,7 +26,7 @@ class Decompose(MulogAlgorithm):
             *shared.product(tr("Product (despeckled first)")),
             shared.extent(),
             *shared.advanced(shared.boxcar_size(tr("Boxcar size (1 for none)"), 1), shared.basis(), shared.nodata()),
-            shared.raster_output("OUTPUT", tr("Span, entropy, anisotropy, alpha")),
+            shared.raster_output("OUTPUT", tr("Decomposition")),
         ]
 
     def job(self, values: Values) -> jobs.Job:

@@ -6,9 +6,12 @@ import threading
 import time
 
 from qgis.core import QgsProcessingFeedback
+from qgis.PyQt.QtCore import QCoreApplication
 
 from ..mulog_core.feedback import Feedback
 from ..mulog_core.pipeline.progress import TimeLeft
+
+_MAIN_THREAD = threading.get_ident()  # QGIS loads plugins on it
 
 
 class ProcessingFeedback(Feedback):
@@ -16,6 +19,7 @@ class ProcessingFeedback(Feedback):
         self._feedback = feedback
         self._lock = threading.Lock()
         self._time_left = TimeLeft(time.monotonic)
+        self._done = -1.0
         self._started = self._told = time.monotonic()
 
     def info(self, message: str) -> None:
@@ -28,6 +32,9 @@ class ProcessingFeedback(Feedback):
 
     def progress(self, fraction: float) -> None:
         with self._lock:
+            if fraction <= self._done:  # the time left is only right just after a step
+                return
+            self._done = fraction
             self._feedback.setProgress(100 * fraction)
             text, now = self._time_left.describe(fraction), time.monotonic()
             # Each text also becomes a line of the log, so they come further apart as the run goes on.
@@ -36,4 +43,7 @@ class ProcessingFeedback(Feedback):
                 self._feedback.setProgressText(text)
 
     def is_cancelled(self) -> bool:
+        # Batch mode, qgis_process and older QGIS's models run on the main thread, where Cancel waits as an event.
+        if threading.get_ident() == _MAIN_THREAD:
+            QCoreApplication.processEvents()
         return self._feedback.isCanceled()

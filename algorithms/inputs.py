@@ -51,8 +51,15 @@ class ProductsParameter(_AnyProduct, QgsProcessingParameterMultipleLayers):
 
 
 def is_empty(value: Any) -> bool:
-    """Qt 5 also says "nothing" with a null QVariant."""
+    """Qt 5 also says "nothing" with a null variant."""
     return value is None or value in ("", []) or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def evaluated(value: Any, context: QgsProcessingContext) -> Any:
+    """The plain value inside a destination or an expression."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink
+    return value.value(context.expressionContext())[0] if isinstance(value, QgsProperty) else value
 
 
 def _items(value: Any) -> list[Any]:
@@ -64,12 +71,8 @@ def _items(value: Any) -> list[Any]:
 def resolved(value: Any, context: QgsProcessingContext) -> list[QgsMapLayer | str]:
     """Each item of a parameter's value as a layer that is already open, or else as text."""
     found: list[QgsMapLayer | str] = []
-    for item in _items(value):
-        if isinstance(item, QgsProcessingOutputLayerDefinition):
-            item = item.sink
-        if isinstance(item, QgsProperty):
-            found += resolved(item.value(context.expressionContext())[0], context)
-        elif isinstance(item, QgsMapLayer):
+    for item in _items([evaluated(part, context) for part in _items(value)]):
+        if isinstance(item, QgsMapLayer):
             found.append(item)
         else:
             found.append(QgsProcessingUtils.mapLayerFromString(str(item), context, False) or str(item))

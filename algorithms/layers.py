@@ -55,8 +55,9 @@ class Group:
             old.parent().removeChildNode(old)
 
     def _place(self, group: QgsLayerTreeGroup, rank: tuple[int, int]) -> int:
-        ours = [self._ranks[name] for name in group.findLayerIds() if name in self._ranks]
-        return sum(other < rank for other in ours)
+        """Just below the last layer of this run that ranks higher. QGIS may have put others in between."""
+        names = [node.layerId() if isinstance(node, QgsLayerTreeLayer) else "" for node in group.children()]
+        return max((index + 1 for index, name in enumerate(names) if self._ranks.get(name, rank) < rank), default=0)
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import math
 from pathlib import Path
 from string import Template
 
@@ -15,6 +14,7 @@ from .texts import RESOURCES
 # QGIS drops comments when it saves a style, so a file that has this one is not the user's work.
 _SIGNATURE = "<!-- Written by MuLoG, and replaced with its raster. -->"
 _MOST_STYLES = 32
+_LEAST_RANGE_DB = 10
 
 _GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(0, 256, 15)]
 _RAMPS = {
@@ -46,10 +46,11 @@ def _single_band(band: Shown) -> str:
     colours = _RAMPS.get(band.quantity, _GREYS)
     per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
     if per_decade and band.low > 0:  # stops in geometric steps show linear values in dB
-        stops = np.geomspace(band.low, band.high, len(colours)).tolist()
-        labels = [f"{per_decade * math.log10(stop):.1f} dB" for stop in stops]
+        levels = np.linspace(*_widened(*(per_decade * np.log10([band.low, band.high]))), len(colours))
+        stops, labels = (10 ** (levels / per_decade)).tolist(), [f"{level:.1f} dB" for level in levels]
     else:
-        stops = np.linspace(band.low, band.high, len(colours)).tolist()
+        low, high = _widened(band.low, band.high) if band.quantity == "db" else (band.low, band.high)
+        stops = np.linspace(low, high, len(colours)).tolist()
         labels = [f"{stop:.3g}{_UNITS.get(band.quantity, '')}" for stop in stops]
     items = [
         f'<item value="{stop!r}" color="{colour}" alpha="255" label="{html.escape(label)}"/>'
@@ -57,6 +58,12 @@ def _single_band(band: Shown) -> str:
     ]
     limits = {"low": stops[0], "high": stops[-1], "low_label": labels[0], "high_label": labels[-1]}
     return _filled("single_band", band=band.band, items="\n          ".join(items), **limits)
+
+
+def _widened(low: float, high: float) -> tuple[float, float]:
+    """Stretched over its own fraction of a dB, a uniform area would look blotchy."""
+    margin = max(0.0, _LEAST_RANGE_DB - (high - low)) / 2
+    return low - margin, high + margin
 
 
 def _filled(name: str, **fields: object) -> str:

@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
-    QgsProperty,
 )
 
 from ..mulog_core.denoisers.registry import BUILT_IN_NAMES, labels
@@ -21,7 +20,7 @@ from ..mulog_core.method.settings import Settings
 from ..mulog_core.products import Product, read
 from ..mulog_core.source import Window
 from .extent import window_of
-from .inputs import is_empty, path_of, resolved, title_of
+from .inputs import evaluated, is_empty, path_of, resolved, title_of
 from .texts import tr
 
 
@@ -59,8 +58,7 @@ class Values:
         definition, value = self._algorithm.parameterDefinition(name), self._parameters.get(name)
         if definition is None:
             return None
-        if isinstance(value, QgsProperty):
-            value = value.value(self._context.expressionContext())[0]
+        value = evaluated(value, self._context)
         return definition.defaultValue() if is_empty(value) else value
 
     def given(self, name: str) -> bool:

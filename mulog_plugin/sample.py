@@ -60,11 +60,9 @@ class SampleTask(QgsTask):
         if not result:
             self._iface.messageBar().pushMessage("MuLoG", self._problem, Qgis.MessageLevel.Critical, 0)
             return
-        project, group = QgsProject.instance(), Group(tr("MuLoG sample scene"))
+        project, group = QgsProject.instance(), Group(tr("Simulated quad-pol scene"))
         for order, (name, written) in enumerate(self._pictures.items()):
             layer = project.addMapLayer(QgsRasterLayer(str(written.path), name), False)
             group.adopt(layer, written, project, order)
         self._iface.mapCanvas().setExtent(QgsRectangle(-_GAP, -_SIDE - _GAP, 2 * (_SIDE + _GAP), _GAP))
         self._iface.mapCanvas().refresh()
-        message = tr("A simulated quad-pol scene with three looks, before and after despeckling.")
-        self._iface.messageBar().pushMessage("MuLoG", message, Qgis.MessageLevel.Success, 15)

@@ -13,9 +13,9 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any, Union
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QMenu, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QMenu, QMessageBox, QTextEdit, QToolBar
 from qgis.utils import iface
 
 Wait = Union[float, Callable[[], bool]]
@@ -89,11 +89,31 @@ def run_and_close(dialog: Any) -> Iterator[Wait]:
     outcomes: list[bool] = []
     dialog.algorithmFinished.connect(lambda succeeded, _results: outcomes.append(succeeded))
     QTimer.singleShot(0, dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).click)
-    yield lambda: bool(outcomes) or QApplication.activeModalWidget() is not None
+    yield lambda: bool(outcomes) or isinstance(QApplication.activeModalWidget(), QMessageBox)
     if outcomes != [True]:
-        refusal = QApplication.activeModalWidget()
-        raise RuntimeError(f"{dialog.windowTitle()} failed. {refusal.text() if refusal else ''}")
+        reason = (
+            dialog.findChild(QTextEdit, "txtLog").toPlainText() if outcomes else QApplication.activeModalWidget().text()
+        )
+        raise RuntimeError(f"{dialog.windowTitle()} failed. {reason}")
     dialog.close()
+
+
+def run_batch(algorithm: str, rows: list[dict[str, Any]]) -> Iterator[Wait]:
+    """Outputs that a row does not name stay blank."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(algorithm))
+    panel, context = dialog.mainWidget(), QgsProcessingContext()
+    panel.addRow(len(rows) - panel.batchRowCount())
+    for number, row in enumerate(rows):
+        for name, value in row.items():
+            column = panel.parameter_to_column[name]
+            if wrapper := panel.wrappers[number][column]:
+                wrapper.setParameterValue(value, context)
+            else:
+                panel.tblParameters.cellWidget(number + 1, column).setValue(str(Path(value).resolve()))
+    dialog.runAlgorithm()
+    yield idle
 
 
 def idle() -> bool:
@@ -106,6 +126,7 @@ def layer_tree() -> dict[str, list[str]]:
 
 
 def photograph(widget: Any, path: Path) -> Iterator[Wait]:
+    iface.messageBar().clearWidgets()
     yield 1.0
     yield idle
     if not widget.grab().save(str(path)):

@@ -27,7 +27,7 @@ def add_step(model: QgsProcessingModelAlgorithm, name: str, outputs: dict[str, s
     """Add mulog:`name`. `outputs` names those that the model gives; a value is a `Source` or a constant."""
     row = len(model.childAlgorithms()) + 1
     step = QgsProcessingModelChildAlgorithm(f"mulog:{name}")
-    step.setChildId(name)
+    step.setChildId(f"{name}_{row}" if name in model.childAlgorithms() else name)
     step.setDescription(step.algorithm().displayName())
     step.setPosition(QPointF(150 + 120 * row, 60 + 160 * row))
     defaults = {p.name(): p.defaultValue() for p in step.algorithm().parameterDefinitions()}
@@ -36,7 +36,7 @@ def add_step(model: QgsProcessingModelAlgorithm, name: str, outputs: dict[str, s
     finals = {}
     for number, (parameter, label) in enumerate(outputs.items()):
         finals[label] = QgsProcessingModelOutput(label, label)
-        finals[label].setChildId(name)
+        finals[label].setChildId(step.childId())
         finals[label].setChildOutputName(parameter)
         finals[label].setPosition(step.position() + QPointF(300, 20 + 45 * number))
     step.setModelOutputs(finals)

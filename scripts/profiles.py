@@ -70,16 +70,15 @@ class Profile:
             raise RuntimeError(f"qgis_process failed:\n{done.stdout}\n{done.stderr}")
         return json.loads(done.stdout[done.stdout.index("{") :])["results"]
 
-    def desktop(self, code: str, on_screen: bool = False) -> None:
-        """Run `code`, which must end the process, in QGIS desktop. `on_screen` draws on a virtual screen."""
+    def desktop(self, code: str) -> None:
+        """Run `code`, which must end the process, in QGIS desktop on a virtual screen."""
         script = self.folder / "code.py"
         script.write_text(code)
-        command = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", str(self.folder)]
-        environment = self.environment
-        if on_screen:
-            command = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1400x900x24", *command]
-            environment["QT_QPA_PLATFORM"] = "xcb"
-        subprocess.run([*command, "--code", str(script)], env=environment, cwd=self.folder, check=True, timeout=600)
+        screen = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1400x900x24"]
+        qgis = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", str(self.folder)]
+        environment = {**self.environment, "QT_QPA_PLATFORM": "xcb"}
+        command = [*screen, "timeout", "600", *qgis, "--code", str(script)]
+        subprocess.run(command, env=environment, cwd=self.folder, check=True)
 
 
 def program(name: str) -> str:

@@ -21,7 +21,8 @@ def tour(folder: Path) -> Iterator[Any]:
     from . import desktop
 
     def show_results(name: str) -> Iterator[Any]:
-        QgsProject.instance().layerTreeRoot().findLayers()[0].setExpanded(True)
+        for node in QgsProject.instance().layerTreeRoot().findLayers():
+            node.setExpanded(node.name() in ("Despeckled composite", "Despeckled matrix", "Phase"))
         iface.zoomFull()
         yield from desktop.photograph(iface.mainWindow(), folder / name)
         iface.newProject(False)
@@ -37,7 +38,7 @@ def tour(folder: Path) -> Iterator[Any]:
     iface.newProject(False)
 
     dialog = yield from desktop.open_dialog("Despeckle polarimetric", INPUT=iface.addRasterLayer("farmland.tif"))
-    dialog.resize(960, 620)
+    dialog.resize(960, 650)
     dialog.findChild(QSplitter).setSizes([600, 340])
     yield from desktop.photograph(dialog, folder / "polarimetric-dialog.png")
     yield from desktop.run_and_close(dialog)
@@ -58,7 +59,7 @@ def main(folder: Path) -> None:
             "from scripts import desktop, screenshots\n"
             f"desktop.drive(screenshots.tour(pathlib.Path({str(folder)!r})))\n"
         )
-        profile.desktop(code, on_screen=True)
+        profile.desktop(code)
 
 
 if __name__ == "__main__":

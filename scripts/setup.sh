@@ -40,7 +40,8 @@ make_venv() {
 }
 
 run="qgis python3-qgis qgis-providers python3-gdal python3-numpy python3-scipy libopenblas0-pthread fonts-dejavu-core"
-test="$run gdal-bin git python3-venv python3-skimage python3-pywt python3-h5py python3-matplotlib qttools5-dev-tools"
+test="$run gdal-bin git python3-venv python3-skimage python3-pywt python3-h5py python3-matplotlib"
+test="$test qttools5-dev-tools xvfb xauth"
 
 # shellcheck disable=SC2086
 case "${1:-}" in

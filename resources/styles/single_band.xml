@@ -8,7 +8,7 @@ $signature
         <colorrampshader colorRampType="INTERPOLATED" classificationMode="1" clip="0"
                          minimumValue="$low" maximumValue="$high">
           $items
-          <rampLegendSettings useContinuousLegend="1" orientation="1" direction="0"
+          <rampLegendSettings useContinuousLegend="1" orientation="2" direction="0"
                               minimumLabel="$low_label" maximumLabel="$high_label"/>
         </colorrampshader>
       </rastershader>

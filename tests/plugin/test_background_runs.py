@@ -31,6 +31,7 @@ def test_the_work_is_off_the_main_thread_and_the_bar_moves(tmp_path):
 
     def spy(image, sigma):
         threads.add(threading.current_thread())
+        time.sleep(0.15)  # progress is reported ten times a second
         return image
 
     with registered(spy=spy):
@@ -49,6 +50,14 @@ def test_cancel_stops_the_run_and_keeps_an_earlier_output(tmp_path):
     assert 3 < max(shares) < 50
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.tif", "out.tif"]
     assert (tmp_path / "out.tif").read_bytes() == b"earlier"
+
+
+def test_on_the_main_thread_a_click_on_cancel_still_arrives(tmp_path):
+    log, source = Log(), write_tiff(tmp_path / "in.tif", speckle((512, 512)))
+    QTimer.singleShot(0, log.cancel)
+    parameters = plain({"INPUT": source, "OUTPUT": tmp_path / "out.tif"})
+    assert not algorithm("intensity").run(parameters, new_context(), log)[1]
+    assert log.errors == ["Cancelled. Nothing was written."]
 
 
 def test_a_failure_is_one_plain_message_and_loads_nothing(tmp_path):

@@ -46,7 +46,7 @@ def test_a_folder_is_named_after_its_scene_and_later_steps_join_its_group(scenes
     run("covariance", INPUT=scenes["quadpol"], FOLDER=tmp_path / "farm" / "C3")
     run_and_load("polarimetric", INPUT=tmp_path / "farm" / "C3" / "config.txt", OUTPUT=TEMPORARY, **BOXCAR)
     run_and_load("decompose", INPUT=named("Despeckled matrix"), OUTPUT=TEMPORARY)
-    assert layer_tree() == {"farm C3": ["Span, entropy, anisotropy, alpha", "Despeckled matrix"]}
+    assert layer_tree() == {"farm C3": ["Decomposition", "Despeckled matrix"]}
 
 
 def test_each_denoisers_result_is_loaded(scenes):
@@ -66,6 +66,13 @@ def test_power_is_drawn_in_db_with_nodata_transparent_now_and_when_opened_later(
     np.testing.assert_allclose(picture[4:, :, 0], 255 * np.clip((level - low) / (high - low), 0, 1), atol=4)
     assert (picture[:4, :, 3].max(), picture[4:, :, 3].min()) == (0, 255)
     np.testing.assert_array_equal(drawn(QgsRasterLayer(str(output))), picture)
+
+
+@pytest.mark.parametrize(("scale", "level"), [(1, 0.1), (3, -10)])
+def test_a_uniform_result_looks_flat(tmp_path, scale, level):
+    source = write_tiff(tmp_path / "in.tif", level * 10 * speckle(looks=4000))
+    run_and_load("intensity", INPUT=source, SCALE=scale, OUTPUT=TEMPORARY, BOXCAR_SIZE=1, **BOXCAR)
+    assert np.abs(drawn(only_layer())[..., 0] - 128).max() < 20
 
 
 def test_phase_and_coherence_have_fixed_ranges_and_phase_is_cyclic(scenes):

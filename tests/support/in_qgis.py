@@ -29,13 +29,13 @@ class Log(QgsProcessingFeedback):
     def pushWarning(self, text):
         self.warnings.append(text)
 
-    def reportError(self, text, fatalError=False):  # noqa: N803
+    def reportError(self, text, fatalError=False):
         self.errors.append(text)
 
     def setProgressText(self, text):
         self.texts.append(text)
 
-    pushDebugInfo = pushCommandInfo = pushInfo  # noqa: N815
+    pushDebugInfo = pushCommandInfo = pushInfo
 
 
 def algorithm(name):

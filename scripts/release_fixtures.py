@@ -1,0 +1,99 @@
+"""Pin the public surface, and keep an output and a model that later versions must still open."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import inspect
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .package import NAME, ROOT, metadata
+from .session import algorithms
+
+FIXTURES = ROOT / "tests" / "release" / "fixtures"
+SURFACE = FIXTURES / "public_surface.json"
+SIDE = 16
+
+
+def public_surface() -> dict[str, Any]:
+    """Everything that a script, a command line or a saved model can depend on."""
+    processing = {algorithm.id(): _algorithm(algorithm) for algorithm in algorithms()}
+    core = _core("")
+    return {
+        "python": {name: _member(getattr(core, name)) for name in core.__all__},
+        "product": _member(_core(".products").Product),
+        "command line": _command(_core(".cli").build_parser()),
+        "processing": processing,
+    }
+
+
+def _core(module: str) -> Any:
+    return importlib.import_module(f"{NAME}.mulog_core{module}")
+
+
+def _member(member: Any) -> Any:
+    if not inspect.isclass(member):
+        return _signature(member)
+    own = {name: value for name, value in vars(member).items() if not name.startswith("_")}
+    return {
+        "bases": ", ".join(base.__name__ for base in member.__bases__),
+        **{name: _signature(value) if callable(value) else "attribute" for name, value in own.items()},
+    }
+
+
+def _signature(function: Callable[..., Any]) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters]))
+
+
+def _command(parser: argparse.ArgumentParser) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for action in parser._actions:
+        if isinstance(action.choices, dict):
+            found.update({name: _command(command) for name, command in action.choices.items()})
+        elif action.dest != "help":
+            choices = f", one of {'|'.join(action.choices)}" if action.choices else ""
+            need = "required" if action.required else f"default {action.default}"
+            found[" ".join(action.option_strings) or action.dest] = (
+                f"takes {1 if action.nargs is None else action.nargs}, {need}{choices}"
+            )
+    return found
+
+
+def _algorithm(algorithm: Any) -> dict[str, Any]:
+    parameters = {}
+    for parameter in algorithm.parameterDefinitions():
+        optional = ", optional" if parameter.flags() & parameter.Flag.FlagOptional else ""
+        options = getattr(parameter, "keys", None) or (parameter.options() if parameter.type() == "enum" else ())
+        choices = f", one of {'|'.join(options)}" if options else ""
+        parameters[parameter.name()] = f"{parameter.type()}, default {parameter.defaultValue()}{optional}{choices}"
+    return {"parameters": parameters, "outputs": {one.name(): one.type() for one in algorithm.outputDefinitions()}}
+
+
+def keep_release(folder: Path) -> None:
+    """A small despeckled matrix, its values as they were read back, and a model with no setting at its default."""
+    import numpy as np
+    from qgis.core import QgsProcessingParameterFile
+
+    from .models import Source, add_step, new_model
+
+    jobs, read = _core(".pipeline.jobs"), _core("").read
+    folder.mkdir(parents=True)
+    jobs.Simulate("dualpol", folder / "speckled.tif", looks=4, size=(SIDE, SIDE)).run()
+    settings = _core(".method.settings").Settings(looks=4)
+    jobs.Despeckle(read(folder / "speckled.tif"), folder / "despeckled.tif", settings).run()
+    np.save(folder / "despeckled.npy", read(folder / "despeckled.tif").array())
+    model = new_model(f"Saved by {folder.name}", QgsProcessingParameterFile("INPUT", "Input"))
+    given = Source.fromModelParameter("INPUT")
+    add_step(model, "intensity", {"OUTPUT": "Result"}, INPUT=given, DENOISER="tv", PRESET=1, METHOD=1, LOOKS=4)
+    model.toFile(str(folder / "saved.model3"))
+
+
+if __name__ == "__main__":
+    FIXTURES.mkdir(exist_ok=True)
+    SURFACE.write_text(json.dumps(public_surface(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    if not (release := FIXTURES / metadata()["version"]).exists():  # those of a release are never made again
+        keep_release(release)
