@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from mulog_core.arrays import _ArraySource
+from mulog_core.arrays import ArraySource
 from mulog_core.feedback import Feedback
 from mulog_core.method.settings import Settings
 from mulog_core.pipeline.calibrate import calibrate
@@ -47,7 +47,7 @@ def seams(run: Run) -> Findings:
 
 
 def _both_ways(case: Case) -> tuple[np.ndarray, np.ndarray, list[Tile]]:
-    source, feedback = _ArraySource(case.noisy), Feedback()
+    source, feedback = ArraySource(case.noisy), Feedback()
     calibration = calibrate(source, Settings(case.looks), feedback)
     half = case.side // 2  # planned in halves, so that even a small scene has a seam
     tiles = [
