@@ -30,8 +30,8 @@ lint:
 test-core:
 	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS))
 
-test-qgis:
-	$(PYTHON) -m pytest -q $(QGIS_TESTS)
+test-qgis:  # newer pytest-qgis starts Qt before any conftest.py can choose the platform
+	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest -q $(QGIS_TESTS)
 
 test-versions: ## Test the core on the oldest and newest numpy and scipy (OLDEST_PYTHON=, NEWEST_PYTHON=)
 	$(OLDEST_PYTHON) -m venv .venv-oldest

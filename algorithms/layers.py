@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
@@ -21,6 +23,8 @@ from .styles import styles_of
 
 _TOP_TO_BOTTOM = ("phase", "coherence", "composite", "decomposition", "disagreement", "field", "log_channels")
 
+_runs = itertools.count()
+_ranks: dict[str, tuple[int, int, int]] = {}  # by layer id
 _alive: list[_Finisher] = []  # Processing owns them, but their Python half must be kept too
 
 
@@ -29,7 +33,7 @@ class Group:
 
     def __init__(self, title: str) -> None:
         self._title = title
-        self._ranks: dict[str, tuple[int, int]] = {}
+        self._run = next(_runs)
 
     def load_on_completion(
         self, context: QgsProcessingContext, written: Written, asked: QgsProcessingContext.LayerDetails, name: str
@@ -47,17 +51,18 @@ class Group:
         root = project.layerTreeRoot()
         old = root.findLayer(layer.id())
         group = root.findGroup(self._title) or root.insertGroup(0, self._title)
-        rank = self._ranks[layer.id()] = _TOP_TO_BOTTOM.index(written.role), order
+        rank = _ranks[layer.id()] = -self._run, _TOP_TO_BOTTOM.index(written.role), order
         node = QgsLayerTreeLayer(layer)
         node.setExpanded(False)
-        group.insertChildNode(self._place(group, rank), node)
+        group.insertChildNode(_place(group, rank), node)
         if old is not None:
             old.parent().removeChildNode(old)
 
-    def _place(self, group: QgsLayerTreeGroup, rank: tuple[int, int]) -> int:
-        """Just below the last layer of this run that ranks higher. QGIS may have put others in between."""
-        names = [node.layerId() if isinstance(node, QgsLayerTreeLayer) else "" for node in group.children()]
-        return max((index + 1 for index, name in enumerate(names) if self._ranks.get(name, rank) < rank), default=0)
+
+def _place(group: QgsLayerTreeGroup, rank: tuple[int, int, int]) -> int:
+    """Just below the last layer that ranks higher. QGIS loads the results of a run or a model in any order."""
+    names = [node.layerId() if isinstance(node, QgsLayerTreeLayer) else "" for node in group.children()]
+    return max((index + 1 for index, name in enumerate(names) if _ranks.get(name, rank) < rank), default=0)
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):

@@ -34,6 +34,7 @@ def demo(folder: Path, side: int = 448) -> Path:
 
 
 def _draw(panels: dict[str, Path], side: int, target: Path) -> None:
+    gdal.DontUseExceptions()  # the default, which newer GDALs want stated
     _application = QGuiApplication.instance() or QGuiApplication(["demo", "-platform", "offscreen"])  # for fonts
     canvas = QImage(len(panels) * (side + _GAP) - _GAP, side + _CAPTION, QImage.Format.Format_RGB32)
     canvas.fill(QColor("white"))

@@ -36,7 +36,7 @@ def _core(module: str) -> Any:
 
 def _member(member: Any) -> Any:
     if not inspect.isclass(member):
-        return _signature(member)
+        return _signature(member) if callable(member) else "attribute"
     own = {name: value for name, value in vars(member).items() if not name.startswith("_")}
     return {
         "bases": ", ".join(base.__name__ for base in member.__bases__),

@@ -132,7 +132,10 @@ def test_quality_gives_numbers_and_a_report(scenes):
     noisy, truth = scenes["intensity"], scenes["intensity"].with_name("intensity_truth.tif")
     result = run("intensity", INPUT=noisy, OUTPUT=TEMPORARY, PRESET=1)["OUTPUT"]
     judged = run("quality", INPUT=noisy, RESULT=result, TRUTH=truth, REPORT=TEMPORARY)
-    assert judged["PSNR"] > judged["PSNR_BEFORE"]
+    for name, image in (("PSNR", result), ("PSNR_BEFORE", noisy)):
+        amplitude = np.sqrt(pixels(truth))
+        error = np.sqrt(np.mean((np.sqrt(pixels(image)) - amplitude) ** 2))
+        assert judged[name] == pytest.approx(20 * np.log10(np.percentile(amplitude, 99) / error), abs=0.02)
     assert judged["ENL_AFTER"] > judged["ENL_BEFORE"]
     assert "data:image/png" in Path(judged["REPORT"]).read_text(encoding="utf-8")
     alone = run("quality", INPUT=noisy, RESULT=result)

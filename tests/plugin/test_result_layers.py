@@ -91,7 +91,7 @@ def test_other_bands_are_styles_of_the_layer(scenes, tmp_path):
     assert layer.styleManager().currentStyle() == "entropy"
     for name, band, top in (("alpha", 4, 90), ("anisotropy", 3, 1), ("entropy", 2, 1)):
         assert layer.styleManager().setCurrentStyle(name)
-        assert (layer.renderer().band(), layer.renderer().classificationMax()) == (band, top)
+        assert (layer.renderer().usesBands(), layer.renderer().classificationMax()) == ([band], top)
 
 
 def test_a_style_of_the_users_own_is_kept(tmp_path):

@@ -12,6 +12,7 @@ from scripts.profiles import Profile
 from scripts.session import make_importable, start_plugin
 
 make_importable()
+gdal.DontUseExceptions()  # as in QGIS; newer GDALs warn unless it is stated
 
 SIDE = 64
 UTM = (500000.0, 10.0, 0.0, 5000000.0, 0.0, -10.0)
