@@ -5,6 +5,7 @@ from .denoisers.registry import register_denoiser, unregister_denoiser
 from .errors import Cancelled, DenoiserError, InputError, MulogError, OutputError
 from .feedback import Feedback
 from .products import read
+from .version import VERSION as __version__  # noqa: N811
 
 __all__ = [
     "Cancelled",
@@ -13,6 +14,7 @@ __all__ = [
     "InputError",
     "MulogError",
     "OutputError",
+    "__version__",
     "despeckle",
     "estimate_looks",
     "read",

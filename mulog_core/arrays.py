@@ -72,7 +72,7 @@ def despeckle(
         A `ValueError` that says what is wrong with the data or a setting.
     """
     settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size)
-    source, feedback = _ArraySource(data), feedback or Feedback()
+    source, feedback = ArraySource(data), feedback or Feedback()
     calibration = calibrate(source, settings, feedback, threads)
     tiles = plan_tiles(source.shape, calibration)
     if scheduler is None:
@@ -89,10 +89,12 @@ def despeckle(
 
 def estimate_looks(data: np.ndarray) -> float:
     """The equivalent number of looks of `data`, which is as for `despeckle`. Correlated speckle is allowed for."""
-    return measure_speckle(_ArraySource(data), Feedback()).looks
+    return measure_speckle(ArraySource(data), Feedback()).looks
 
 
-class _ArraySource:
+class ArraySource:
+    """A user's array, checked, as a source of planes whose largest value is 1."""
+
     name = "The array"
 
     def __init__(self, data: np.ndarray) -> None:

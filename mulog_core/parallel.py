@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeVar
 
+from .blas import serial_blas
 from .errors import InputError
 
 Item = TypeVar("Item")
@@ -49,6 +50,7 @@ def workers(threads: int, check: Callable[[], None] = lambda: None) -> Iterator[
     """Let `each` use `threads` threads and call `check`, which raises to cancel, before every item."""
     previous = getattr(_ambient, "team", None)
     with ExitStack() as stack:
+        stack.enter_context(serial_blas())
         pool = stack.enter_context(ThreadPoolExecutor(threads, "mulog")) if threads > 1 else None
         _ambient.team = _Team(pool, check)
         try:

@@ -41,7 +41,8 @@ def decompose_3x3(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     centred[diagonal] += np.outer(np.array([2, -1, -1], planes.dtype), isotropic)
     matrix = to_stack(centred)
 
-    value, vector = _isolated_eigenpair(*centred[diagonal], matrix[0, 1], matrix[0, 2], matrix[1, 2])
+    a, b, c = centred[diagonal]
+    value, vector = _isolated_eigenpair(a, b, c, matrix[0, 1], matrix[0, 2], matrix[1, 2])
     u, v = _complement(vector)
     image = matrix[:, 0] * u[0] + matrix[:, 1] * u[1] + matrix[:, 2] * u[2]
     conjugate_image = image.conj()

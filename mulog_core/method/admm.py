@@ -14,7 +14,7 @@ FALL = 0.95
 # (round, noisy channels, last estimate, each channel's sigma) -> estimate
 Prior = Callable[[int, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 # (start, anchor, beta, steps) -> minimiser
-Likelihood = Callable[[np.ndarray, np.ndarray, float, int], np.ndarray]
+Likelihood = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -24,37 +24,51 @@ class Schedule:
     first_sigmas: np.ndarray
     sigmas: np.ndarray  # times β^-½
     likelihood_steps: int
-    first_dual: float = 1.0
-    last_beta: float = 1.0
-    relax: float = 1.0
+    first_dual_gain: float = 1.0
+    last_beta_gain: float = 1.0
     growth: tuple[bool, ...] | None = None  # after which rounds β grows; None decides as the run goes
 
 
 def run_admm(
-    y: np.ndarray, prior: Prior, likelihood: Likelihood, schedule: Schedule, on_round: Callable[[int], None]
+    y: np.ndarray,
+    prior: Prior,
+    likelihood: Likelihood,
+    weigh: Callable[[np.ndarray], np.ndarray],
+    schedule: Schedule,
+    progress: Callable[[float], None],
 ) -> tuple[np.ndarray, tuple[bool, ...]]:
-    """The filtered channels, and after which rounds β grew."""
-    beta, steps = schedule.beta, schedule.likelihood_steps
+    """The filtered channels, and after which rounds β grew. `weigh` gives local factors on β round an estimate.
+
+    d is the Lagrange multiplier over β, so it is rescaled whenever β changes.
+    """
+    beta, steps, last = schedule.beta, schedule.likelihood_steps, schedule.rounds - 1
     z = prior(0, y, y, schedule.first_sigmas)
-    d = (z - y) * schedule.first_dual
-    x = likelihood(z, z + d, beta, steps + 1)
+    d = (z - y) * schedule.first_dual_gain
     del y
+    progress(0.5 / schedule.rounds)
+    weights = weigh(z)
+    x = likelihood(z, z + d, beta * weights, steps + 1)
     grown, last_change = [False], math.inf
     for round_ in range(1, schedule.rounds):
-        on_round(round_)
+        progress(round_ / schedule.rounds)
         denoised = prior(round_, x - d, z, schedule.sigmas / math.sqrt(beta))
+        progress((round_ + 0.5) / schedule.rounds)
         change = _norm(denoised - z) + _norm(denoised - x)
         z = denoised
-        d += schedule.relax * (z - x)
-        weight = schedule.last_beta if round_ == schedule.rounds - 1 else 1.0
-        fitted = likelihood(x, z + d / weight, beta * weight, steps)
+        d += z - x
+        if round_ % 2 and round_ < last:
+            d *= weights
+            weights = weigh(z)
+            d /= weights
+        gain = schedule.last_beta_gain if round_ == last else 1.0
+        fitted = likelihood(x, z + d / gain, beta * gain * weights, steps)
         change += _norm(fitted - x)
         x = fitted
         grown.append(change > FALL * last_change if schedule.growth is None else schedule.growth[round_])
         last_change = change
         if grown[-1]:
             beta *= GROWTH
-            d /= GROWTH  # d is the multiplier over β
+            d /= GROWTH
     return x, tuple(grown)
 
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 from ..denoisers.registry import Denoiser
 from ..hermitian.packing import Layout
-from ..speckle.model import MAX_LOOKS, MIN_LOOKS, WHITE, Speckle
+from ..speckle.model import MAX_LOOKS, MIN_LOOKS, Speckle
 from .channels import Channels
 from .settings import Settings
 
-HALO = 24  # from 16 pixels on, a tile's error against the truth is that of the whole image
+HALO = 32  # from 16 pixels on, a tile's error against the truth is that of the whole image
 
 
 def assumed_speckle(settings: Settings, measured: Speckle) -> Speckle:
     """The estimate, overruled by what the user said."""
     looks = measured.looks if settings.looks is None else min(max(float(settings.looks), MIN_LOOKS), MAX_LOOKS)
-    return Speckle(looks, WHITE if settings.assume_white else measured.lags)
+    return Speckle(looks) if settings.assume_white else measured.with_looks(looks)
 
 
 @dataclass(frozen=True)

@@ -11,19 +11,19 @@ from scipy.special import polygamma
 
 from ..hermitian.linear import congruence, mix
 from ..hermitian.packing import Layout, span, unpack
-from ..hermitian.spectral import decompose
-from ..hermitian.stacks import adjoint, product, squared_modulus, to_stack
-from ..neighbourhoods import box_mean
+from ..hermitian.spectral import map_eigenvalues
+from ..neighbourhoods import box_mean, smooth
 from ..parallel import each
 from ..speckle.model import Speckle
 from .gaps import fill_gaps
+from .information import fisher_information
 from .start import capped_log, start_logs
 
 FIT_PIXELS = 16384
 FISHER_VALUES = 2**19  # pixels × planes²
 MAX_WHITENING = 1e3  # a direction that the whole scene lacks must not be raised to the others' level
 MAD_TO_SIGMA = 1.4826
-SCALE = 1.0
+MATRIX_GAIN = 1.07  # matrices do best with a slightly larger scale than intensities
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,23 @@ def log_deviation(looks: float) -> float:
     return math.sqrt(polygamma(1, looks))
 
 
+def local_weights(estimate: np.ndarray, channels: Channels, looks: float, origin: tuple[int, int]) -> np.ndarray:
+    """Factors on β, by channel and pixel, that even out the noise that the denoiser sees round an `estimate`."""
+    if not channels.layout.cross_terms:
+        return np.ones(1, np.float32)
+    step = 4 if channels.layout.size < 4 else 8
+    # Each pixel takes the nearest node of a coarse grid, which is the scene's and not the tile's.
+    nodes = (
+        np.unique(np.clip((np.arange(side) + at + step // 2) // step * step - at, 0, side - 1), return_inverse=True)
+        for side, at in zip(estimate.shape[1:], origin)
+    )
+    (rows, row_of), (columns, column_of) = nodes
+    coarse = channels.to_logs(estimate[:, rows[:, None], columns])
+    information = fisher_information(coarse.reshape(len(coarse), -1), channels.basis).reshape(coarse.shape)
+    weights = np.sqrt(smooth(information, [1, 2, 1])) / (MATRIX_GAIN * log_deviation(looks))
+    return weights.take(row_of, axis=1).take(column_of, axis=2)
+
+
 def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle) -> Channels:
     """From windows of the scene, which may have gaps."""
     every = max(1, sum(planes[0].size for planes in samples) // FIT_PIXELS)
@@ -72,12 +89,11 @@ def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle
     offset = points.mean(axis=1) if points.size else np.zeros(layout.planes)
     roots = np.sqrt(layout.multiplicity.astype(float))[:, None]
     points = (points - offset[:, None]) * roots
-    axes = np.linalg.eigh(np.einsum("in,jn->ij", points, points))[1][:, ::-1]
-    axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(layout.planes)])
+    axes = _principal_axes(points, layout)
 
     scales = np.full(layout.planes, log_deviation(speckle.looks))
     if layout.cross_terms:
-        scales *= SCALE / np.sqrt(_fisher_information(balanced, axes / roots))
+        scales *= MATRIX_GAIN / np.sqrt(_mean_information(balanced, axes / roots))
     basis, inverse_basis = axes * scales / roots, (axes * roots / scales).T
     noise = _measure_noise([mix(inverse_basis, part) for part in logs], valid, speckle.reach[1])
     if not layout.cross_terms:  # the total is known; bands that share speckle only split it unevenly
@@ -102,22 +118,20 @@ def _fit_balance(parts: list[np.ndarray], layout: Layout) -> tuple[np.ndarray, n
     return congruence(whitening), congruence(np.linalg.inv(whitening))
 
 
-def _fisher_information(samples: list[np.ndarray], directions: np.ndarray) -> np.ndarray:
-    """What one look tells, on average, about the log matrix along each direction. It is 1 at the identity.
+def _principal_axes(points: np.ndarray, layout: Layout) -> np.ndarray:
+    """The intensity, then the principal components of the rest. Left to itself, PCA mixes fringes into the first."""
+    scatter = np.einsum("in,jn->ij", points, points)
+    intensity = (2.0 - layout.multiplicity.astype(float)) / math.sqrt(layout.size)
+    along = np.outer(intensity, intensity)
+    across = np.eye(layout.planes) - along
+    axes = np.linalg.eigh(across @ scatter @ across + (1 + 2 * np.trace(scatter)) * along)[1][:, ::-1]
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(layout.planes)])
 
-    Within ADMM the denoiser sees the likelihood's gradient, whose variance this is, and not the start's noise.
-    """
+
+def _mean_information(samples: list[np.ndarray], directions: np.ndarray) -> np.ndarray:
     local = np.concatenate(each(lambda planes: box_mean(planes, 5)[:, ::5, ::5].reshape(len(planes), -1), samples), 1)
-    values, vectors = decompose(local[:, :: max(1, local.size * len(local) // FISHER_VALUES)])
-    logs = capped_log(values)
-    half_gaps = np.abs(logs[:, None] - logs) / 2 + 1e-4
-    weights = np.square(np.sinh(half_gaps) / half_gaps)
-
-    def along(direction: np.ndarray) -> float:
-        turned = product(adjoint(vectors), product(to_stack(direction.astype(np.float32)[:, None]), vectors))
-        return float((squared_modulus(turned) * weights).sum(axis=(0, 1)).mean())
-
-    return np.array(each(along, directions.T))
+    logs = map_eigenvalues(local[:, :: max(1, local.size * len(local) // FISHER_VALUES)], capped_log)
+    return fisher_information(logs, directions).mean(axis=1, dtype=float)
 
 
 def _measure_noise(channels: list[np.ndarray], valid: list[np.ndarray], reach: int) -> np.ndarray:

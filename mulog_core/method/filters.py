@@ -40,7 +40,7 @@ def filter_planes(
 
 
 def log_channels(planes: np.ndarray, calibration: Calibration) -> np.ndarray:
-    """The noisy channels that ADMM starts from (Figure 5), each with noise of unit variance."""
+    """The noisy channels that ADMM starts from (Figure 5), each scaled to noise of about unit variance."""
     missing, channels = np.isnan(planes).any(axis=0), calibration.channels
     if missing.all():
         return np.full_like(planes, np.nan)

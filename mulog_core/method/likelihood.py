@@ -16,18 +16,31 @@ LOG_RANGE = 40.0
 
 
 def likelihood_step(
-    start: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: float, beta: float, steps: int
+    start: np.ndarray,
+    anchor: np.ndarray,
+    data: np.ndarray,
+    channels: Channels,
+    looks: float,
+    beta: np.ndarray,
+    steps: int,
 ) -> np.ndarray:
-    """The minimiser for balanced `data`. Matrices take `steps` steps from `start`; intensities need neither."""
+    """The minimiser for balanced `data`.
+
+    Matrices take `steps` steps from `start`, and `beta` may differ by channel and pixel. Intensities need no
+    start, and have one `beta`.
+    """
     shape = anchor.shape
-    start, anchor, data = (planes.reshape(len(planes), -1) for planes in (start, anchor, data))
+    beta = np.broadcast_to(beta, shape)
+    start, anchor, data, beta = (planes.reshape(len(planes), -1) for planes in (start, anchor, data, beta))
     result = np.empty_like(anchor)
 
     def run(block: slice) -> None:
         if channels.layout.cross_terms:
-            result[:, block] = _descend(start[:, block], anchor[:, block], data[:, block], channels, looks, beta, steps)
+            result[:, block] = _descend(
+                start[:, block], anchor[:, block], data[:, block], channels, looks, beta[:, block], steps
+            )
         else:  # the basis is a rotation times one scale, so the bands separate
-            weight = looks * float(np.square(channels.basis[:, 0]).sum()) / beta
+            weight = looks * float(np.square(channels.basis[:, 0]).sum() / beta[0, 0])
             logs = intensity_step(channels.to_logs(anchor[:, block]), data[:, block], weight)
             result[:, block] = channels.from_logs(logs)
 
@@ -50,7 +63,7 @@ def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: float) -> 
 
 
 def _descend(
-    x: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: float, beta: float, steps: int
+    x: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: float, beta: np.ndarray, steps: int
 ) -> np.ndarray:
     """Steepest descent, each step as long as the curvature along it says."""
     layout, covariance = channels.layout, to_stack(data)
@@ -64,7 +77,8 @@ def _descend(
         gradient /= length
         direction = mix(channels.basis, gradient)
         stack = to_stack(direction)
-        curvature = beta + looks * np.maximum((hermitian_product(stack, stack) * pull * counts).sum(axis=0), 0)
+        curvature = (beta * np.square(gradient)).sum(axis=0) + 1e-12
+        curvature += looks * np.maximum((hermitian_product(stack, stack) * pull * counts).sum(axis=0), 0)
         longest = MAX_STEP / (np.sqrt((np.square(direction) * counts).sum(axis=0)) + 1e-12)
         x = x - gradient * np.minimum(length / curvature, longest)
     return x

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ..denoisers.registry import resolve
+from ..denoisers.bm3d import bm3d
 from ..hermitian.linear import mix
 from ..hermitian.packing import span
 from ..hermitian.spectral import decompose, map_eigenvalues, pixel_blocks
@@ -14,7 +15,7 @@ from ..hermitian.stacks import adjoint, hermitian_product
 from ..parallel import each
 from .admm import Prior, Schedule, run_admm
 from .calibration import Calibration
-from .channels import Channels
+from .channels import Channels, local_weights
 from .gaps import fill_gaps
 from .likelihood import LOG_RANGE, likelihood_step
 from .priors import Bm3dPrior, WhitePrior
@@ -22,6 +23,7 @@ from .radiometry import find_targets, lost_share, match_local_mean
 from .recipes import RECIPES
 from .start import start_logs
 
+ADMM_SHARE = 0.95  # of a tile's time
 MAX_LOG_CONDITION = 14.0
 LOADING = 1e-6  # per channel, of each power: keeps a matrix positive definite when it is rounded to float32
 
@@ -42,7 +44,7 @@ def run_mulog(
     data = balanced_data(planes, channels)
     # A matrix is a target as a whole; each band of intensities has targets of its own.
     parts = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
-    targets = []
+    targets: list[tuple[tuple[Any, ...], np.ndarray]] = []
     for part in parts:
         places, stand_ins = find_targets(span(data, layout) if layout.cross_terms else data[part][0])
         targets.append(((part, *places), data[(part, *places)]))
@@ -53,13 +55,14 @@ def run_mulog(
         channels.from_logs(start_logs(data, layout, looks)),
         prior,
         lambda start, anchor, beta, steps: likelihood_step(start, anchor, data, channels, looks, beta, steps),
+        lambda z: local_weights(z, channels, looks, origin),
         schedule,
-        lambda done: progress(done / (schedule.rounds + 1)),
+        lambda done: progress(ADMM_SHARE * done),
     )
     estimate = _exponential(channels.to_logs(x), data, channels, looks)
     match_local_mean(estimate, mix(channels.unbalance, data), layout)
-    for places, values in targets:
-        estimate[places] += mix(channels.unbalance[places[0], places[0]], _semidefinite(values))
+    for where, values in targets:
+        estimate[where] += mix(channels.unbalance[where[0], where[0]], _semidefinite(values))
     if layout.cross_terms:
         estimate[layout.diagonal] *= 1 + LOADING * layout.size
     return estimate, growth
@@ -69,22 +72,13 @@ def _plan(calibration: Calibration, origin: tuple[int, int]) -> tuple[Prior, Sch
     speckle, noise, recipe = calibration.assumed, calibration.channels.noise, RECIPES[calibration.settings.preset]
     # Matrix channels are scaled for the rounds after the first; bands keep the share of noise that they start with.
     sigmas = np.ones_like(noise) if calibration.layout.cross_terms else noise
-    if calibration.denoiser.function is not resolve("bm3d").function:
-        rounds, beta = len(recipe.stages), 1 + 2 / speckle.looks
-        return WhitePrior(calibration.denoiser, speckle), Schedule(
-            rounds, beta, noise, sigmas, recipe.likelihood_steps, growth=calibration.growth
-        )
-    return Bm3dPrior(recipe, speckle, origin), Schedule(
-        len(recipe.stages),
-        recipe.beta * (1 + recipe.beta_looks / speckle.looks) * speckle.area**recipe.beta_area,
-        noise,
-        sigmas * recipe.sigma * min(speckle.looks, 32) ** recipe.sigma_looks,
-        recipe.likelihood_steps,
-        recipe.first_dual,
-        recipe.last_beta,
-        recipe.relax,
-        calibration.growth,
-    )
+    rounds, steps, growth = len(recipe.stages), recipe.likelihood_steps, calibration.growth
+    if calibration.denoiser.function is not bm3d:
+        schedule = Schedule(rounds, 1 + 2 / speckle.looks, noise, sigmas, steps, growth=growth)
+        return WhitePrior(calibration.denoiser, speckle), schedule
+    gains = recipe.first_dual_gain, recipe.last_beta_gain
+    schedule = Schedule(rounds, recipe.beta(speckle), noise, sigmas * recipe.sigma(speckle), steps, *gains, growth)
+    return Bm3dPrior(recipe, speckle, origin), schedule
 
 
 def _exponential(logs: np.ndarray, data: np.ndarray, channels: Channels, looks: float) -> np.ndarray:

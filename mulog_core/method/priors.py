@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..denoisers.bm3d.grid import Grid
 from ..denoisers.bm3d.groups import filter_groups
-from ..denoisers.bm3d.matching import find_groups
+from ..denoisers.bm3d.matching import Groups, find_groups
 from ..denoisers.bm3d.shrinkage import hard_threshold, spectrum_variances, wiener
 from ..denoisers.registry import Denoiser
 from ..parallel import check_cancelled, each, spans
 from ..speckle.model import Speckle
-from .recipes import Recipe
+from .recipes import FIRST_THRESHOLD, THRESHOLD, WIENER_SHARE, Recipe
 
 BATCH = 8  # channels in memory at once
+GUIDES = 2  # channels that decide the matches of all but the first
 SHIFTS = (1, 4, 0, 3, 5, 2)  # sixths of a step: each round has its own patch grid, so that none shows
 AREA_POWER = 0.5
 
@@ -29,15 +29,15 @@ class WhitePrior:
     speckle: Speckle
 
     def __call__(self, _round: int, noisy: np.ndarray, _previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
-        # Correlated noise is strongest at low frequencies. A white noise of that strength covers it everywhere.
-        items = list(zip(noisy, sigmas * self.speckle.area**AREA_POWER))
-        if self.denoiser.thread_safe and len(items) > 1:
-            return np.array(each(lambda item: self.denoiser(*item), items))
-        results = []
-        for image, sigma in items:
+        # Correlated noise is strongest at low frequencies: a white noise of that strength covers it everywhere.
+        strength = self.speckle.area**AREA_POWER
+
+        def denoise(channel: int) -> np.ndarray:
             check_cancelled()
-            results.append(self.denoiser(image, sigma))
-        return np.array(results)
+            return self.denoiser(noisy[channel] / strength, sigmas[channel]) * strength
+
+        channels = range(len(noisy))
+        return np.array(each(denoise, channels) if self.denoiser.thread_safe else list(map(denoise, channels)))
 
 
 @dataclass(frozen=True)
@@ -47,31 +47,32 @@ class Bm3dPrior:
     recipe: Recipe
     speckle: Speckle
     origin: tuple[int, int]
+    _groups: dict[int, Groups] = field(default_factory=dict)
 
     def __call__(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
-        recipe, stage, area = self.recipe, self.recipe.stages[round_], self.speckle.area
-        shift = SHIFTS[round_ % len(SHIFTS)] * stage.step // len(SHIFTS)
-        grid = Grid.aligned(noisy.shape[1:], stage.step, recipe.radius, self.origin, shift)
-        unit = spectrum_variances(stage.group, self.speckle.lags, recipe.common * area**recipe.common_area)
-        unit *= area**recipe.sigma_area
-        variances = [float(sigma) ** 2 * (recipe.chroma if i else 1) for i, sigma in enumerate(sigmas)]
-        threshold = recipe.threshold if round_ else recipe.first_threshold
-        boost = recipe.flat_boost + recipe.boost_area * math.log(area)
+        recipe, stage, speckle = self.recipe, self.recipe.stages[round_], self.speckle
+        grid = Grid.aligned(noisy.shape[1:], stage.step, recipe.radius, self.origin, SHIFTS[round_] * stage.step // 6)
+        variances = [float(sigma) ** 2 for sigma in sigmas]
+        variances[1:] = [variance * recipe.contrast_variance(speckle) for variance in variances[1:]]
+        unit = spectrum_variances(stage.group, speckle.lags, recipe.common)
+
+        def filtered(batch: slice, groups: Groups) -> np.ndarray:
+            if stage.rule == "hard":
+                limits = unit * (THRESHOLD if round_ else FIRST_THRESHOLD) ** 2
+                return filter_groups(noisy[batch], groups, [hard_threshold(limits * v) for v in variances[batch]])
+            boost = recipe.flat_boost(speckle)
+            rules = [wiener(unit * (WIENER_SHARE * v), boost, recipe.flat_energy) for v in variances[batch]]
+            return filter_groups(noisy[batch], groups, rules, previous[batch])
 
         result = np.empty_like(noisy)
-        # The first channel holds the intensity: matches shared with the others would blur it.
+        # The first channel is the intensity. Matches shared with the others would blur it, and their fringes.
         for first, last in ((0, 1), (1, len(noisy)))[: len(noisy)]:
-            guides = slice(0, 1) if first == 0 else slice(recipe.own, recipe.own + recipe.guides)
-            noise = recipe.penalty * sum(variances[guides])
-            groups = find_groups(noisy[guides], grid, stage.group, self.speckle.lags, noise)
+            if stage.rematch:
+                guides = slice(first, min(first + GUIDES, last))
+                self._groups[first] = find_groups(
+                    noisy[guides], grid, stage.group, speckle.lags, sum(variances[guides])
+                )
             for part in spans(last - first, BATCH):
                 batch = slice(first + part.start, first + part.stop)
-                estimate = previous[batch]
-                if stage.hard:
-                    rules = [hard_threshold(unit * (threshold**2 * variance)) for variance in variances[batch]]
-                    estimate = filter_groups(noisy[batch], groups, rules)
-                if stage.wiener:
-                    rules = [wiener(unit * (recipe.wiener * v), boost, recipe.flat_energy) for v in variances[batch]]
-                    estimate = filter_groups(noisy[batch], groups, rules, estimate)
-                result[batch] = estimate
+                result[batch] = filtered(batch, self._groups[first])
         return result

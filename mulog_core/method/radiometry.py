@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from ..hermitian.packing import Layout
 from ..neighbourhoods import box_mean
 
-TARGET_CONTRAST = 100.0  # above the mean of its ring; speckle never comes near
+TARGET_CONTRAST = 300.0  # above the mean of its ring; speckle never comes near
 RING = np.array([(i, j) for i in range(-4, 5) for j in range(-4, 5) if max(abs(i), abs(j)) > 2]).T
 LOST_DEVIANCE = 14.0  # speckle exceeds it once in ten million pixels
-LEVEL_WINDOW, MEAN_WINDOW = 5, 11
+LEVEL_WINDOW, MEAN_WINDOW = 9, 25
 
 
 def find_targets(power: np.ndarray) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
@@ -40,8 +41,9 @@ def match_local_mean(estimate: np.ndarray, data: np.ndarray, layout: Layout) -> 
     """
     powers = estimate[layout.diagonal]
     weights = 1 / box_mean(powers, LEVEL_WINDOW)  # or the brightest pixel would decide alone
+    window = (1, MEAN_WINDOW, MEAN_WINDOW)
     found, wanted = (
-        box_mean(box_mean(part * weights, MEAN_WINDOW), MEAN_WINDOW) for part in (powers, data[layout.diagonal])
+        uniform_filter(uniform_filter(part * weights, window), window) for part in (powers, data[layout.diagonal])
     )
     gains = np.clip(wanted / found, 0.5, 2)
     estimate[layout.diagonal] = powers * gains

@@ -1,62 +1,104 @@
-"""The constants behind each preset. They depend on the looks, D and the correlation, and never on the scene."""
+"""The constants behind each preset. What is made of them depends on the looks and the correlation alone."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+from ..speckle.model import Speckle
+
+FIRST_THRESHOLD, THRESHOLD = 3.7, 2.45  # in sigmas; the first round meets the logarithm's long dark tail
+WIENER_SHARE = 0.5  # of the noise's variance: all of it would dim bright points
+MOST_LOOKS = 32  # the rules below were measured up to here
 
 
 class Stage(NamedTuple):
-    """What BM3D does in one round of ADMM. A Wiener stage alone takes the last round's result as its pilot."""
+    """What BM3D does in one round of ADMM. A Wiener stage takes the last round's result as its pilot."""
 
-    hard: bool
-    wiener: bool
+    rule: Literal["hard", "wiener"]
     step: int  # pixels between reference patches
     group: int  # patches in a group
-
-
-def _hard(step: int, group: int) -> Stage:
-    return Stage(True, False, step, group)
-
-
-def _wiener(step: int, group: int) -> Stage:
-    return Stage(False, True, step, group)
-
-
-def _both(step: int, group: int) -> Stage:
-    return Stage(True, True, step, group)
+    rematch: bool = True  # or keep the last round's groups
 
 
 @dataclass(frozen=True)
 class Recipe:
     stages: tuple[Stage, ...]
-    radius: int = 8  # of the search, beyond a block of references
-    likelihood_steps: int = 2
-    beta: float = 1.6
-    beta_looks: float = 2.4
-    last_beta: float = 2.0
-    first_dual: float = 1.3
-    relax: float = 1.0
-    sigma: float = 0.9
-    sigma_looks: float = 0.03
-    first_threshold: float = 3.3
-    threshold: float = 2.7
-    wiener: float = 0.5
-    flat_boost: float = 1.84
-    flat_energy: float = 0.5
-    common: float = 1.2
-    common_area: float = 0.3
-    boost_area: float = 0.0
-    sigma_area: float = 0.0
-    beta_area: float = 0.0
-    penalty: float = 1.0
-    chroma: float = 1.0
-    guides: int = 3
-    own: int = 1
+    radius: int  # of the search, beyond a block of references
+    likelihood_steps: int
+    beta_gain: float
+    last_beta_gain: float  # the last likelihood step would otherwise put speckle back
+    first_dual_gain: float  # above 1, bright points come back in fewer rounds
+    sigma_gain: float
+    flat_gain: float  # see `wiener`
+    flat_energy: float
+    common: float  # see `spectrum_variances`
+    contrast_gain: float
+
+    def beta(self, speckle: Speckle) -> float:
+        """In place of the paper's 1 + 2/L."""
+        return self.beta_gain * (1 + 1.8 / speckle.looks) * speckle.area**0.15
+
+    def sigma(self, speckle: Speckle) -> float:
+        """The denoiser's sigma, over β^-½."""
+        return self.sigma_gain * min(speckle.looks, MOST_LOOKS) ** 0.1
+
+    def flat_boost(self, speckle: Speckle) -> float:
+        return self.flat_gain + math.log(speckle.area)
+
+    def contrast_variance(self, speckle: Speckle) -> float:
+        """A factor on the noise in every channel but the intensity."""
+        return self.contrast_gain * min(speckle.looks, MOST_LOOKS) ** -0.25
 
 
+_DEFAULT = Recipe(
+    stages=(
+        Stage("hard", 8, 8),
+        Stage("wiener", 8, 8),
+        Stage("wiener", 8, 16),
+        Stage("hard", 8, 16),
+        Stage("wiener", 8, 16),
+        Stage("wiener", 5, 16),
+    ),
+    radius=8,
+    likelihood_steps=2,
+    beta_gain=1.6,
+    last_beta_gain=3.0,
+    first_dual_gain=1.6,
+    sigma_gain=0.85,
+    flat_gain=2.5,
+    flat_energy=0.3,
+    common=1.25,
+    contrast_gain=1.35,
+)
 RECIPES = {
-    "default": Recipe((_hard(8, 8), _wiener(8, 8), _hard(8, 16), _wiener(8, 16), _hard(8, 16), _wiener(5, 16))),
-    "fast": Recipe((_hard(8, 4), _hard(8, 8), _wiener(7, 8)), radius=4, likelihood_steps=1),
-    "best": Recipe((_hard(6, 16), _wiener(6, 16), *[_hard(5, 32), _wiener(5, 32)] * 2, _hard(4, 32), _wiener(3, 32))),
+    "default": _DEFAULT,
+    "fast": Recipe(
+        stages=(Stage("hard", 8, 8), Stage("wiener", 8, 8, rematch=False), Stage("wiener", 8, 16)),
+        radius=6,
+        likelihood_steps=1,
+        beta_gain=0.8,
+        last_beta_gain=6.0,
+        first_dual_gain=1.1,
+        sigma_gain=0.9,
+        flat_gain=3.0,
+        flat_energy=0.2,
+        common=0.9,
+        contrast_gain=1.7,
+    ),
+    "best": replace(
+        _DEFAULT,
+        stages=(
+            Stage("hard", 5, 16),
+            Stage("wiener", 5, 16),
+            Stage("wiener", 4, 16),
+            Stage("hard", 4, 32),
+            Stage("wiener", 4, 16),
+            Stage("wiener", 3, 16),
+        ),
+        radius=12,
+        likelihood_steps=3,
+        sigma_gain=0.8,
+    ),
 }

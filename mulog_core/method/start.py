@@ -12,9 +12,8 @@ from ..hermitian.spectral import map_eigenvalues
 from ..neighbourhoods import box_mean, closing, gaussian_kernel, smooth
 
 DARKEST = 1e-12  # of the scene's level
-FLOOR = 0.05  # of the local level: a denoiser keeps a deep pit, and ADMM then turns it into a bright spike
+FLOOR = 0.15  # of the local level: a denoiser keeps a deep pit, and ADMM then turns it into a bright spike
 MAX_CONDITION = 1e4
-WIDTH = 1.0
 
 
 def local_log_level(log_powers: np.ndarray) -> np.ndarray:
@@ -27,7 +26,7 @@ def log_bias(looks: float) -> float:
     return float(math.log(looks) - digamma(looks))
 
 
-def floored_logs(powers: np.ndarray, looks: float, floor: float = FLOOR) -> np.ndarray:
+def floored_logs(powers: np.ndarray, looks: float, floor: float) -> np.ndarray:
     """Unbiased logs of powers whose level is about 1, raised to `floor` times their surroundings."""
     logs = np.log(np.maximum(powers, DARKEST))
     return np.maximum(logs, local_log_level(logs) + math.log(floor) / min(looks, 1)) + log_bias(looks)
@@ -36,10 +35,10 @@ def floored_logs(powers: np.ndarray, looks: float, floor: float = FLOOR) -> np.n
 def start_logs(planes: np.ndarray, layout: Layout, looks: float, every: int = 1) -> np.ndarray:
     """The log planes, on every so many rows, of finite `planes` whose level is about 1."""
     if not layout.cross_terms:
-        return floored_logs(planes, looks)[:, ::every]
+        return floored_logs(planes, looks, FLOOR)[:, ::every]
     looks = max(looks, 1)
     start = _shrink_cross_terms(planes, layout, looks) * math.exp(log_bias(looks))
-    start[layout.diagonal] = np.exp(floored_logs(planes[layout.diagonal], looks))
+    start[layout.diagonal] = np.exp(floored_logs(planes[layout.diagonal], looks, FLOOR))
     return map_eigenvalues(start[:, ::every], capped_log)
 
 
@@ -49,7 +48,7 @@ def capped_log(values: np.ndarray) -> np.ndarray:
 
 def _shrink_cross_terms(planes: np.ndarray, layout: Layout, looks: float) -> np.ndarray:
     """Equation 50: each cross term times the local coherence, which gives a single look full rank."""
-    kernel = gaussian_kernel(WIDTH * math.sqrt(layout.size / (2 * math.pi * min(looks, layout.size))))
+    kernel = gaussian_kernel(math.sqrt(layout.size / (2 * math.pi * min(looks, layout.size))))
     amplitudes = np.sqrt(np.maximum(smooth(planes[layout.diagonal], kernel), DARKEST))
     shrunk = planes.copy()
     for i, j in layout.pairs:

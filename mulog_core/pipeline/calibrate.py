@@ -19,6 +19,7 @@ from ..parallel import spans, thread_count, workers
 from ..source import Source, Window
 from ..speckle.estimate import estimate_speckle
 from ..speckle.model import Speckle
+from .checks import check_method
 from .tiles import plan_tiles
 
 SAMPLE_SIDE = 128
@@ -36,8 +37,7 @@ def measure_speckle(source: Source, feedback: Feedback) -> Speckle:
 
 def calibrate(source: Source, settings: Settings, feedback: Feedback, threads: int | None = None) -> Calibration:
     denoiser = resolve("bm3d" if settings.method == "boxcar" else settings.denoiser)
-    if settings.method == "homomorphic" and source.layout.cross_terms:
-        raise InputError(f"{source.name} holds matrices, and the homomorphic method takes intensities only. Use MuLoG.")
+    check_method(source, settings)
     with workers(thread_count(threads), feedback.check_cancelled):
         samples = _read_samples(source, feedback)
         speckle = _measure(samples, source, feedback)
@@ -54,6 +54,11 @@ def calibrate(source: Source, settings: Settings, feedback: Feedback, threads: i
 
 
 def _measure(samples: list[np.ndarray], source: Source, feedback: Feedback) -> Speckle:
+    powers = np.concatenate([planes[source.layout.diagonal].ravel() for planes in samples])
+    if (powers < 0).sum() > 2 * (powers >= 0).sum():  # removing thermal noise makes half of them negative at most
+        raise InputError(
+            f"{source.name} is mostly negative, so it is not linear power. If it is in dB, convert it or say so."
+        )
     speckle = estimate_speckle(samples, source.layout)
     rows, columns = speckle.correlation
     kind = f"neighbours correlate by {rows:.2f} between rows and {columns:.2f} between columns"

@@ -21,7 +21,7 @@ from ..source import Source, Window
 GRAIN = 64
 MAX_TILE_SIDE = 1024
 FOREIGN_TILE_SIDE = 512  # another's denoiser cannot be interrupted, so it gets less at a time
-BYTES_PER_PIXEL, BYTES_PER_VALUE = 120, 48  # at a tile's peak
+BYTES_PER_PIXEL, BYTES_PER_VALUE = 120, 64  # at a tile's peak
 POLL_SECONDS = 0.1
 
 
@@ -30,14 +30,14 @@ class Tile(NamedTuple):
     outer: Window  # what it reads
 
 
-def _tile_bytes(pixels: int, calibration: Calibration) -> int:
+def tile_bytes(pixels: int, calibration: Calibration) -> int:
     return pixels * (BYTES_PER_PIXEL + BYTES_PER_VALUE * calibration.layout.planes)
 
 
 def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window | None = None) -> list[Tile]:
     """Tiles that cover `window`, row by row. Their size follows the memory budget, and never the machine."""
     window, halo = window or Window.whole(shape), calibration.halo
-    affordable = math.isqrt(MEMORY_BUDGET // 2 // _tile_bytes(1, calibration)) - 2 * halo
+    affordable = math.isqrt(MEMORY_BUDGET // 2 // tile_bytes(1, calibration)) - 2 * halo
     most = min(MAX_TILE_SIDE if calibration.denoiser.thread_safe else FOREIGN_TILE_SIDE, affordable)
     most = max(most // GRAIN, 1) * GRAIN
 
@@ -82,7 +82,7 @@ def run_tiles(
     if not tiles:
         return
     threads, stop = thread_count(threads), threading.Event()
-    fitting = MEMORY_BUDGET // _tile_bytes(max(math.prod(tile.outer.shape) for tile in tiles), calibration)
+    fitting = MEMORY_BUDGET // tile_bytes(max(math.prod(tile.outer.shape) for tile in tiles), calibration)
     at_once = max(1, min(threads, fitting, len(tiles) // 2)) if calibration.denoiser.thread_safe else 1
 
     def run(tile: Tile, watcher: Feedback) -> np.ndarray:

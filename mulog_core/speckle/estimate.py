@@ -19,7 +19,9 @@ from .matrix_looks import matrix_looks
 from .model import MAX_LOOKS, MIN_LOOKS, Speckle
 
 CELL = 8
-FLAT_SHARE = 0.3
+FLAT_SHARES = 0.04, 0.4  # of the cells, at least and at most
+FLAT_SPREAD = 1.3  # chance alone spreads the roughness of flat cells this much
+MIN_CELLS = 64
 MAX_REACH = 7  # the correlation is taken to end before this lag
 FIT_LAGS = 4  # lags past the correlation that show the trend of texture
 LAGS = MAX_REACH + FIT_LAGS - 1
@@ -45,7 +47,7 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout) -> Speckle:
     if not layout.cross_terms:
         return speckle
     masks = [_pixels_of(chosen, planes.shape[1:]) for chosen, planes in zip(flat, samples)]
-    return Speckle(min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS), speckle.lags)
+    return speckle.with_looks(min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS))
 
 
 def _looks_of(contrast: float) -> float:
@@ -85,8 +87,11 @@ def _roughness_around(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def _flattest(roughness: list[np.ndarray]) -> list[np.ndarray]:
     values = np.concatenate([part[~np.isnan(part)] for part in roughness])
     speckled = np.sort(values[values < 2] if (values < 2).any() else values)
-    wanted = min(len(speckled), max(int(FLAT_SHARE * len(speckled)), 64))
-    return [part <= (speckled[wanted - 1] if wanted else -1) for part in roughness]
+    if not len(speckled):
+        return [np.zeros(part.shape, bool) for part in roughness]
+    fewest, most = (speckled[int(share * len(speckled))] for share in FLAT_SHARES)
+    limit = max(min(FLAT_SPREAD * fewest, most), speckled[:MIN_CELLS][-1])
+    return [part <= limit for part in roughness]
 
 
 def _pixels_of(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

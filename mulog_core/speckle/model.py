@@ -32,6 +32,15 @@ class Speckle:
         """The nearest offset, along each axis, at which speckle is independent."""
         return len(self.lags[0]) + 1, len(self.lags[1]) + 1
 
+    def with_looks(self, looks: float) -> Speckle:
+        """The same speckle, known to have `looks`. If it seemed to have clearly fewer, the excess variance is texture.
+
+        That texture also passed for correlation, and is taken out of it.
+        """
+        excess = looks / self.looks if looks > 1.1 * self.looks else 1.0
+        down, across = (tuple(rho for rho in (1 - (1 - lag) * excess for lag in axis) if rho > 0) for axis in self.lags)
+        return Speckle(looks, (down, across))
+
     @property
     def looks_filtered(self) -> bool:
         """Smoother than a sensor's full-resolution product, which has up to about 5 looks where it is correlated."""

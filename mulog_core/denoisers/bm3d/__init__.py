@@ -20,7 +20,7 @@ def bm3d(image: np.ndarray, sigma: float) -> np.ndarray:
     mean = np.mean(image, dtype=float)
     noisy = ((image - mean) / sigma).astype(np.float32)[None]
     variances = spectrum_variances(GROUP)
-    groups = find_groups(noisy, Grid.aligned(image.shape, STEP, RADIUS, (0, 0), 1), GROUP)
+    groups = find_groups(noisy, Grid.aligned(noisy.shape[1:], STEP, RADIUS, (0, 0), 1), GROUP)
     pilot = filter_groups(noisy, groups, [hard_threshold(THRESHOLD**2 * variances)])
     return (filter_groups(noisy, groups, [wiener(WIENER_FACTOR * variances)], pilot)[0] * sigma + mean).astype(
         np.float32

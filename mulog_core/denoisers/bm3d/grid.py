@@ -25,13 +25,13 @@ class Cell:
 class Grid:
     """References every `step` pixels, the first one `lead` pixels before the image's corner."""
 
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     step: int
     radius: int
     lead: tuple[int, int]
 
     @classmethod
-    def aligned(cls, shape: tuple[int, int], step: int, radius: int, origin: tuple[int, int], shift: int) -> Grid:
+    def aligned(cls, shape: tuple[int, ...], step: int, radius: int, origin: tuple[int, int], shift: int) -> Grid:
         """The grid of a tile whose corner is at `origin`, so that all tiles of a scene share their references."""
         period = BLOCK * step
         return cls(shape, step, radius, ((origin[0] + shift) % period, (origin[1] + shift) % period))

@@ -97,11 +97,13 @@ def _match_cell(
     distances = np.empty((wide, folds, BINS, BLOCK**2), np.float32)
     keys = distances.view(np.int32).reshape(wide, -1, BLOCK**2)
     best = np.empty((high, wide, BINS, BLOCK**2), np.int32)
+    costs = regions(cost)
+    own_energy = regions(energy)[:, :, offsets[:, None], offsets].reshape(high, wide, -1)
     for row in range(high):
         candidates[:, :features].reshape(samples.shape[1:])[...] = samples[row]
-        candidates[:, features] = regions(cost)[row].reshape(wide, -1)
+        candidates[:, features] = costs[row].reshape(wide, -1)
         references[:, 0, :features] = -2 * candidates[:, :features, own]
-        references[:, 0, -1] = regions(energy)[row][:, offsets[:, None], offsets].reshape(wide, -1)
+        references[:, 0, -1] = own_energy[row]
         np.matmul(folded, references, out=distances)
         if penalty is not None:
             distances += penalty

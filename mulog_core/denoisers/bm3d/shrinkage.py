@@ -13,6 +13,7 @@ from .groups import DCT, Shrinkage
 
 REFERENCES = BLOCK**2
 MEANS = (..., 0, 0, slice(None, None, PATCH))
+BY_REFERENCE = np.eye(REFERENCES, dtype=np.float32).repeat(PATCH, axis=0)
 WEIGHT_POWER = -0.7  # a group counts less the more noise it lets through
 
 
@@ -31,7 +32,7 @@ def spectrum_variances(size: int, lags: Lags = WHITE, common: float = 1.0) -> np
 
 def _per_group(spectra: np.ndarray) -> np.ndarray:
     rows = spectra.reshape(len(spectra), -1, REFERENCES * PATCH)
-    return (np.ones(rows.shape[1], np.float32) @ rows).reshape(-1, REFERENCES, PATCH).sum(axis=2)
+    return (np.ones(rows.shape[1], np.float32) @ rows) @ BY_REFERENCE
 
 
 def hard_threshold(limits: np.ndarray) -> Shrinkage:
