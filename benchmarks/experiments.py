@@ -28,7 +28,7 @@ _PUBLISHED_SECONDS: dict[tuple[int, int], dict[str, tuple[float, float]]] = {
     (256, 3): {"tv": (1.43, 48.18), "ddid": (38.4, 726), "bm3d": (0.87, 29.21)},
     (512, 3): {"tv": (6.3, 244), "ddid": (157, 2932), "bm3d": (3.6, 129)},
 }
-_LONGEST_RUN = 120  # seconds
+_TOO_LONG = 512, "ddid"  # it would double the time of all these experiments
 
 _WIDE_BRIGHT, _NARROW_BRIGHT, _NARROW_DARK = slice(40, 80), slice(110, 114), slice(140, 144)
 _ON_THE_PLATEAU, _ON_THE_GROUND = slice(50, 70), slice(10, 30)
@@ -120,7 +120,6 @@ def table_1(run: Run) -> Findings:
         rest = timed_despeckle(case, denoiser=lambda image, sigma: image)[1]
         for name, label in _DENOISERS.items():
             one_call = timed(partial(resolve(name), channel, 1), 0.2)[1]
-            affordable = 6 * size**2 * one_call < _LONGEST_RUN
-            total = timed_despeckle(case, denoiser=name)[1] if affordable else None
+            total = None if (side, name) == _TOO_LONG else timed_despeckle(case, denoiser=name)[1]
             table.add(str(case), label, one_call, rest, total, *published[name])
     return Findings([table])

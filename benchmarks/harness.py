@@ -13,11 +13,12 @@ from pathlib import Path
 
 from mulog_core.method.settings import PRESETS
 
-from .machine import describe_machine
+from .machine import describe_machine, foreign_seconds
 from .tables import Findings
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
+_IDLE_CORES = 0.15
 
 
 class ToolError(Exception):
@@ -58,15 +59,16 @@ def main(name: str, page: str, sections: Mapping[str, Section], arguments: list[
     status = 0
     for section in options.sections or sections:
         print(f"## {section}\n", flush=True)
-        start = time.perf_counter()
+        start, foreign = time.perf_counter(), foreign_seconds()
         try:
             findings = sections[section](run)
         except ToolError as error:
             print(f"Not measured: {error}\n", file=sys.stderr)
             status = 1
             continue
-        text = _save(run, section, findings)
-        print(f"{text}\n\nThe section took {time.perf_counter() - start:.0f} s.\n", flush=True)
+        seconds = time.perf_counter() - start
+        text = _save(run, section, findings, (foreign_seconds() - foreign) / seconds)
+        print(f"{text}\n\nThe section took {seconds:.0f} s.\n", flush=True)
         if not run.quick:
             _publish(DOCS / page, section, text, findings)
     return status
@@ -79,8 +81,10 @@ def between_markers(page: str, section: str, text: str) -> str:
     return f"{page[:start]}\n{text}\n{page[page.index(closing, start) :]}"
 
 
-def _save(run: Run, section: str, findings: Findings) -> str:
+def _save(run: Run, section: str, findings: Findings, busy_cores: float) -> str:
     machine = describe_machine()
+    if busy_cores > _IDLE_CORES and any(table.has_times for table in findings.tables):
+        machine += f". Other programs kept {busy_cores:.1f} cores busy, so the times are too high"
     text = f"{findings.markdown()}\n\n<sub>{machine}</sub>"
     record = {"machine": machine, "quick": run.quick, **findings.record()}
     (run.folder / f"{section}.json").write_text(json.dumps(record, indent=1, ensure_ascii=False), "utf-8")

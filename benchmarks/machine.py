@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import platform
 import re
 import statistics
@@ -30,6 +31,15 @@ def describe_machine() -> str:
         f"{model[1] if model else platform.machine()}, {available_cores()} logical cores, {platform.system()}; "
         f"Python {platform.python_version()}, numpy {np.__version__}, scipy {scipy.__version__}"
     )
+
+
+def foreign_seconds() -> float:
+    """A clock of the CPU time that other programs use. It stands still where the system does not tell."""
+    stat = Path("/proc/stat")
+    if not stat.exists():
+        return 0
+    busy = sum(map(int, stat.read_text().split()[1:4])) / os.sysconf("SC_CLK_TCK")
+    return busy - sum(os.times()[:4])
 
 
 def timed(job: Callable[[], Result], patience: float) -> tuple[Result, float]:

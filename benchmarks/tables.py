@@ -15,6 +15,10 @@ class Table:
         self.columns = columns
         self.rows: list[tuple[Any, ...]] = []
 
+    @property
+    def has_times(self) -> bool:
+        return any(heading == "Seconds" or heading.endswith("(s)") for heading in self.columns)
+
     def add(self, *cells: Any) -> None:
         if len(cells) != len(self.columns):
             raise ValueError(f"{len(cells)} cells for the columns {list(self.columns)}")
