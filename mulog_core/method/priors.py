@@ -11,6 +11,7 @@ from ..denoisers.bm3d.groups import filter_groups
 from ..denoisers.bm3d.matching import Groups, find_groups
 from ..denoisers.bm3d.shrinkage import hard_threshold, spectrum_variances, wiener
 from ..denoisers.registry import Denoiser
+from ..denoisers.tv import tv
 from ..parallel import check_cancelled, each, spans
 from ..speckle.model import Speckle
 from .recipes import FIRST_THRESHOLD, THRESHOLD, WIENER_SHARE, Recipe
@@ -18,7 +19,8 @@ from .recipes import FIRST_THRESHOLD, THRESHOLD, WIENER_SHARE, Recipe
 BATCH = 8  # channels in memory at once
 GUIDES = 2  # channels that decide the matches of all but the first
 SHIFTS = (1, 4, 0, 3, 5, 2)  # sixths of a step: each round has its own patch grid, so that none shows
-AREA_POWER = 0.5
+AREA_POWER = 0.4
+TV_GAINS = 1.15, 1.3  # on sigma, for the intensity and for other channels: the paper's λ leaves single looks grainy
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,13 @@ class WhitePrior:
     speckle: Speckle
 
     def __call__(self, _round: int, noisy: np.ndarray, _previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
-        # Correlated noise is strongest at low frequencies: a white noise of that strength covers it everywhere.
+        # Correlated noise is strongest at low frequencies: a white noise of nearly that strength stands for it.
         strength = self.speckle.area**AREA_POWER
 
         def denoise(channel: int) -> np.ndarray:
             check_cancelled()
-            return self.denoiser(noisy[channel] / strength, sigmas[channel]) * strength
+            gain = TV_GAINS[min(channel, 1)] if self.denoiser.function is tv else 1
+            return self.denoiser(noisy[channel] / strength, sigmas[channel] * gain) * strength
 
         channels = range(len(noisy))
         return np.array(each(denoise, channels) if self.denoiser.thread_safe else list(map(denoise, channels)))

@@ -39,7 +39,9 @@ def test_coherence_of_a_uniform_area_is_recovered(tmp_path, coherence, tolerance
     assert bands_of(tmp_path / "coherence.tif").mean() == pytest.approx(coherence, abs=tolerance)
 
 
-OVER_WATER = pytest.mark.xfail(reason="a decorrelated river keeps a random phase, where a boxcar borrows its banks'")
+OVER_WATER = pytest.mark.xfail(
+    strict=True, reason="a decorrelated river keeps a random phase, where a boxcar borrows its banks'"
+)
 
 
 @pytest.mark.parametrize("least_coherence", [0.3, pytest.param(0, marks=OVER_WATER)])
