@@ -9,7 +9,8 @@ NEWEST_PYTHON ?= python3
 QGIS_TESTS = tests/plugin tests/release
 ARRAY_TESTS = tests/core tests/denoisers tests/speckle tests/views
 
-.PHONY: help demo test lint test-core test-qgis test-versions zip install bench reproduce manual release-fixtures
+.PHONY: help demo test lint test-core test-qgis test-versions test-oldest test-newest
+.PHONY: zip install bench reproduce manual release-fixtures
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -33,10 +34,14 @@ test-core:
 test-qgis:  # newer pytest-qgis starts Qt before any conftest.py can choose the platform
 	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest -q $(QGIS_TESTS)
 
-test-versions: ## Test the core on the oldest and newest numpy and scipy (OLDEST_PYTHON=, NEWEST_PYTHON=)
+test-versions: test-oldest test-newest ## Test the core on the oldest and newest numpy and scipy
+
+test-oldest:
 	$(OLDEST_PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/pip install -q pytest 'numpy==1.20.*' 'scipy==1.6.*'
 	.venv-oldest/bin/python -m pytest -q $(ARRAY_TESTS)
+
+test-newest:
 	$(NEWEST_PYTHON) -m venv .venv-newest
 	.venv-newest/bin/pip install -q --upgrade pytest numpy scipy
 	.venv-newest/bin/python -m pytest -q $(ARRAY_TESTS)
