@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import import_module
 
+SERIAL_PRODUCT = 262144  # multiplications; OpenBLAS never splits a smaller matrix product
+
 _lock = threading.Lock()
 _restore = ExitStack()
 _users: list[None] = []

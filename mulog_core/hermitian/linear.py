@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..blas import SERIAL_PRODUCT
 from ..parallel import spans
 from .packing import pack, unpack
-
-SERIAL_PRODUCT = 262144  # OpenBLAS starts its own threads above this many multiplications
 
 
 def mix(matrix: np.ndarray, planes: np.ndarray) -> np.ndarray:

@@ -50,14 +50,17 @@ class Channels:
 
     def of_band(self, band: int, looks: float) -> Channels:
         """For one band of intensities on its own."""
-        only, scale = slice(band, band + 1), np.full((1, 1), log_deviation(looks))
-        balance, unbalance = self.balance[only, only], self.unbalance[only, only]
-        return Channels(Layout.intensities(1), balance, unbalance, scale, 1 / scale, self.offset[only], np.ones(1))
+        return _single_channel(self.balance[band : band + 1, band : band + 1], looks)
 
 
 def log_deviation(looks: float) -> float:
     """The standard deviation of a log intensity (equation 6)."""
     return math.sqrt(polygamma(1, looks))
+
+
+def _single_channel(balance: np.ndarray, looks: float) -> Channels:
+    scale = np.full((1, 1), log_deviation(looks))
+    return Channels(Layout.intensities(1), balance, 1 / balance, scale, 1 / scale, np.zeros(1, np.float32), np.ones(1))
 
 
 def local_weights(estimate: np.ndarray, channels: Channels, looks: float, origin: tuple[int, int]) -> np.ndarray:
@@ -81,6 +84,8 @@ def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle
     """From windows of the scene, which may have gaps."""
     every = max(1, sum(planes[0].size for planes in samples) // FIT_PIXELS)
     balance, unbalance = _fit_balance([planes[:, ::every].reshape(layout.planes, -1) for planes in samples], layout)
+    if layout.size == 1:
+        return _single_channel(balance, speckle.looks)
     balanced = each(lambda planes: mix(balance, fill_gaps(planes, layout, np.diag(unbalance))), samples)
     logs = each(lambda planes: start_logs(planes, layout, speckle.looks, every), balanced)
     valid = [~np.isnan(planes[:, ::every]).all(axis=0) for planes in samples]
@@ -131,7 +136,9 @@ def _principal_axes(points: np.ndarray, layout: Layout) -> np.ndarray:
 def _mean_information(samples: list[np.ndarray], directions: np.ndarray) -> np.ndarray:
     local = np.concatenate(each(lambda planes: box_mean(planes, 5)[:, ::5, ::5].reshape(len(planes), -1), samples), 1)
     logs = map_eigenvalues(local[:, :: max(1, local.size * len(local) // FISHER_VALUES)], capped_log)
-    return fisher_information(logs, directions).mean(axis=1, dtype=float)
+    information = fisher_information(logs, directions).astype(float)
+    usual = np.quantile(information, 0.95, axis=1, keepdims=True)  # one bright target would double the mean
+    return np.minimum(information, usual).mean(axis=1)
 
 
 def _measure_noise(channels: list[np.ndarray], valid: list[np.ndarray], reach: int) -> np.ndarray:

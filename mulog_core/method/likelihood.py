@@ -54,11 +54,12 @@ def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: float) -> 
     With w = x − anchor + weight, that is w + log w = t. Newton's method on this form cannot overflow, and two
     steps from Winitzki's approximation of Lambert's W reach float32's precision.
     """
-    t = np.maximum(np.log(np.maximum(intensity, 1e-30) * weight) + weight - anchor, -LOG_RANGE)
-    softplus = np.maximum(t, 0) + np.log(1 + np.exp(-np.minimum(np.abs(t), 15)))
+    t = np.clip(np.log((intensity + 1e-30) * weight) + weight - anchor, -14, np.inf)
+    capped = np.clip(t, -14, 15)
+    softplus = np.log(1 + np.exp(capped)) + (t - capped)
     w = softplus * (1 - np.log(1 + softplus) / (2 + softplus))
     for _ in range(2):
-        w = np.maximum(w * (1 + t - np.log(w)) / (1 + w), 1e-20)
+        w *= (1 + t - np.log(w)) / (1 + w)
     return anchor - weight + w
 
 

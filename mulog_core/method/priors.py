@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -50,7 +50,6 @@ class Bm3dPrior:
     recipe: Recipe
     speckle: Speckle
     origin: tuple[int, int]
-    _groups: dict[int, Groups] = field(default_factory=dict)
 
     def __call__(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
         recipe, stage, speckle = self.recipe, self.recipe.stages[round_], self.speckle
@@ -70,12 +69,9 @@ class Bm3dPrior:
         result = np.empty_like(noisy)
         # The first channel is the intensity. Matches shared with the others would blur it, and their fringes.
         for first, last in ((0, 1), (1, len(noisy)))[: len(noisy)]:
-            if stage.rematch:
-                guides = slice(first, min(first + GUIDES, last))
-                self._groups[first] = find_groups(
-                    noisy[guides], grid, stage.group, speckle.lags, sum(variances[guides])
-                )
+            guides = slice(first, min(first + GUIDES, last))
+            groups = find_groups(noisy[guides], grid, stage.group, speckle.lags, sum(variances[guides]))
             for part in spans(last - first, BATCH):
                 batch = slice(first + part.start, first + part.stop)
-                result[batch] = filtered(batch, self._groups[first])
+                result[batch] = filtered(batch, groups)
         return result

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..hermitian.packing import Layout
-from ..neighbourhoods import box_mean
+from ..neighbourhoods import box_mean, smooth
+from ..parallel import each
 
 TARGET_CONTRAST = 300.0  # above the mean of its ring; speckle never comes near
 RING = np.array([(i, j) for i in range(-4, 5) for j in range(-4, 5) if max(abs(i), abs(j)) > 2]).T
 LOST_DEVIANCE = 14.0  # speckle exceeds it once in ten million pixels
-LEVEL_WINDOW, MEAN_WINDOW = 9, 25
+LEVEL_WINDOW = 9
+CELL, MEAN_CELLS = 4, 13  # the local mean is taken under a tent of this many cells of this many pixels
 
 
 def find_targets(power: np.ndarray) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
@@ -39,13 +40,21 @@ def match_local_mean(estimate: np.ndarray, data: np.ndarray, layout: Layout) -> 
 
     A maximum-likelihood fit that follows the speckle even slightly comes out dark, by up to 0.3 dB in texture.
     """
-    powers = estimate[layout.diagonal]
-    weights = 1 / box_mean(powers, LEVEL_WINDOW)  # or the brightest pixel would decide alone
-    window = (1, MEAN_WINDOW, MEAN_WINDOW)
-    found, wanted = (
-        uniform_filter(uniform_filter(part * weights, window), window) for part in (powers, data[layout.diagonal])
-    )
-    gains = np.clip(wanted / found, 0.5, 2)
-    estimate[layout.diagonal] = powers * gains
+
+    def gain(plane: int) -> np.ndarray:
+        weights = 1 / box_mean(estimate[plane], LEVEL_WINDOW)  # or the brightest pixel would decide alone
+        found, wanted = (_wide_sums(part[plane] * weights) for part in (estimate, data))
+        gains = np.clip(wanted / found, 0.5, 2).repeat(CELL, axis=0).repeat(CELL, axis=1)
+        return gains[: weights.shape[0], : weights.shape[1]]
+
+    gains = each(gain, layout.diagonal)
+    for plane, factor in zip(layout.diagonal, gains):
+        estimate[plane] *= factor
     for i, j in layout.pairs:
         estimate[layout.term(i, j)] *= np.sqrt(gains[i] * gains[j])
+
+
+def _wide_sums(image: np.ndarray) -> np.ndarray:
+    image = np.pad(image, [(0, -side % CELL) for side in image.shape])
+    strips = image.reshape(-1, CELL, image.shape[1]).sum(axis=1)
+    return smooth(np.add.reduce([strips[:, i::CELL] for i in range(CELL)]), np.bartlett(MEAN_CELLS)[1:-1].tolist())

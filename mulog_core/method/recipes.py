@@ -19,7 +19,6 @@ class Stage(NamedTuple):
     rule: Literal["hard", "wiener"]
     step: int  # pixels between reference patches
     group: int  # patches in a group
-    rematch: bool = True  # or keep the last round's groups
 
 
 @dataclass(frozen=True)
@@ -75,8 +74,8 @@ _DEFAULT = Recipe(
 RECIPES = {
     "default": _DEFAULT,
     "fast": Recipe(
-        stages=(Stage("hard", 8, 8), Stage("wiener", 8, 8, rematch=False), Stage("wiener", 8, 16)),
-        radius=6,
+        stages=(Stage("hard", 8, 4), Stage("wiener", 8, 8), Stage("wiener", 8, 16)),
+        radius=4,
         likelihood_steps=1,
         beta_gain=0.8,
         last_beta_gain=6.0,
@@ -85,7 +84,7 @@ RECIPES = {
         flat_gain=3.0,
         flat_energy=0.2,
         common=0.9,
-        contrast_gain=1.7,
+        contrast_gain=2.0,
     ),
     "best": replace(
         _DEFAULT,

@@ -13,6 +13,7 @@ from ..neighbourhoods import box_mean, closing, gaussian_kernel, smooth
 
 DARKEST = 1e-12  # of the scene's level
 FLOOR = 0.15  # of the local level: a denoiser keeps a deep pit, and ADMM then turns it into a bright spike
+LEAST_SCALED = 1e-3  # a floored pixel keeps its coherence, unless it was so dark that rounding made it
 MAX_CONDITION = 1e4
 
 
@@ -37,8 +38,12 @@ def start_logs(planes: np.ndarray, layout: Layout, looks: float, every: int = 1)
     if not layout.cross_terms:
         return floored_logs(planes, looks, FLOOR)[:, ::every]
     looks = max(looks, 1)
-    start = _shrink_cross_terms(planes, layout, looks) * math.exp(log_bias(looks))
-    start[layout.diagonal] = np.exp(floored_logs(planes[layout.diagonal], looks, FLOOR))
+    start = _shrink_cross_terms(planes, layout, looks)
+    powers = np.exp(floored_logs(planes[layout.diagonal], looks, FLOOR))
+    gains = np.sqrt(powers / np.maximum(planes[layout.diagonal], LEAST_SCALED * powers))
+    start[layout.diagonal] = powers
+    for i, j in layout.pairs:
+        start[layout.term(i, j)] *= gains[i] * gains[j]
     return map_eigenvalues(start[:, ::every], capped_log)
 
 

@@ -24,7 +24,7 @@ from .tiles import plan_tiles
 
 SAMPLE_SIDE = 128
 SAMPLE_VALUES = 2**22  # pixels × planes in all the windows
-MAX_SAMPLES = 32
+SAMPLE_COUNTS = 16, 32  # the more in a large scene, where they cost little
 SEARCH_VALUES = 2**22
 TRIAL_VALUES = 2**17
 
@@ -90,7 +90,8 @@ def _read_samples(source: Source, feedback: Feedback) -> list[np.ndarray]:
     check_limits(source.name, source.shape, source.layout)
     planes, (rows, columns) = source.layout.planes, source.shape
     side = min(SAMPLE_SIDE, math.isqrt(SAMPLE_VALUES // (4 * planes)))
-    wanted = min(MAX_SAMPLES, SAMPLE_VALUES // (planes * side**2))
+    fewest, most = SAMPLE_COUNTS
+    wanted = min(max(rows * columns // (8 * side**2), fewest), most, SAMPLE_VALUES // (planes * side**2))
 
     def read(window: Window) -> np.ndarray:
         feedback.check_cancelled()

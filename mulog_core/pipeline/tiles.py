@@ -22,6 +22,7 @@ GRAIN = 64
 MAX_TILE_SIDE = 1024
 FOREIGN_TILE_SIDE = 512  # another's denoiser cannot be interrupted, so it gets less at a time
 BYTES_PER_PIXEL, BYTES_PER_VALUE = 120, 64  # at a tile's peak
+SCRATCH_BYTES = 32 * 2**20  # for a tile's blocks in progress
 POLL_SECONDS = 0.1
 
 
@@ -31,13 +32,17 @@ class Tile(NamedTuple):
 
 
 def tile_bytes(pixels: int, calibration: Calibration) -> int:
-    return pixels * (BYTES_PER_PIXEL + BYTES_PER_VALUE * calibration.layout.planes)
+    return SCRATCH_BYTES + pixels * _pixel_bytes(calibration)
+
+
+def _pixel_bytes(calibration: Calibration) -> int:
+    return BYTES_PER_PIXEL + BYTES_PER_VALUE * calibration.layout.planes
 
 
 def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window | None = None) -> list[Tile]:
     """Tiles that cover `window`, row by row. Their size follows the memory budget, and never the machine."""
     window, halo = window or Window.whole(shape), calibration.halo
-    affordable = math.isqrt(MEMORY_BUDGET // 2 // tile_bytes(1, calibration)) - 2 * halo
+    affordable = math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration)) - 2 * halo
     most = min(MAX_TILE_SIDE if calibration.denoiser.thread_safe else FOREIGN_TILE_SIDE, affordable)
     most = max(most // GRAIN, 1) * GRAIN
 

@@ -119,7 +119,7 @@ def test_channels_may_be_empty_or_far_apart(gains):
 def test_identical_passes_stay_coherent():
     result = despeckle(speckled((32, 32))[..., None, None] * np.ones((2, 2), np.complex64))
     assert_positive_definite(result)
-    assert (np.abs(result[..., 0, 1]) / result[..., 0, 0].real).min() > 0.999
+    assert (np.abs(result[..., 0, 1]) / np.sqrt(result[..., 0, 0] * result[..., 1, 1]).real).min() > 0.999
 
 
 def test_halves_80_db_apart_each_keep_their_level():

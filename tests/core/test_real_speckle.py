@@ -36,9 +36,11 @@ def test_filtered_products_are_recognised_and_changed_little(samples, pattern):
     data = opened(samples, pattern)
     assert measure_speckle(ArraySource(data), Feedback()).looks_filtered
     data = data[-400:, -400:]
-    change = decibels(power(despeckle(data)) / np.where(power(data) > 0, power(data), np.nan))
-    assert abs(np.nanmedian(change)) < 0.15
-    assert np.nanstd(change) < 1
+    before, after = power(data), power(despeckle(data))
+    assert abs(decibels(np.nanmean(after) / np.nanmean(before))) < 0.05
+    # What is taken away is fine grain: the ratio holds nothing that survives an 8×8 mean.
+    ratio = (before / after)[: before.shape[0] // 8 * 8, : before.shape[1] // 8 * 8]
+    assert np.nanstd(decibels(ratio.reshape(len(ratio) // 8, 8, -1, 8).mean(axis=(1, 3)))) < 0.25
 
 
 @pytest.mark.parametrize("pattern", ["rs2_t3", "tsx_slc/*.tif", "s1_slc/*.tiff", "s1_grd_amplitude/*.tiff"])

@@ -13,7 +13,7 @@ def with_eigenvalues(values, seed=0):
     """`(pixels, D, D)` Hermitian matrices with random eigenvectors."""
     random = np.random.default_rng(seed)
     shape = (*values.shape, values.shape[-1])
-    vectors = np.linalg.qr(random.normal(size=shape) + 1j * random.normal(size=shape))[0]
+    vectors = np.linalg.svd(random.normal(size=shape) + 1j * random.normal(size=shape))[0]
     matrices = np.einsum("nik,nk,njk->nij", vectors, values, vectors.conj())
     return (matrices + matrices.conj().swapaxes(1, 2)) / 2
 

@@ -23,7 +23,7 @@ from .matching import Groups
 DCT = dct(np.eye(PATCH), norm="ortho", axis=0).astype(np.float32)
 TAPER = np.kaiser(PATCH, 2.0).astype(np.float32)
 TAPERED_INVERSE = np.ascontiguousarray(TAPER[:, None] * DCT.T)
-CHUNK_PATCHES = 2048  # the spectra of this many patches stay in the cache
+CHUNK_PATCHES = 4096  # spectra that stay in the cache; smaller chunks make threads wait for the interpreter
 
 # Takes the spectra of an image and of its pilots, scales the first in place, and gives each group's weight.
 Shrinkage = Callable[[Sequence[np.ndarray]], np.ndarray]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from ...blas import SERIAL_PRODUCT
 from ...parallel import each
 from ...speckle.model import WHITE, Lags
 from .grid import BLOCK, PATCH, Cell, Grid
@@ -93,7 +94,9 @@ def _match_cell(
     # |c − r|² = (c, |c|², 1) · (−2r, 1, |r|²)
     candidates = np.ones((wide, features + 2, region**2), np.float32)
     references = np.ones((wide, 1, features + 2, BLOCK**2), np.float32)
-    folded = candidates[:, :, : folds * BINS].reshape(wide, -1, folds, BINS).transpose(0, 2, 3, 1)
+    work = references[0].size * folds * BINS
+    parts = next(n for n in range(1, folds + 1) if folds % n == 0 and work <= n * SERIAL_PRODUCT)
+    folded = candidates[:, :, : folds * BINS].reshape(wide, features + 2, parts, -1).transpose(0, 2, 3, 1)
     distances = np.empty((wide, folds, BINS, BLOCK**2), np.float32)
     keys = distances.view(np.int32).reshape(wide, -1, BLOCK**2)
     best = np.empty((high, wide, BINS, BLOCK**2), np.int32)
@@ -104,7 +107,7 @@ def _match_cell(
         candidates[:, features] = costs[row].reshape(wide, -1)
         references[:, 0, :features] = -2 * candidates[:, :features, own]
         references[:, 0, -1] = own_energy[row]
-        np.matmul(folded, references, out=distances)
+        np.matmul(folded, references, out=distances.reshape(wide, parts, -1, BLOCK**2))
         if penalty is not None:
             distances += penalty
         keys &= 2**31 - 2**NUMBER_BITS  # also drops the sign that rounding can give
