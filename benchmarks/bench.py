@@ -10,7 +10,8 @@ from .stages import stages
 
 PAGE = "benchmarks.md"
 SECTIONS = {
-    "peer": comparisons.against_the_peer,
+    "peer": comparisons.peer_on_intensities,
+    "matrices": comparisons.peer_on_matrices,
     "denoisers": comparisons.denoisers,
     "presets": comparisons.presets,
     "threads": scaling.second_thread,

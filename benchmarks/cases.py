@@ -31,7 +31,7 @@ class Case(NamedTuple):
     @property
     def patience(self) -> float:
         """Seconds to spend on repeating a short run: none on the tiny scenes that only try the code."""
-        return 1.5 if self.side >= 128 else 0
+        return 3 if self.side >= 128 else 0
 
     @property
     def truth(self) -> np.ndarray:
@@ -61,9 +61,16 @@ def score(case: Case, estimate: np.ndarray, seconds: float) -> Score:
     return Score(seconds, *(judge(estimate, case.truth) for judge in judges))
 
 
+@cache
+def _warm_up() -> None:
+    """As the peer has. A process's first call also pays for getting its memory from the system."""
+    despeckle(Case(1, 256).noisy)
+
+
 def timed_despeckle(case: Case, **options: Any) -> tuple[np.ndarray, float]:
     """The whole call is timed, calibration included. The looks are given, as they are to the other filters."""
     noisy = case.noisy
+    _warm_up()
     return timed(lambda: despeckle(noisy, case.looks, **options), case.patience)
 
 

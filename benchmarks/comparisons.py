@@ -14,12 +14,21 @@ from .tables import Findings, Table
 _ORFEO_FILTERS = {"lee": "Lee", "frost": "Frost", "gammamap": "Gamma MAP"}
 
 
-def against_the_peer(run: Run) -> Findings:
+def peer_on_intensities(run: Run) -> Findings:
     side = run.side(256)
-    white = [Case(1, side), Case(2, side), Case(3, side), Case(6, 128)][: run.side(4, 2)]
+    return _against_the_peer([Case(1, side), Case(1, side, 4, 0.5)])
+
+
+def peer_on_matrices(run: Run) -> Findings:
+    side = run.side(256)
+    return _against_the_peer([Case(2, side), Case(3, side), Case(6, 128)][: run.side(3, 1)])
+
+
+def _against_the_peer(cases: list[Case]) -> Findings:
+    white = [case for case in cases if not case.correlation]
     table = Table({"Scene": "", "Filter": "", "Times the peer's speed": ".0f", **SCORE_COLUMNS})
     findings = Findings([table])
-    for case in (*white, Case(1, side, 4, 0.5)):
+    for case in cases:
         table.add(str(case), "peer", 1, *peer(case))
         for preset in ("default", "best"):
             result = ours(case, preset=preset)

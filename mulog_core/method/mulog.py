@@ -60,7 +60,10 @@ def run_mulog(
         lambda done: progress(ADMM_SHARE * done),
     )
     estimate = _exponential(channels.to_logs(x), data, channels, looks)
-    match_local_mean(estimate, mix(channels.unbalance, data), layout)
+    observed = mix(channels.unbalance, data)
+    # Negative powers do count in the mean, which their removal would raise.
+    observed[layout.diagonal] += np.fmin(planes[layout.diagonal], 0)
+    match_local_mean(estimate, observed, layout)
     for where, values in targets:
         estimate[where] += mix(channels.unbalance[where[0], where[0]], _semidefinite(values))
     if layout.cross_terms:

@@ -122,6 +122,14 @@ def test_identical_passes_stay_coherent():
     assert (np.abs(result[..., 0, 1]) / np.sqrt(result[..., 0, 0] * result[..., 1, 1]).real).min() > 0.999
 
 
+def test_negatives_left_by_noise_removal_do_not_brighten_the_result():
+    noisy = 2 * speckled((96, 96), looks=5) - 1
+    assert (noisy < 0).mean() > 0.1
+    result = despeckle(noisy)
+    assert_positive_definite(result)
+    assert abs(decibels(result.mean() / noisy.mean())) < 0.05
+
+
 def test_halves_80_db_apart_each_keep_their_level():
     truth = two_fields((64, 96))
     truth[:, :48] *= 1e-7
