@@ -88,7 +88,7 @@ def command_line(*arguments: object) -> tuple[float, int]:
 
 def write_repeated(path: Path, field: np.ndarray, side: int) -> None:
     """A square GeoTIFF filled with copies of `field`, never whole in memory."""
-    gdal.UseExceptions()
+    gdal.DontUseExceptions()  # the default, which newer GDALs want stated; the choice is global
     planes, names = (field[None], ["HH"]) if field.ndim == 2 else (pack(field), element_names(f"C{field.shape[2]}"))
     options = ["TILED=YES", "INTERLEAVE=BAND"]
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), side, side, len(planes), gdal.GDT_Float32, options)

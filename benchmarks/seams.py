@@ -40,7 +40,7 @@ def seams(run: Run) -> Findings:
         panel.set(title=f"Tiled over whole, {case}", xticks=[], yticks=[])
         panel.title.set_size(10)
     middle = (slice(max(side // 2 - 128, 0), side // 2 + 128),) * 2
-    show_power(axes[0, 0], "Close-up of the tiled result, where the tiles meet", tiled[middle], case.truth)
+    show_power(axes[0, 0], "Where the tiles meet", tiled[middle], case.truth)
     figure.colorbar(picture, label="dB")
     findings.pictures["A tiled result and its difference from the untiled one"] = save(figure, run.picture("seams"))
     return findings

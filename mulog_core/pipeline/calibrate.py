@@ -63,6 +63,8 @@ def _measure(samples: list[np.ndarray], source: Source, feedback: Feedback) -> S
     rows, columns = speckle.correlation
     kind = f"neighbours correlate by {rows:.2f} between rows and {columns:.2f} between columns"
     feedback.info(f"Estimated {speckle.looks:.3g} looks; {kind if any(speckle.lags) else 'the speckle is white'}.")
+    if (~np.isnan(powers)).sum() < source.layout.size * SAMPLE_SIDE**2:
+        feedback.info("So small an image may have no flat area, and then shows too few looks. Give them if you can.")
     if speckle.looks_filtered:
         feedback.warn(
             f"{source.name} looks already filtered, resampled or heavily multilooked, so little speckle is left to "

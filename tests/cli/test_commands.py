@@ -50,6 +50,7 @@ def test_polarimetric_tools_chain(run):
     run("covariance in.tif -o T3 --polsarpro --to T3 --multilook 2 3")
     assert "T3 matrix" in run("info T3/T22.bin").out
     assert read("T3").shape == (16, 24)
+    assert not read("T3").georeferencing.crs
     run("despeckle T3 -o out.tif --method boxcar --boxcar-size 3 --pauli after.tif")
     run("pauli T3 -o before.tif --stretch-from out.tif")
     stretches = [info_of(name)["metadata"][""]["MULOG_STRETCH"] for name in ("before.tif", "after.tif")]

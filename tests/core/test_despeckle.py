@@ -123,6 +123,12 @@ def test_the_user_hears_of_estimates_filtered_input_and_unlikely_looks():
     assert "5 looks given" in wrong.warnings[0]
 
 
+def test_the_user_hears_that_a_small_image_may_hide_its_looks():
+    log = Log()
+    despeckle(simulate(scene("intensity", 48), 4), preset="fast", feedback=log)
+    assert "too few looks" in log.facts[-1]
+
+
 def test_the_input_is_not_changed():
     noisy = speckled((24, 24)).astype(np.float32)
     noisy[3, 3], noisy[9, 9] = np.nan, 1e6

@@ -130,12 +130,13 @@ def test_estimatelooks_finds_what_simulate_put_on_a_truth(tmp_path):
 
 def test_quality_gives_numbers_and_a_report(scenes):
     noisy, truth = scenes["intensity"], scenes["intensity"].with_name("intensity_truth.tif")
-    result = run("intensity", INPUT=noisy, OUTPUT=TEMPORARY, PRESET=1)["OUTPUT"]
+    result = run("intensity", INPUT=noisy, OUTPUT=TEMPORARY, PRESET=1, LOOKS=4)["OUTPUT"]
     judged = run("quality", INPUT=noisy, RESULT=result, TRUTH=truth, REPORT=TEMPORARY)
     for name, image in (("PSNR", result), ("PSNR_BEFORE", noisy)):
         amplitude = np.sqrt(pixels(truth))
         error = np.sqrt(np.mean((np.sqrt(pixels(image)) - amplitude) ** 2))
         assert judged[name] == pytest.approx(20 * np.log10(np.percentile(amplitude, 99) / error), abs=0.02)
+    assert judged["PSNR"] > judged["PSNR_BEFORE"] + 3
     assert judged["ENL_AFTER"] > judged["ENL_BEFORE"]
     assert "data:image/png" in Path(judged["REPORT"]).read_text(encoding="utf-8")
     alone = run("quality", INPUT=noisy, RESULT=result)

@@ -10,7 +10,7 @@ import re
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import quote, unquote
 
 from ...errors import InputError
@@ -63,6 +63,8 @@ class Header:
                 if dataset := gdal.OpenEx(path, allowed_drivers=["ENVI"]):
                     placed = Georeferencing.from_dataset(dataset)
                 del dataset
+            if self.items["map info"].strip().lower().startswith("arbitrary"):  # ENVI's word for a grid with no CRS
+                placed = replace(placed, crs="")
         if placed or "geo points" not in self.items:
             return placed
         numbers = [paths.number(text, "geo points", self.path) for text in self.items["geo points"].split(",")]
