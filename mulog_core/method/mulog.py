@@ -75,7 +75,7 @@ def _plan(calibration: Calibration, origin: tuple[int, int]) -> tuple[Prior, Sch
     speckle, noise, recipe = calibration.assumed, calibration.channels.noise, RECIPES[calibration.settings.preset]
     # Matrix channels are scaled for the rounds after the first; bands keep the share of noise that they start with.
     sigmas = np.ones_like(noise) if calibration.layout.cross_terms else noise
-    rounds, steps, growth = len(recipe.stages), recipe.likelihood_steps, calibration.growth
+    rounds, steps, growth = len(recipe.stages), recipe.steps(calibration.layout.size), calibration.growth
     if calibration.denoiser.function is not bm3d:
         schedule = Schedule(rounds, 1 + 2 / speckle.looks, noise, sigmas, steps, growth=growth)
         return WhitePrior(calibration.denoiser, speckle), schedule

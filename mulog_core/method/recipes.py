@@ -1,4 +1,4 @@
-"""The constants behind each preset. What is made of them depends on the looks and the correlation alone."""
+"""The constants behind each preset. What is made of them depends on the looks, D and the correlation alone."""
 
 from __future__ import annotations
 
@@ -34,6 +34,10 @@ class Recipe:
     flat_energy: float
     common: float  # see `spectrum_variances`
     contrast_gain: float
+
+    def steps(self, size: int) -> int:
+        """Of the likelihood. One step of descent gets nowhere among the many channels of a large matrix."""
+        return max(self.likelihood_steps, 2 if size > 3 else 1)
 
     def beta(self, speckle: Speckle) -> float:
         """In place of the paper's 1 + 2/L."""
