@@ -8,7 +8,7 @@ from ..mulog_core.errors import InputError
 from ..mulog_core.feedback import Feedback
 from ..mulog_core.pipeline import jobs
 from ..mulog_core.pipeline.jobs.covariance import MAX_MULTILOOK
-from ..mulog_core.pipeline.progress import Stage
+from ..mulog_core.pipeline.tiling.progress import Stage
 from ..mulog_core.products import BASES
 from . import parameters as shared
 from .base import MulogAlgorithm, Runnable

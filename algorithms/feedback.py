@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..mulog_core.feedback import Feedback
-from ..mulog_core.pipeline.progress import TimeLeft
+from ..mulog_core.pipeline.tiling.progress import TimeLeft
 
 _MAIN_THREAD = threading.get_ident()  # QGIS loads plugins on it
 

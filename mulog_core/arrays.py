@@ -13,8 +13,8 @@ from .hermitian.packing import Layout, pack, unpack
 from .limits import check_limits
 from .method.settings import Settings
 from .parallel import spans
-from .pipeline.calibrate import calibrate, measure_speckle
-from .pipeline.tiles import plan_tiles, run_tiles
+from .pipeline.tiling.calibrate import calibrate, measure_speckle
+from .pipeline.tiling.tiles import plan_tiles, run_tiles
 from .source import Window
 
 HERMITIAN_TOLERANCE = 1e-3  # of a pixel's largest element; rounding stays far below
@@ -78,7 +78,7 @@ def despeckle(
     if scheduler is None:
         filtered = run_tiles(source, calibration, tiles, feedback, threads)
     else:
-        from .pipeline.cluster import run_tiles_on_cluster
+        from .pipeline.tiling.cluster import run_tiles_on_cluster
 
         filtered = run_tiles_on_cluster(source, calibration, tiles, feedback, scheduler)
     result = np.empty(source.data.shape, source.result_type)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 
 from ..feedback import Feedback
-from ..pipeline.progress import TimeLeft
+from ..pipeline.tiling.progress import TimeLeft
 
 _REDRAW_SECONDS = 0.25
 _LOG_SECONDS = 10.0

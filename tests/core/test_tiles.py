@@ -8,8 +8,8 @@ from mulog_core import Cancelled, Feedback, despeckle
 from mulog_core.arrays import ArraySource
 from mulog_core.limits import MEMORY_BUDGET
 from mulog_core.method.settings import Settings
-from mulog_core.pipeline import tiles
-from mulog_core.pipeline.calibrate import calibrate
+from mulog_core.pipeline.tiling import tiles
+from mulog_core.pipeline.tiling.calibrate import calibrate
 from mulog_core.source import Window
 from mulog_core.speckle.figures import geodesic_error
 from mulog_core.speckle.scenes import scene

@@ -12,8 +12,8 @@ import mulog_core
 from job_files import Recorder, bands_of, names_in, write_bands
 from mulog_core.errors import Cancelled, DenoiserError, InputError
 from mulog_core.method.settings import Settings
-from mulog_core.pipeline import cluster as cluster_module
 from mulog_core.pipeline.jobs import Despeckle
+from mulog_core.pipeline.tiling import cluster as cluster_module
 from mulog_core.products import read
 
 distributed = pytest.importorskip("distributed")

@@ -1,6 +1,6 @@
 import pytest
 
-from mulog_core.pipeline.progress import TimeLeft, duration
+from mulog_core.pipeline.tiling.progress import TimeLeft, duration
 
 
 def last_text(timeline):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from mulog_core.errors import Cancelled, OutputError
-from mulog_core.pipeline.staging import draft, staged
+from mulog_core.pipeline.output.staging import draft, staged
 
 
 def contents(folder):

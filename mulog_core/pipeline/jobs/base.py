@@ -17,10 +17,10 @@ from ...parallel import thread_count, workers
 from ...products import Product
 from ...source import Window
 from ...version import VERSION
-from ..checks import check_paths, check_space
-from ..outputs import Output, Sink, Written
-from ..progress import duration
-from ..staging import draft, leftover_bytes, staged
+from ..output.checks import check_paths, check_space
+from ..output.outputs import Output, Sink, Written
+from ..output.staging import draft, leftover_bytes, staged
+from ..tiling.progress import duration
 
 PathName = Union[str, "os.PathLike[str]"]
 WINDOW_KEY = "MULOG_WINDOW"

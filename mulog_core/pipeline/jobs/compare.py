@@ -16,11 +16,11 @@ from ...method.settings import Settings
 from ...products import Product
 from ...source import Window
 from ...views.consensus import consensus
-from ..calibrate import calibrate
-from ..checks import check_method, check_window
-from ..outputs import Output, product_output, view_output
-from ..progress import Stage
-from ..tiles import plan_tiles, run_tiles
+from ..output.checks import check_method, check_window
+from ..output.outputs import Output, product_output, view_output
+from ..tiling.calibrate import calibrate
+from ..tiling.progress import Stage
+from ..tiling.tiles import plan_tiles, run_tiles
 from .base import Job, PathName, Result, origin, written_by
 from .despeckle import CALIBRATION_SHARE
 from .looks import speckle_numbers

@@ -11,9 +11,9 @@ from ...feedback import Feedback
 from ...products import Product
 from ...source import Window
 from ...views.power import multilook
-from ..blocks import blocks, placed
-from ..checks import check_window
-from ..outputs import Output, product_output
+from ..output.checks import check_window
+from ..output.outputs import Output, product_output
+from ..tiling.blocks import blocks, placed
 from .base import Job, PathName, Result, origin, written_by
 
 MAX_MULTILOOK = 256

@@ -20,15 +20,15 @@ from ...products import Meaning, Product, open_raster
 from ...source import Source, Window
 from ...version import VERSION
 from ...views import interferometry
-from ..blocks import read_around
-from ..calibrate import Calibration, calibrate
-from ..checks import check_method, check_window
-from ..cluster import run_tiles_on_cluster
-from ..outputs import Output, field_output, product_output, view_output
-from ..progress import Stage
-from ..resume import TileStore, fingerprint
-from ..staging import saved_tiles
-from ..tiles import Tile, plan_tiles, run_tiles
+from ..output.checks import check_method, check_window
+from ..output.outputs import Output, field_output, product_output, view_output
+from ..output.staging import saved_tiles
+from ..tiling.blocks import read_around
+from ..tiling.calibrate import Calibration, calibrate
+from ..tiling.cluster import run_tiles_on_cluster
+from ..tiling.progress import Stage
+from ..tiling.resume import TileStore, fingerprint
+from ..tiling.tiles import Tile, plan_tiles, run_tiles
 from .base import Job, PathName, Result, origin, written_by
 from .looks import speckle_numbers
 from .passes import Flattened, channel_pairs

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ...feedback import Feedback
 from ...products import Product
 from ...speckle.model import Speckle
-from ..calibrate import measure_speckle
-from ..outputs import Output
+from ..output.outputs import Output
+from ..tiling.calibrate import measure_speckle
 from .base import Job, Result
 
 

@@ -17,9 +17,9 @@ from ...products import Meaning, Product
 from ...source import Window
 from ...views.composite import Stretch, dual_colours, pauli_colours
 from ...views.power import decibels, multilook
-from ..blocks import blocks, placed, spread_samples
-from ..checks import check_window
-from ..outputs import Output, view_output
+from ..output.checks import check_window
+from ..output.outputs import Output, view_output
+from ..tiling.blocks import blocks, placed, spread_samples
 from .base import Job, PathName, Result, origin, written_by
 
 STRETCH_KEY = "MULOG_STRETCH"

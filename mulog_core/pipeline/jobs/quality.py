@@ -17,12 +17,12 @@ from ...report.page import FIGURES, formatted, page
 from ...report.pictures import ratio_picture
 from ...source import Window
 from ...views.power import multilook
-from ..blocks import blocks, placed, spread_samples
-from ..calibrate import measure_speckle
-from ..checks import check_paths, check_space
-from ..outputs import Output, Written
-from ..progress import Stage
-from ..staging import draft, staged
+from ..output.checks import check_paths, check_space
+from ..output.outputs import Output, Written
+from ..output.staging import draft, staged
+from ..tiling.blocks import blocks, placed, spread_samples
+from ..tiling.calibrate import measure_speckle
+from ..tiling.progress import Stage
 from .base import WINDOW_KEY, Job, PathName, Result, no_valid_pixel
 from .pauli import composite_of, measure_stretch
 

@@ -18,8 +18,8 @@ from ...products import Georeferencing, Meaning, Product
 from ...source import Window
 from ...speckle.scenes import SCENES, scene
 from ...speckle.simulate import check_speckle, simulate
-from ..blocks import blocks
-from ..outputs import Output, field_output, product_output
+from ..output.outputs import Output, field_output, product_output
+from ..tiling.blocks import blocks
 from .base import Job, PathName, Result, origin, written_by
 
 _MEANINGS = {

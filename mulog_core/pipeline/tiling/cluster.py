@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, MulogError
-from ..feedback import Feedback
-from ..source import Source
-from ..version import VERSION
+from ...errors import InputError, MulogError
+from ...feedback import Feedback
+from ...source import Source
+from ...version import VERSION
 from .calibrate import Calibration
 from .tiles import Tile, filter_tile
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..denoisers.registry import resolve
-from ..errors import InputError
-from ..feedback import Feedback
-from ..limits import check_limits
-from ..method.calibration import Calibration, assumed_speckle
-from ..method.channels import fit_channels
-from ..method.mulog import run_mulog
-from ..method.settings import Settings
-from ..parallel import spans, thread_count, workers
-from ..source import Source, Window
-from ..speckle.estimate import estimate_speckle
-from ..speckle.model import Speckle
-from .checks import check_method
+from ...denoisers.registry import resolve
+from ...errors import InputError
+from ...feedback import Feedback
+from ...limits import check_limits
+from ...method.calibration import Calibration, assumed_speckle
+from ...method.channels import fit_channels
+from ...method.mulog import run_mulog
+from ...method.settings import Settings
+from ...parallel import spans, thread_count, workers
+from ...source import Source, Window
+from ...speckle.estimate import estimate_speckle
+from ...speckle.model import Speckle
+from ..output.checks import check_method
 from .tiles import plan_tiles
 
 SAMPLE_SIDE = 128

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ..errors import DenoiserError, InputError, OutputError
+from ...errors import DenoiserError, InputError, OutputError
 from .checks import cannot_write, real_path
 
 if sys.platform == "win32":

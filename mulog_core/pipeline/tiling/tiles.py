@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..limits import MEMORY_BUDGET
-from ..method.calibration import Calibration
-from ..method.filters import filter_planes
-from ..parallel import thread_count, workers
-from ..source import Source, Window
+from ...feedback import Feedback
+from ...limits import MEMORY_BUDGET
+from ...method.calibration import Calibration
+from ...method.filters import filter_planes
+from ...parallel import thread_count, workers
+from ...source import Source, Window
 
 GRAIN = 64
 MAX_TILE_SIDE = 1024

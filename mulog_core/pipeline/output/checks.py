@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ..errors import InputError, OutputError
-from ..method.settings import Settings
-from ..source import Source, Window
+from ...errors import InputError, OutputError
+from ...method.settings import Settings
+from ...source import Source, Window
 
 
 def check_window(source: Source, window: Window | None) -> Window:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..feedback import Feedback
+from ...feedback import Feedback
 from .tiles import Tile
 
 _CHECKSUM_BYTES = 4

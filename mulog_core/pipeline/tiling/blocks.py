@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..source import Source, Window
+from ...feedback import Feedback
+from ...source import Source, Window
 
 _BLOCK_VALUES = 3_000_000
 

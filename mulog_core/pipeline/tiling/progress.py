@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from ..feedback import Feedback
+from ...feedback import Feedback
 
 _SETTLING_SECONDS = 2.0
 _MEMORY_SECONDS = 120.0

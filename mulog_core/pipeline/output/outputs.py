@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, OutputError
-from ..feedback import Feedback
-from ..parallel import spans
-from ..polarimetry import parse_element
-from ..products import FieldWriter, Georeferencing, GeoTiffWriter, Meaning, Product, writer_like
-from ..products.meaning import FORMAT_VERSION, VERSION_KEY
-from ..products.scales import from_linear
-from ..products.writers.base import Writer
-from ..source import Window
-from ..views.power import display_range
+from ...errors import InputError, OutputError
+from ...feedback import Feedback
+from ...parallel import spans
+from ...polarimetry import parse_element
+from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Meaning, Product, writer_like
+from ...products.meaning import FORMAT_VERSION, VERSION_KEY
+from ...products.scales import from_linear
+from ...products.writers.base import Writer
+from ...source import Window
+from ...views.power import display_range
 
 _FIXED_RANGES = {"colour": (0, 255), "phase": (-math.pi, math.pi), "fraction": (0, 1), "angle": (0, 90)}
 _UNITS = {"phase": "rad", "angle": "degrees", "spread": "dB"}

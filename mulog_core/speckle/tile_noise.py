@@ -1,0 +1,36 @@
+"""The scene's noise model, evaluated on the pixels that a filter works on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# (rows, columns) offsets at which a filter is told the speckle's correlation.
+NEAR_LAGS = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2), (2, 2), (2, -2))
+
+
+@dataclass(frozen=True)
+class TileNoise:
+    """The speckle of a tile, after it was brought to the data's own resolution and its noise floor was added back.
+
+    Each power is then (signal + floor) × speckle, where the speckle has the mean 1 and the variance 1/looks.
+    The first axis of `looks` and `correlation` has one entry for each band of intensities, and a single one for a
+    matrix. A map that is constant has one row and one column.
+
+    Attributes
+    ----------
+    looks
+        float32 `(bands, rows, columns)`: the equivalent number of looks.
+    correlation
+        `(bands, len(NEAR_LAGS))`: the correlation coefficient of the speckle's intensity at each of `NEAR_LAGS`.
+    floor
+        float32 `(powers, rows, columns)`: the noise floor that each power includes, in its units. 0 where none is.
+    between_bands
+        `(bands, bands)`: the correlation coefficient of the speckle of two bands at one pixel.
+    """
+
+    looks: np.ndarray
+    correlation: np.ndarray
+    floor: np.ndarray
+    between_bands: np.ndarray
