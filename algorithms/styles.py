@@ -8,7 +8,7 @@ from string import Template
 
 import numpy as np
 
-from ..mulog_core.pipeline.jobs import Shown, Written
+from ..mulog_core.pipeline.jobs import DisplayBand, Written
 from .texts import RESOURCES
 
 # QGIS drops comments when it saves a style, so a file that has this one is not the user's work.
@@ -42,7 +42,7 @@ def save_style(raster: Path, style: str) -> None:
         path.write_text(style, encoding="utf-8")
 
 
-def _single_band(band: Shown) -> str:
+def _single_band(band: DisplayBand) -> str:
     colours = _RAMPS.get(band.quantity, _GREYS)
     per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
     if per_decade and band.low > 0:  # stops in geometric steps show linear values in dB

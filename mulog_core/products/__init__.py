@@ -8,16 +8,17 @@ from numbers import Real
 
 from ..errors import InputError
 from ..polarimetry import BASES
-from .bands import merged
-from .formats import open_contents
-from .gdal_access import bindings
-from .grid import Georeferencing
-from .interpret import interpret
-from .meaning import KINDS, Meaning
-from .paths import absolute
-from .plain import Raster, open_raster
+from .assemble import assemble
+from .decode.raster import Raster
+from .discover import open_contents
+from .formats.raster import read_raster
 from .product import Product
 from .scales import SCALES
+from .schema import KINDS, Schema
+from .storage.bands import merged
+from .storage.gdal_access import bindings
+from .storage.grid import Georeferencing, common_grid
+from .storage.paths import absolute, on_disk
 from .writers import FieldWriter, GeoTiffWriter, PolsarproWriter, writer_like
 
 __all__ = [
@@ -27,14 +28,16 @@ __all__ = [
     "FieldWriter",
     "GeoTiffWriter",
     "Georeferencing",
-    "Meaning",
     "PolsarproWriter",
     "Product",
     "Raster",
+    "Schema",
     "open_raster",
     "read",
     "writer_like",
 ]
+
+Meaning = Schema  # its name in release 1.0.0
 
 
 def read(
@@ -82,4 +85,13 @@ def read(
     several = [open_contents(name, kind, alone=len(names) == 1) for name in names]
     distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in several}
     name = names[0] if len(distinct) == 1 else f"{names[0]} (with {len(names) - 1} more)"
-    return interpret(name, merged(list(distinct.values())), kind, scale, basis, nodata)
+    return assemble(name, merged(list(distinct.values())), kind, scale, basis, nodata)
+
+
+def open_raster(path: str | os.PathLike[str], on_grid_of: Product | None = None) -> Raster:
+    """Any GDAL raster, with no radar meaning given to it. It is refused if it is not on the product's grid."""
+    name = absolute(path)
+    contents = read_raster(name)
+    if on_grid_of is not None:
+        common_grid([(on_grid_of.name, on_grid_of.grid), (name, contents.bands[0].grid)])
+    return Raster(name, tuple(map(on_disk, contents.files)), tuple(contents.bands))

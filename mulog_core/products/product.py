@@ -10,11 +10,11 @@ from ..errors import InputError
 from ..hermitian.packing import Layout, unpack
 from ..polarimetry import STACK, basis_matrix, size_of
 from ..source import Window
-from .bands import Band
-from .field import Field
-from .grid import Georeferencing, Grid
-from .meaning import Meaning
+from .decode.decoder import Decoder
 from .scales import SCALE_NAMES
+from .schema import Schema
+from .storage.bands import Band
+from .storage.grid import Georeferencing, Grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,13 +36,23 @@ class Product:
     format: str
     files: tuple[str, ...]
     grid: Grid
-    meaning: Meaning
-    field: Field
+    schema: Schema
+    decoder: Decoder
     looks: float | None
     metadata: dict[str, str]
     pass_through: dict[int, Band]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def meaning(self) -> Schema:
+        """`schema`, by its name in release 1.0.0."""
+        return self.schema
+
+    @property
+    def field(self) -> Decoder:
+        """`decoder`, by its name in release 1.0.0."""
+        return self.decoder
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -55,22 +65,22 @@ class Product:
 
     @property
     def layout(self) -> Layout:
-        return self.meaning.layout
+        return self.schema.layout
 
     @property
     def kind(self) -> str:
         """One of "intensity", "polarimetric" and "interferometric"."""
-        return self.meaning.kind
+        return self.schema.kind
 
     @property
     def basis(self) -> str | None:
         """One of `BASES`, "stack" for one channel per pass, or None for intensities."""
-        return self.meaning.basis
+        return self.schema.basis
 
     @property
     def channels(self) -> tuple[str, ...]:
         """A name for each intensity, or for each element of the matrix's diagonal."""
-        return self.meaning.channels
+        return self.schema.channels
 
     @property
     def passes(self) -> int:
@@ -79,18 +89,18 @@ class Product:
     @property
     def band_names(self) -> list[str]:
         """A name for each plane."""
-        return self.meaning.band_names
+        return self.schema.band_names
 
     @property
     def scale(self) -> str:
         """How the first band is stored, and will be in an output. Planes are always linear."""
-        return self.meaning.scales[0] if self.meaning.scales else "intensity"
+        return self.schema.scales[0] if self.schema.scales else "intensity"
 
     def read(self, window: Window) -> np.ndarray:
         """New float32 planes of `window`, in linear power, NaN where there is no data."""
         if window.clipped(self.shape) != window or min(window.shape) < 1:
             raise InputError(f"{window} is not inside {self.name}, which has {self.grid}.")
-        return self.field.read(window)
+        return self.decoder.read(window)
 
     def array(self) -> np.ndarray:
         """The whole field: `(rows, columns)`, `(rows, columns, bands)` or Hermitian `(rows, columns, D, D)`."""
@@ -107,27 +117,27 @@ class Product:
             raise InputError(f"{self.name} holds intensities, which have no basis. Leave the basis on auto.")
         warnings = self.warnings
         if self.basis == "C2" and self.channels != ("HH", "VV"):
-            if self.channels != Meaning.matrix("C2", 2).channels:
+            if self.channels != Schema.matrix("C2", 2).channels:
                 raise InputError(f"{self.name} holds {' and '.join(self.channels)}, which only make a C2 matrix.")
             warnings += (f"{self.name} does not name its channels. {basis} only has a meaning if they are HH and VV.",)
-        mix = self.field.mix
-        four_channels = self.basis != STACK and mix is not None and mix.shape[1] == 4 and not self.field.terms
+        mix = self.decoder.mix
+        four_channels = self.basis != STACK and mix is not None and mix.shape[1] == 4 and not self.decoder.terms
         try:
             change = basis_matrix("C4" if four_channels else self.basis, basis)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         size = size_of(basis)
-        field = replace(self.field, mix=change if four_channels or mix is None else change @ mix)
-        meaning = Meaning.matrix(basis, size, ("HH", "VV") if basis == "C2" else ())
+        decoder = replace(self.decoder, mix=change if four_channels or mix is None else change @ mix)
+        schema = Schema.matrix(basis, size, ("HH", "VV") if basis == "C2" else ())
         extras = dict(enumerate(self.pass_through.values(), size**2))
-        field = replace(field, layout=meaning.layout)
-        return replace(self, meaning=meaning, field=field, pass_through=extras, warnings=warnings)
+        decoder = replace(decoder, layout=schema.layout)
+        return replace(self, schema=schema, decoder=decoder, pass_through=extras, warnings=warnings)
 
     def describe(self) -> list[str]:
         """What was understood, as lines for a log. `warnings` are apart."""
         channels = ", ".join(self.channels)
         if self.basis is None:
-            scales = " and ".join(SCALE_NAMES[scale] for scale in dict.fromkeys(self.meaning.scales))
+            scales = " and ".join(SCALE_NAMES[scale] for scale in dict.fromkeys(self.schema.scales))
             holds = [f"Holds: {len(self.channels)} intensity band(s): {channels}", f"Scale: {scales}"]
         else:
             matrix = f"stack of {len(self.channels)}" if self.basis == STACK else f"{self.basis} matrix"
@@ -140,7 +150,7 @@ class Product:
 
     def close(self) -> None:
         """Let go of the files, which Windows otherwise keeps locked. A later read opens them again."""
-        for band in (*self.field.bands, *self.pass_through.values()):
+        for band in (*self.decoder.bands, *self.pass_through.values()):
             band.close()
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from mulog_sar.algorithms.styles import save_style, styles_of
-from mulog_sar.mulog_core.pipeline.jobs import Shown, Written
+from mulog_sar.mulog_core.pipeline.jobs import DisplayBand, Written
 from qgis.core import QgsProject, QgsRasterLayer
 
 from in_qgis import BOXCAR, layer_tree, pixels, run, run_and_load, speckle, write_tiff
@@ -95,7 +95,7 @@ def test_other_bands_are_styles_of_the_layer(scenes, tmp_path):
 
 
 def test_a_style_of_the_users_own_is_kept(tmp_path):
-    [style] = styles_of(Written(tmp_path / "a.tif", "field", (Shown(1, "VV", "db", -20, 0),))).values()
+    [style] = styles_of(Written(tmp_path / "a.tif", "field", (DisplayBand(1, "VV", "db", -20, 0),))).values()
     (tmp_path / "a.qml").write_text("mine")
     save_style(tmp_path / "a.tif", style)
     assert (tmp_path / "a.qml").read_text() == "mine"

@@ -46,8 +46,8 @@ def test_a_sample_opens_as_what_it_is_and_its_copy_lies_where_it_lies(pattern, s
     with writer_like(tmp_path / "out.tif", product) as writer:
         writer.write(Window.whole(product.shape), planes)
     again = read(tmp_path / "out.tif")
-    assert (again.meaning, again.georeferencing.transform, again.georeferencing.gcps) == (
-        product.meaning,
+    assert (again.schema, again.georeferencing.transform, again.georeferencing.gcps) == (
+        product.schema,
         place.transform,
         place.gcps,
     )

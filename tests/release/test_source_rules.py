@@ -16,12 +16,20 @@ PLUGIN_SOURCES = [path for path in SOURCES if path.parts[0] != "mulog_core"]
 
 # Each may import those before it.
 LAYERS = ("mulog_core", "algorithms", "mulog_plugin", "__init__.py")
-MATHEMATICS = ("hermitian", "method", "denoisers", "speckle", "views")
+MATHEMATICS = ("hermitian", "method", "denoisers", "learned", "speckle", "views")
 WORKFLOW = ("products", "pipeline", "report", "cli", "arrays")
+# Within these packages too, each part may import those before it. A part that is not listed is an error.
+PARTS = {
+    "products": (
+        "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
+        "writers", "__init__",
+    ),
+    "pipeline": ("__init__", "tiling", "output", "jobs"),
+}  # fmt: skip
 ONLY_IN = {
     "qgis": ("algorithms/", "mulog_plugin/"),
     "processing": ("mulog_plugin/menu.py",),
-    "osgeo": ("mulog_core/products/",),
+    "osgeo": ("mulog_core/products/storage/gdal_access.py",),
     "dask": ("mulog_core/pipeline/tiling/cluster.py",),
     "distributed": ("mulog_core/pipeline/tiling/cluster.py",),
     "skimage": ("mulog_core/denoisers/optional.py",),
@@ -52,6 +60,9 @@ def is_allowed(path, name, relative):
         return False
     if path.parts[0] != "mulog_core":
         return rest[:2] != ["mulog_core", "cli"]
+    if rest[1] == path.parts[1] and rest[1] in PARTS:
+        order = PARTS[rest[1]]
+        return rest[2] in order[: order.index(path.parts[2].removesuffix(".py")) + 1]
     above = {**dict.fromkeys(MATHEMATICS, WORKFLOW), "products": WORKFLOW[1:], "pipeline": ("cli", "arrays")}
     return rest[1] not in above.get(path.parts[1], ())
 
@@ -67,7 +78,14 @@ def test_imports_go_one_way():
     [
         ("mulog_core/arrays.py", "import qgis.core"),
         ("mulog_core/arrays.py", "from ..algorithms import base"),
-        ("mulog_core/pipeline/tiles.py", "from osgeo import gdal"),
+        ("mulog_core/pipeline/tiling/tiles.py", "from osgeo import gdal"),
+        ("mulog_core/pipeline/tiling/tiles.py", "from ..output.staging import staged"),
+        ("mulog_core/pipeline/output/checks.py", "from ..jobs import Job"),
+        ("mulog_core/products/storage/bands.py", "from ..formats import envi"),
+        ("mulog_core/products/formats/envi.py", "from ..identify import values"),
+        ("mulog_core/products/identify/values.py", "from ..decode.decoder import Decoder"),
+        ("mulog_core/products/decode/decoder.py", "from .. import read"),
+        ("mulog_core/learned/network.py", "from ..products import read"),
         ("mulog_core/method/admm.py", "from ..products import read"),
         ("algorithms/base.py", "from mulog_core import read"),
         ("algorithms/base.py", "from ..mulog_plugin import menu"),
@@ -118,3 +136,8 @@ def test_an_old_spelling_is_caught(source):
 
 def test_no_file_is_too_long_to_have_one_job():
     assert [path for path, source in SOURCES.items() if len(source.splitlines()) > 350] == []
+
+
+@pytest.mark.parametrize("package", PARTS)
+def test_the_top_of_a_package_holds_few_files(package):
+    assert 0 < len([path for path in SOURCES if path.parent.parts == ("mulog_core", package)]) <= 7

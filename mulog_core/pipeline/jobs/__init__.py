@@ -1,6 +1,6 @@
 """The tools. A CLI command and a Processing algorithm each build one job, then call its `check` or `run`."""
 
-from ..output.outputs import Shown, Written
+from ..output.outputs import DisplayBand, Written
 from .base import Job, Result
 from .compare import CompareDenoisers
 from .covariance import Covariance
@@ -16,12 +16,12 @@ __all__ = [
     "Covariance",
     "Decompose",
     "Despeckle",
+    "DisplayBand",
     "EstimateLooks",
     "Job",
     "Pauli",
     "Quality",
     "Result",
-    "Shown",
     "Simulate",
     "Written",
 ]

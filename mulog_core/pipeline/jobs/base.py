@@ -19,7 +19,7 @@ from ...source import Window
 from ...version import VERSION
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Sink, Written
-from ..output.staging import draft, leftover_bytes, staged
+from ..output.staging import leftover_bytes, staged, staged_path
 from ..tiling.progress import duration
 
 PathName = Union[str, "os.PathLike[str]"]
@@ -97,7 +97,7 @@ class Job(ABC):
                 sinks = {}
                 for key, output in outputs.items():
                     items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **metadata, **(own or {}).get(key, {})}
-                    writer = stack.enter_context(output.make_writer(draft(output.path), items))
+                    writer = stack.enter_context(output.make_writer(staged_path(output.path), items))
                     sinks[key] = Sink(output, writer, feedback)
                 yield sinks
                 if not any(sink.has_data for sink in sinks.values()):
@@ -107,7 +107,7 @@ class Job(ABC):
         except OutputError as error:
             message = str(error)
             for output in outputs.values():
-                message = message.replace(str(draft(output.path)), str(output.path))
+                message = message.replace(str(staged_path(output.path)), str(output.path))
             raise OutputError(message) from error
 
 

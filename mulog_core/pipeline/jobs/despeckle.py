@@ -16,7 +16,7 @@ from ...errors import Cancelled, InputError
 from ...feedback import Feedback
 from ...method.filters import log_channels
 from ...method.settings import Settings
-from ...products import Meaning, Product, open_raster
+from ...products import Product, Schema, open_raster
 from ...source import Source, Window
 from ...version import VERSION
 from ...views import interferometry
@@ -102,8 +102,8 @@ class Despeckle(Job):
         if self.pauli is not None:
             outputs["pauli"] = composite_output(self.pauli, product, area)
         if self.reflectivity is not None:
-            meaning, place = Meaning.intensities(("span",)), product.georeferencing.shifted(area)
-            outputs["reflectivity"] = field_output(Path(self.reflectivity), meaning, area.shape, place)
+            schema, place = Schema.intensities(("span",)), product.georeferencing.shifted(area)
+            outputs["reflectivity"] = field_output(Path(self.reflectivity), schema, area.shape, place)
         pairs = channel_pairs(product, self.pairs)
         for role, path, bands in (
             ("phase", self.phase, [(f"phase {name}", "phase") for name in pairs]),
@@ -151,7 +151,7 @@ class Despeckle(Job):
         if self.pauli is not None:
             # Measured on the input, so that the input's own composite has the same one.
             stretch = measure_stretch(product, area, feedback)
-            colours = composite_of(product.meaning).colours
+            colours = composite_of(product.schema).colours
             views["pauli"], metadata[STRETCH_KEY] = lambda planes: stretch.apply(colours(planes)), str(stretch)
             describe_composite(product, stretch, feedback)
         if product.passes > 1:

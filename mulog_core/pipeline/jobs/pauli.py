@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...polarimetry import STACK, change_basis
-from ...products import Meaning, Product
+from ...products import Product, Schema
 from ...source import Window
 from ...views.composite import Stretch, dual_colours, pauli_colours
 from ...views.power import decibels, multilook
@@ -39,9 +39,9 @@ def cross_polar_first(channels: Sequence[str]) -> bool:
     return first and not second
 
 
-def composite_of(meaning: Meaning) -> Composite:
+def composite_of(schema: Schema) -> Composite:
     """Pauli's where there is a phase between HH and VV; otherwise the powers in false colour."""
-    basis, names, diagonal = meaning.basis, meaning.channels, meaning.layout.diagonal
+    basis, names, diagonal = schema.basis, schema.channels, schema.layout.diagonal
     if basis == "T2" or (basis == "C2" and set(names) == {"HH", "VV"}):
         return Composite(("HH-VV", "mean", "HH+VV"), lambda planes: pauli_colours(change_basis(planes, basis, "T2")))
     if basis is not None and basis not in ("C2", STACK):
@@ -57,7 +57,7 @@ def composite_of(meaning: Meaning) -> Composite:
 
 
 def measure_stretch(product: Product, area: Window, feedback: Feedback) -> Stretch:
-    colours = composite_of(product.meaning).colours
+    colours = composite_of(product.schema).colours
     levels = [np.empty((3, 0))]
     for _, planes in spread_samples(product, area, _STRETCH_VALUES, feedback):
         means = multilook(planes, *(min(_SMOOTHING, side) for side in planes.shape[1:]))
@@ -66,12 +66,12 @@ def measure_stretch(product: Product, area: Window, feedback: Feedback) -> Stret
 
 
 def composite_output(path: PathName, product: Product, area: Window) -> Output:
-    names = (*composite_of(product.meaning).names, "valid")
+    names = (*composite_of(product.schema).names, "valid")
     return view_output(Path(path), "composite", product, area, [(name, "colour") for name in names])
 
 
 def describe_composite(product: Product, stretch: Stretch, feedback: Feedback) -> None:
-    red, green, blue = composite_of(product.meaning).names
+    red, green, blue = composite_of(product.schema).names
     feedback.info(f"Composite: red {red}, green {green}, blue {blue}. Stretch in dB: {stretch}")
 
 
@@ -94,7 +94,7 @@ class Pauli(Job):
         if isinstance(self.stretch, str):
             Stretch.parse(self.stretch)
         elif self.stretch is not None:
-            ours, theirs = (composite_of(product.meaning).names for product in (self.product, self.stretch))
+            ours, theirs = (composite_of(product.schema).names for product in (self.product, self.stretch))
             if ours != theirs and self.product.layout != self.stretch.layout:
                 raise InputError(
                     f"{self.stretch.name} shows {', '.join(theirs)}, and {self.product.name} shows {', '.join(ours)}. "
@@ -116,7 +116,7 @@ class Pauli(Job):
 
     def _run(self, feedback: Feedback) -> Result:
         product, area = self.product, check_window(self.product, self.window)
-        stretch, colours = self._stretch(feedback), composite_of(product.meaning).colours
+        stretch, colours = self._stretch(feedback), composite_of(product.schema).colours
         describe_composite(product, stretch, feedback)
         with self._writing({**origin(product, area), STRETCH_KEY: str(stretch)}, feedback) as sinks:
             for block in blocks(area.shape, product.layout.planes, feedback):

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...method.settings import Settings
 from ...products import Product
-from ...products.grid import Grid, common_grid
+from ...products.storage.grid import Grid, common_grid
 from ...report.measures import channel_ratios, measure, mosaic
 from ...report.page import FIGURES, formatted, page
 from ...report.pictures import ratio_picture
@@ -19,7 +19,7 @@ from ...source import Window
 from ...views.power import multilook
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Written
-from ..output.staging import draft, staged
+from ..output.staging import staged, staged_path
 from ..tiling.blocks import blocks, placed, spread_samples
 from ..tiling.calibrate import measure_speckle
 from ..tiling.progress import Stage
@@ -104,14 +104,14 @@ class Quality(Job):
         text = page(Path(result.name).name, numbers, galleries, ratios[np.isfinite(ratios)], self._facts(windows))
         feedback.check_cancelled()
         with staged([Path(self.report)]):
-            draft(Path(self.report)).write_bytes(text.encode(errors="replace"))
+            staged_path(Path(self.report)).write_bytes(text.encode(errors="replace"))
         return Result({"report": Written(Path(self.report), "report")}, numbers)
 
     def _galleries(self, sample: Window, looks: float, feedback: Feedback) -> dict[str, dict[str, np.ndarray]]:
         """The whole scene and, if that had to be reduced, pixels as they are around `sample`."""
         shape, layout = self.result.shape, self.result.layout
         colours, stretch = (
-            composite_of(self.result.meaning).colours,
+            composite_of(self.result.schema).colours,
             measure_stretch(*self._fields()["Input"], feedback),
         )
 
@@ -147,7 +147,7 @@ class Quality(Job):
         return [
             *((name, product.name) for name, (product, _) in self._fields().items()),
             ("Grid", str(result.grid)),
-            ("Red, green, blue", ", ".join(composite_of(result.meaning).names)),
+            ("Red, green, blue", ", ".join(composite_of(result.schema).names)),
             ("Figures from", "every valid pixel" if pixels == total else measured),
             *(
                 (key.removeprefix("MULOG_").replace("_", " ").capitalize(), text)

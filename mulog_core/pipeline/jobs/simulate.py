@@ -14,7 +14,7 @@ from ...feedback import Feedback
 from ...hermitian.packing import pack, unpack
 from ...limits import check_limits
 from ...polarimetry import STACK
-from ...products import Georeferencing, Meaning, Product
+from ...products import Georeferencing, Product, Schema
 from ...source import Window
 from ...speckle.scenes import SCENES, scene
 from ...speckle.simulate import check_speckle, simulate
@@ -23,11 +23,11 @@ from ..tiling.blocks import blocks
 from .base import Job, PathName, Result, origin, written_by
 
 _MEANINGS = {
-    "intensity": Meaning.intensities(("HH",)),
-    "dualpol": Meaning.matrix("C2", 2, ("VV", "VH")),
-    "quadpol": Meaning.matrix("C3", 3),
-    "insar": Meaning.matrix(STACK, 2),
-    "polinsar": Meaning.matrix("C6", 6),
+    "intensity": Schema.intensities(("HH",)),
+    "dualpol": Schema.matrix("C2", 2, ("VV", "VH")),
+    "quadpol": Schema.matrix("C3", 3),
+    "insar": Schema.matrix(STACK, 2),
+    "polinsar": Schema.matrix("C6", 6),
 }
 _LARGEST_DRAWN = 1024  # a larger scene repeats in mirror image, so that it need not fit in memory
 _BAND_SEEDS = 2**64
@@ -51,9 +51,9 @@ class Simulate(Job):
     def _products(self) -> list[Product]:
         return [] if isinstance(self.truth, str) else [self.truth]
 
-    def _meaning(self) -> Meaning:
+    def _schema(self) -> Schema:
         if not isinstance(self.truth, str):
-            return self.truth.meaning
+            return self.truth.schema
         if self.truth not in SCENES:
             raise InputError(f"Unknown scene {self.truth!r}. Choose one of: {', '.join(SCENES)}.")
         if not all(isinstance(side, Integral) for side in self.size):
@@ -62,10 +62,10 @@ class Simulate(Job):
         return _MEANINGS[self.truth]
 
     def _outputs(self) -> dict[str, Output]:
-        truth, meaning = self.truth, self._meaning()
-        check_speckle(meaning.layout.size if meaning.basis else 1, self.looks, self.correlation, self.seed)
+        truth, schema = self.truth, self._schema()
+        check_speckle(schema.layout.size if schema.basis else 1, self.looks, self.correlation, self.seed)
         return {
-            key: field_output(Path(path), meaning, self.size, Georeferencing())
+            key: field_output(Path(path), schema, self.size, Georeferencing())
             if isinstance(truth, str)
             else product_output(Path(path), truth, Window.whole(truth.shape))
             for key, path in (("output", self.output), ("truth_output", self.truth_output))
@@ -75,7 +75,7 @@ class Simulate(Job):
     def _speckled(self, planes: np.ndarray, block: Window) -> np.ndarray:
         corner = block.row, block.column
         try:
-            if self._meaning().basis:
+            if self._schema().basis:
                 return pack(simulate(unpack(planes), self.looks, self.correlation, self.seed, corner))
             seeds = range(self.seed, self.seed + len(planes) * _BAND_SEEDS, _BAND_SEEDS)
             bands = (simulate(plane, self.looks, self.correlation, seed, corner) for plane, seed in zip(planes, seeds))
@@ -93,7 +93,7 @@ class Simulate(Job):
         speckle = f"looks {self.looks:g}, correlation {correlation}, seed {self.seed}"
         feedback.info(f"Simulating {shape[1]} columns by {shape[0]} rows: {speckle}.")
         with self._writing({**metadata, "MULOG_SIMULATION": speckle}, feedback) as sinks:
-            for block in blocks(shape, 8 * self._meaning().layout.planes, feedback):
+            for block in blocks(shape, 8 * self._schema().layout.planes, feedback):
                 planes = read(block)
                 sinks["output"].write(block, self._speckled(planes, block))
                 if "truth_output" in sinks:

@@ -15,9 +15,9 @@ from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...parallel import spans
 from ...polarimetry import parse_element
-from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Meaning, Product, writer_like
-from ...products.meaning import FORMAT_VERSION, VERSION_KEY
+from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Product, Schema, writer_like
 from ...products.scales import from_linear
+from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.writers.base import Writer
 from ...source import Window
 from ...views.power import display_range
@@ -28,7 +28,7 @@ _SAMPLES_PER_BAND = 20_000
 _VALUES_PER_WRITE = 2_000_000  # compressed in a fraction of a second, so Cancel is prompt
 
 
-class Shown(NamedTuple):
+class DisplayBand(NamedTuple):
     """A band worth showing, and the stored values that should be its darkest and brightest."""
 
     band: int  # from 1
@@ -43,7 +43,7 @@ class Written(NamedTuple):
 
     path: Path
     role: str  # field, composite, phase, coherence, log_channels, decomposition, disagreement or report
-    bands: tuple[Shown, ...] = ()
+    bands: tuple[DisplayBand, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,32 +75,32 @@ def product_output(
     count = product.layout.planes + len(product.pass_through)
     numbers = [number + 1 for number in range(count) if folder or number not in product.pass_through]
     if folder:
-        _check_folder(path, product.meaning)
+        _check_folder(path, product.schema)
 
-    def make_writer(draft: Path, metadata: Mapping[str, str]) -> Writer:
-        return writer_like(draft, product, window=area, multilook=steps, metadata=metadata, folder=folder)
+    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
+        return writer_like(target, product, window=area, multilook=steps, metadata=metadata, folder=folder)
 
     shape = area.rows // steps[0], area.columns // steps[1]
-    return Output(path, "field", shape, 4 * (count + folder), _powers(product.meaning, numbers), make_writer, folder)
+    return Output(path, "field", shape, 4 * (count + folder), _powers(product.schema, numbers), make_writer, folder)
 
 
-def field_output(path: Path, meaning: Meaning, shape: tuple[int, int], place: Georeferencing) -> Output:
+def field_output(path: Path, schema: Schema, shape: tuple[int, int], place: Georeferencing) -> Output:
     """A field that no product on disk describes."""
-    planes = meaning.layout.planes
+    planes = schema.layout.planes
 
-    def make_writer(draft: Path, metadata: Mapping[str, str]) -> Writer:
-        return FieldWriter(draft, shape, meaning, georeferencing=place, metadata=metadata)
+    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
+        return FieldWriter(target, shape, schema, georeferencing=place, metadata=metadata)
 
-    return Output(path, "field", shape, 4 * planes, _powers(meaning, list(range(1, planes + 1))), make_writer)
+    return Output(path, "field", shape, 4 * planes, _powers(schema, list(range(1, planes + 1))), make_writer)
 
 
 def view_output(path: Path, role: str, product: Product, area: Window, bands: list[tuple[str, str]]) -> Output:
     """Bands, each a name and a quantity, derived from `area` of the product."""
     rgba = role == "composite"
 
-    def make_writer(draft: Path, metadata: Mapping[str, str]) -> Writer:
+    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
         return GeoTiffWriter(
-            draft,
+            target,
             area.shape,
             [name for name, _ in bands],
             georeferencing=product.georeferencing.shifted(area),
@@ -114,15 +114,15 @@ def view_output(path: Path, role: str, product: Product, area: Window, bands: li
     return Output(path, role, area.shape, len(bands) * (1 if rgba else 4), shown, make_writer)
 
 
-def _powers(meaning: Meaning, numbers: list[int]) -> dict[int, tuple[int, str, str]]:
-    names, scales = meaning.band_names, meaning.scales or ("intensity",) * meaning.layout.size
-    return {plane: (numbers[plane], names[plane], scale) for plane, scale in zip(meaning.layout.diagonal, scales)}
+def _powers(schema: Schema, numbers: list[int]) -> dict[int, tuple[int, str, str]]:
+    names, scales = schema.band_names, schema.scales or ("intensity",) * schema.layout.size
+    return {plane: (numbers[plane], names[plane], scale) for plane, scale in zip(schema.layout.diagonal, scales)}
 
 
-def _check_folder(path: Path, meaning: Meaning) -> None:
-    if meaning.basis is None:
+def _check_folder(path: Path, schema: Schema) -> None:
+    if schema.basis is None:
         raise InputError(f"{path}: a PolSARpro folder holds a matrix, not intensities. Write a GeoTIFF.")
-    ours = {f"{name}.bin" for name in meaning.band_names}
+    ours = {f"{name}.bin" for name in schema.band_names}
     for file in sorted(path.glob("*.*")):
         is_element = parse_element(file.stem) or re.fullmatch("s[12][12]", file.stem)
         if is_element and file.suffix.lower() in (".bin", ".tif") and file.name not in ours:
@@ -152,7 +152,9 @@ class Sink:
 
     def written(self) -> Written:
         samples = np.concatenate(self._samples, axis=1)
-        bands = (Shown(*band, *_range(values, band[2])) for band, values in zip(self._output.shown.values(), samples))
+        bands = (
+            DisplayBand(*band, *_range(values, band[2])) for band, values in zip(self._output.shown.values(), samples)
+        )
         return Written(self._output.path, self._output.role, tuple(bands))
 
 

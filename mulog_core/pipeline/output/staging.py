@@ -25,44 +25,44 @@ else:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def workshop(output: Path) -> Path:
+def staging_folder(output: Path) -> Path:
     """Where `output` is built. The name is fixed, so the next run finds what a killed one left."""
     real = real_path(output)
     return real.with_name(f".{real.name}.partial")
 
 
-def draft(output: Path) -> Path:
+def staged_path(output: Path) -> Path:
     """Where to write `output` inside `staged`."""
-    return workshop(output) / "new" / real_path(output).name
+    return staging_folder(output) / "new" / real_path(output).name
 
 
 def saved_tiles(output: Path) -> Path:
-    """The one folder in the workshop that outlives a stopped run."""
-    return workshop(output) / "tiles"
+    """The one folder in the staging folder that outlives a stopped run."""
+    return staging_folder(output) / "tiles"
 
 
 def leftover_bytes(output: Path) -> int:
     """The space that a stopped run still takes, which the next one frees or reuses."""
     with suppress(OSError):
-        return sum(file.stat().st_size for file in workshop(output).rglob("*") if file.is_file())
+        return sum(file.stat().st_size for file in staging_folder(output).rglob("*") if file.is_file())
     return 0
 
 
 @contextmanager
 def staged(outputs: Iterable[Path]) -> Iterator[None]:
-    """Publish the drafts of `outputs` if the block ends well. Otherwise earlier outputs stay as they were."""
+    """Publish the staged files of `outputs` if the block ends well. Otherwise earlier outputs stay as they were."""
     outputs = list(outputs)
     with ExitStack() as stack:
         for output in outputs:
-            with _blaming(output):
-                stack.enter_context(_occupied(output))
-        with _blaming(outputs[0]):
+            with _as_output_error(output):
+                stack.enter_context(_locked_staging_folder(output))
+        with _as_output_error(outputs[0]):
             yield
             _publish(outputs)
 
 
 @contextmanager
-def _blaming(output: Path) -> Iterator[None]:
+def _as_output_error(output: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -70,9 +70,9 @@ def _blaming(output: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _occupied(output: Path) -> Iterator[None]:
-    """An empty workshop, locked against other runs. The system frees the lock of a killed run."""
-    folder = workshop(output)
+def _locked_staging_folder(output: Path) -> Iterator[None]:
+    """An empty staging folder, locked against other runs. The system frees the lock of a killed run."""
+    folder = staging_folder(output)
     folder.mkdir(exist_ok=True)
     with (folder / "lock").open("ab") as lock:
         try:
@@ -99,24 +99,26 @@ def _occupied(output: Path) -> Iterator[None]:
 
 
 def _publish(outputs: list[Path]) -> None:
-    """Move every draft into place, or none."""
+    """Move every staged file into place, or none."""
     for output in outputs:
-        for file in draft(output).parent.rglob("*"):
+        for file in staged_path(output).parent.rglob("*"):
             if file.is_file():
                 with file.open("r+b") as stream:
                     os.fsync(stream.fileno())
     with ExitStack() as undo:
         for output in outputs:
-            with _blaming(output):
-                _move_in(draft(output).parent, workshop(output).parent, workshop(output) / "old", undo)
+            with _as_output_error(output):
+                _move_in(
+                    staged_path(output).parent, staging_folder(output).parent, staging_folder(output) / "old", undo
+                )
         undo.pop_all()
 
 
-def _move_in(drafts: Path, place: Path, backups: Path, undo: ExitStack) -> None:
-    entries = sorted(drafts.iterdir())
+def _move_in(new: Path, place: Path, backups: Path, undo: ExitStack) -> None:
+    entries = sorted(new.iterdir())
     for entry in entries:
         for stale in _sidecars(place / entry.name):
-            if stale.is_file() and not (drafts / stale.name).exists():
+            if stale.is_file() and not (new / stale.name).exists():
                 _rename(stale, backups / stale.name, undo)
     for entry in entries:
         final, backup = place / entry.name, backups / entry.name

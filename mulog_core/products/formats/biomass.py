@@ -6,10 +6,10 @@ import re
 from dataclasses import replace
 
 from ...errors import InputError
-from .. import paths
-from ..bands import Band, Contents, complex_band
-from ..gdal_access import Dataset
-from ..labels import POLARISATION, QUAD
+from ..names import POLARISATION, QUAD
+from ..storage import paths
+from ..storage.bands import Band, Contents, complex_band
+from ..storage.gdal_access import Dataset
 from .raster import read_raster
 
 _NODATA = -9999.0

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...source import Window
-from .. import paths
-from ..bands import Band, Contents, stated_looks
-from ..grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg, thinned
-from ..labels import POLARISATIONS, in_vector_order, polarisation_in
-from ..stores import RawStore
+from ..names import POLARISATIONS, in_vector_order, polarisation_in
+from ..storage import paths
+from ..storage.bands import Band, Contents, stated_looks
+from ..storage.grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg, thinned
+from ..storage.stores import RawStore
 from .envi import Header, read_header
 from .xml_tree import Node, parse_xml
 

@@ -14,11 +14,11 @@ from dataclasses import dataclass, replace
 from urllib.parse import quote, unquote
 
 from ...errors import InputError
-from .. import paths
-from ..gdal_access import gdal_calls
-from ..grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg
-from ..meaning import PREFIX
-from ..stores import RawStore
+from ..schema import PREFIX
+from ..storage import paths
+from ..storage.gdal_access import gdal_calls
+from ..storage.grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg
+from ..storage.stores import RawStore
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _MAP_KEYS = ("map info", "projection info", "coordinate system string")

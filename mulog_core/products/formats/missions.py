@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from .. import paths
-from ..bands import Contents, merged
-from ..labels import ELEMENT, POLARISATION, by_polarisation, is_element, polarisation_in
+from ..names import ELEMENT, POLARISATION, by_polarisation, is_element, polarisation_in
+from ..storage import paths
+from ..storage.bands import Contents, merged
 from .raster import read_raster
 from .snap_tiff import add_snap_labels
 

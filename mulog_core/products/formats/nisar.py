@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..bands import Band, Contents, Mask
-from ..gdal_access import Dataset, gdal_calls
-from ..grid import Gcp, Georeferencing, Grid, crs_from_epsg, thinned
-from ..labels import POLARISATIONS, by_polarisation, cross_product
+from ..names import POLARISATIONS, by_polarisation, cross_product
+from ..storage.bands import Band, Contents, Mask
+from ..storage.gdal_access import Dataset, gdal_calls
+from ..storage.grid import Gcp, Georeferencing, Grid, crs_from_epsg, thinned
 from .raster import read_raster
 
 _SUBDATASET = re.compile(r'(?:HDF5|NETCDF):"?(.+?\.(?:h5|hdf5|nc))"?:/*(.+)/([^/]+)', re.IGNORECASE)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from .. import paths
-from ..bands import Contents
-from ..labels import by_polarisation
+from ..names import by_polarisation
+from ..storage import paths
+from ..storage.bands import Contents
 from . import missions
 from .raster import read_raster
 

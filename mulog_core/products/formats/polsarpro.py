@@ -9,12 +9,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...polarimetry import parse_element
-from .. import paths
-from ..bands import Band, Contents, Mask, complex_band
-from ..grid import Georeferencing, Grid
-from ..meaning import check_version
-from ..probe import spread_windows
-from ..stores import RawStore
+from ..schema import check_version
+from ..storage import paths
+from ..storage.bands import Band, Contents, Mask, complex_band
+from ..storage.grid import Georeferencing, Grid
+from ..storage.sampling import spread_windows
+from ..storage.stores import RawStore
 from .envi import Header, header_beside
 from .raster import read_raster
 

@@ -10,13 +10,13 @@ from ...errors import InputError
 from ...hermitian.packing import Layout
 from ...limits import MAX_BANDS, MAX_MATRIX_SIZE, check_limits
 from ...source import Window
-from .. import paths
-from ..bands import Band, Contents, Mask, merged, stated_looks
-from ..gdal_access import Dataset, bindings
-from ..grid import Georeferencing, Grid
-from ..labels import POLARISATIONS, is_element, polarisation_in
-from ..meaning import PREFIX, VERSION_KEY, check_version, stored_meaning
-from ..stores import GdalStore
+from ..names import POLARISATIONS, is_element, polarisation_in
+from ..schema import PREFIX, VERSION_KEY, check_version, stored_schema
+from ..storage import paths
+from ..storage.bands import Band, Contents, Mask, merged, stated_looks
+from ..storage.gdal_access import Dataset, bindings
+from ..storage.grid import Georeferencing, Grid
+from ..storage.stores import GdalStore
 
 _RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC")
 _AMPLITUDE_DRIVERS = ("SAFE", "RS2", "TSX", "RCM")
@@ -42,7 +42,7 @@ def read_raster(name: str) -> Contents:
         files = [file for file in handle.GetFileList() or [] if isinstance(file, str)]
         contents = Contents(f"{driver.LongName} (GDAL)", [], files, metadata=metadata, picture=_picture(handle))
         contents.looks = stated_looks(items.get("RANGE_LOOKS"), items.get("AZIMUTH_LOOKS"))
-        stored, scale = stored_meaning(metadata), _stated_scale(name, handle)
+        stored, scale = stored_schema(metadata), _stated_scale(name, handle)
         units = dict(zip(stored.channels, stored.scales)) if stored else {}
         bands = _bands(dataset, handle, grid)
         contents.bands = [replace(band, unit=band.unit or units.get(band.name) or scale) for band in bands]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import struct
 
 from ...errors import InputError
-from .. import paths
-from ..bands import Contents
+from ..storage import paths
+from ..storage.bands import Contents
 from .dimap import MAX_DIMAP_BYTES, add_acquisition, labelled, parse_dimap, stored_bands
 
 _TAG = 65000

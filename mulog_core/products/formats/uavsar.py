@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 
 from ...errors import InputError
-from .. import paths
-from ..bands import Band, Contents, stated_looks
-from ..grid import Georeferencing, Grid, crs_from_epsg
-from ..stores import RawStore
+from ..storage import paths
+from ..storage.bands import Band, Contents, stated_looks
+from ..storage.grid import Georeferencing, Grid, crs_from_epsg
+from ..storage.stores import RawStore
 
 _TERMS = ("HHHH", "HHHV", "HHVV", "HVHV", "HVVV", "VVVV")
 _TERM_FILE = re.compile(rf"(.*)({'|'.join(_TERMS)})(.*)\.(mlc|grd)", re.IGNORECASE)

@@ -9,24 +9,24 @@ import numpy as np
 
 from ...errors import InputError
 from ...source import Window
-from ..bands import Band
-from ..grid import Georeferencing
-from ..meaning import Meaning
 from ..product import Product
 from ..scales import SCALE_NAMES, from_linear
+from ..schema import Schema
+from ..storage.bands import Band
+from ..storage.grid import Georeferencing
 from .base import Writer
 from .geotiff import GeoTiffWriter
 from .polsarpro import PolsarproWriter
 
 
 class FieldWriter(Writer):
-    """Writes linear planes on the scale that `meaning` gives, as a GeoTIFF or, with `folder`, for PolSARpro."""
+    """Writes linear planes on the scale that `schema` gives, as a GeoTIFF or, with `folder`, for PolSARpro."""
 
     def __init__(
         self,
         path: str | os.PathLike[str],
         shape: tuple[int, int],
-        meaning: Meaning,
+        schema: Schema,
         *,
         georeferencing: Georeferencing | None = None,
         metadata: Mapping[str, str] | None = None,
@@ -34,19 +34,19 @@ class FieldWriter(Writer):
         pass_through: Mapping[int, Band] | None = None,
         read_band: Callable[[Band, Window], np.ndarray] = Band.read_plain,
     ) -> None:
-        self._scales, self._read_band = meaning.scales, read_band
+        self._scales, self._read_band = schema.scales, read_band
         self._extras = [] if folder else sorted((pass_through or {}).items())
-        items = {**(metadata or {}), **meaning.metadata()}
+        items = {**(metadata or {}), **schema.metadata()}
         self._writer: Writer
         if folder:
-            if meaning.basis is None:
+            if schema.basis is None:
                 raise InputError(f"{path}: a PolSARpro folder holds a matrix, not intensities. Write a GeoTIFF.")
             self._writer = PolsarproWriter(
-                path, shape, meaning.basis, meaning.channels, georeferencing=georeferencing, metadata=items
+                path, shape, schema.basis, schema.channels, georeferencing=georeferencing, metadata=items
             )
             return
-        names = meaning.band_names
-        units = [SCALE_NAMES[scale] for scale in meaning.scales] or [""] * len(names)
+        names = schema.band_names
+        units = [SCALE_NAMES[scale] for scale in schema.scales] or [""] * len(names)
         for position, band in self._extras:
             names.insert(position, band.name)
             units.insert(position, band.unit)
@@ -92,7 +92,7 @@ def writer_like(
     return FieldWriter(
         path,
         (area.rows // down, area.columns // across),
-        product.meaning,
+        product.schema,
         georeferencing=product.georeferencing.shifted(area).multilooked(down, across),
         metadata=metadata,
         folder=folder,

@@ -17,8 +17,8 @@ import numpy as np
 
 from ...errors import OutputError
 from ...source import Window
-from ..gdal_access import gdal_calls
-from ..grid import Georeferencing
+from ..storage.gdal_access import gdal_calls
+from ..storage.grid import Georeferencing
 from .base import REMEDY, Writer
 
 _SMALLEST_OVERVIEW = 256

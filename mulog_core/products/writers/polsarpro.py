@@ -15,7 +15,7 @@ from ...polarimetry import element_names
 from ...source import Window
 from ..formats.envi import header_text
 from ..formats.polsarpro import MASK, POLAR_TYPES
-from ..grid import Georeferencing, Grid
+from ..storage.grid import Georeferencing, Grid
 from .base import REMEDY, Writer
 
 

@@ -9,7 +9,8 @@ from osgeo import gdal, osr
 
 from mulog_core.errors import InputError, OutputError
 from mulog_core.hermitian.packing import pack
-from mulog_core.products import FieldWriter, GeoTiffWriter, Meaning, gdal_access, read, writer_like
+from mulog_core.products import FieldWriter, GeoTiffWriter, Schema, read, writer_like
+from mulog_core.products.storage import gdal_access
 from mulog_core.source import Window
 from product_files import (
     GCPS,
@@ -67,7 +68,7 @@ def test_a_matrix_opens_again_with_no_setting_to_repeat(name, folder, tmp_path):
     product = read(MATRICES[name](tmp_path, {"transform": TRANSFORM}))
     metadata = {"MULOG_NOTE": 'a = {b}\n<c> & "é" 100%'}
     again = read(copy(product, tmp_path / ("out" if folder else "out.tif"), 32, folder=folder, metadata=metadata))
-    assert (again.meaning, again.warnings, again.georeferencing.transform) == (product.meaning, (), TRANSFORM)
+    assert (again.schema, again.warnings, again.georeferencing.transform) == (product.schema, (), TRANSFORM)
     assert metadata.items() <= again.metadata.items()
     assert again.metadata["MULOG_FORMAT_VERSION"] == "1"
     np.testing.assert_array_equal(again.array(), product.array())
@@ -112,7 +113,7 @@ def test_a_polsarpro_folder_has_raw_elements_a_config_and_a_mask(tmp_path):
 
 def test_intensities_cannot_be_a_polsarpro_folder(tmp_path):
     with pytest.raises(InputError, match="Write a GeoTIFF"):
-        FieldWriter(tmp_path / "out", SHAPE, Meaning.intensities(("VV",)), folder=True)
+        FieldWriter(tmp_path / "out", SHAPE, Schema.intensities(("VV",)), folder=True)
     assert not (tmp_path / "out").exists()
 
 
@@ -124,7 +125,7 @@ def test_bands_keep_their_order_and_scale_and_the_angle_is_unchanged(tmp_path):
     np.testing.assert_allclose(stored(path), bands, rtol=1e-5, atol=1e-5)
     np.testing.assert_array_equal(stored(path)[1], bands[1])
     again = read(path)
-    assert (again.meaning, list(again.pass_through), again.warnings) == (product.meaning, [1], ())
+    assert (again.schema, list(again.pass_through), again.warnings) == (product.schema, [1], ())
 
 
 def test_integer_amplitudes_come_out_as_floats_and_reopen_as_amplitudes(tmp_path):
@@ -236,7 +237,7 @@ def test_running_out_of_room_at_any_point_is_an_output_error(folder, tmp_path):
     planes = pack(outer(scattering(shape=(520, 20))[:2]))
 
     def write(path):
-        with FieldWriter(path, (520, 20), Meaning.matrix("C2", 2), folder=folder) as writer:
+        with FieldWriter(path, (520, 20), Schema.matrix("C2", 2), folder=folder) as writer:
             writer.write(Window(0, 0, 520, 20), planes)
 
     write(tmp_path / "whole")
@@ -250,7 +251,7 @@ def test_running_out_of_room_at_any_point_is_an_output_error(folder, tmp_path):
 @pytest.mark.parametrize("folder", [False, True], ids=["GeoTIFF", "PolSARpro"])
 def test_errors_are_ours_and_gdal_prints_nothing(folder, tmp_path, capfd):
     with pytest.raises(OutputError, match="nowhere"):
-        FieldWriter(tmp_path / "nowhere/out", SHAPE, Meaning.matrix("C2", 2), folder=folder)
+        FieldWriter(tmp_path / "nowhere/out", SHAPE, Schema.matrix("C2", 2), folder=folder)
     (tmp_path / "a.tif").write_text("text")
     with pytest.raises(InputError, match="not recognized"):
         read(tmp_path / "a.tif")

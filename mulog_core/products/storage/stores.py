@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import InputError
-from ..source import Window
+from ...errors import InputError
+from ...source import Window
 from . import paths
 from .gdal_access import Dataset, bindings
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError
+from ...errors import InputError
 from .gdal_access import gdal_calls
 
 MAX_HEADER_BYTES = 4 << 20

@@ -38,7 +38,7 @@ BAD_OUTPUTS = {
     "folder in the way": (lambda g: jobs.Despeckle(g.image, "C3"), "not a file"),
     "file in the way": (lambda g: jobs.Despeckle(g.quad, "two.tif", folder=True), "not a folder"),
     "name too long": (lambda g: jobs.Despeckle(g.image, "x" * 300 + ".tif"), "Cannot write"),
-    "name too long for its draft": (lambda g: jobs.Despeckle(g.image, "x" * 250 + ".tif"), "Cannot write"),
+    "name too long for its staging folder": (lambda g: jobs.Despeckle(g.image, "x" * 250 + ".tif"), "Cannot write"),
     "other format": (lambda g: jobs.Pauli(g.quad, "out.png"), "GeoTIFF"),
     "the input": (lambda g: jobs.Despeckle(g.image, "./image.tif"), "is an input"),
     "hard link to the input": (lambda g: jobs.Despeckle(g.image, "hard.tif"), "is an input"),

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..source import Window
+from ...errors import InputError
+from ...source import Window
 from .gdal_access import bindings, gdal_calls
 
 _GCPS_PER_SIDE = 21

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from mulog_core.errors import Cancelled, OutputError
-from mulog_core.pipeline.output.staging import draft, staged
+from mulog_core.pipeline.output.staging import staged, staged_path
 
 
 def contents(folder):
@@ -20,7 +20,7 @@ def write(folder, **files):
 def publish(outputs, then=lambda: None):
     with staged(outputs):
         for output in outputs:
-            draft(output).write_text("new")
+            staged_path(output).write_text("new")
         then()
 
 
@@ -84,8 +84,8 @@ def test_other_files_in_an_output_folder_stay(tmp_path):
     folder.mkdir()
     write(folder, **{"C11.bin": "old", "C11.hdr": "old", "notes.txt": "mine"})
     with staged([folder]):
-        draft(folder).mkdir()
-        write(draft(folder), **{"C11.bin": "new", "C11.bin.hdr": "new"})
+        staged_path(folder).mkdir()
+        write(staged_path(folder), **{"C11.bin": "new", "C11.bin.hdr": "new"})
     assert contents(folder) == {"C11.bin": "new", "C11.bin.hdr": "new", "notes.txt": "mine"}
 
 

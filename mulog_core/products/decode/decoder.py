@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hermitian.packing import Layout
-from ..parallel import spans
-from ..polarimetry import outer_product, transform
-from ..source import Window
-from .bands import Band, Mask
+from ...hermitian.packing import Layout
+from ...parallel import spans
+from ...polarimetry import outer_product, transform
+from ...source import Window
+from ..scales import mask_markers, to_linear
+from ..storage.bands import Band, Mask
+from ..storage.gdal_access import CACHE_BUDGET
 from .fill import REACH, zero_areas
-from .gdal_access import CACHE_BUDGET
-from .scales import mask_markers, to_linear
 
 _LARGEST = 3e38  # some tools fill with the largest float32
 _SLAB_VALUES = 8 << 20
@@ -38,7 +38,7 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class Decoder:
     """One plane per term or, with no terms, the outer product of complex bands; then k becomes `mix`·k."""
 
     bands: tuple[Band, ...]

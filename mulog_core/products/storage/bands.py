@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..source import Window
+from ...source import Window
 from .grid import Grid, common_grid
 from .stores import Store
 

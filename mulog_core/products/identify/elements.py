@@ -7,14 +7,13 @@ from math import isqrt
 
 import numpy as np
 
-from ..errors import InputError
-from ..hermitian.packing import Layout
-from ..polarimetry import STACK, element_names
-from . import probe
-from .bands import Band
-from .field import Field, Term
-from .labels import cross_product, element_of, in_vector_order
-from .scales import mask_markers
+from ...errors import InputError
+from ...hermitian.packing import Layout
+from ...polarimetry import STACK, element_names
+from ..names import cross_product, element_of, in_vector_order
+from ..scales import mask_markers
+from ..storage.bands import Band
+from .values import coherences, is_power
 
 Slots = dict[tuple[int, int, str], tuple[int, str]]  # (row, column, "", "real" or "imag") -> band number, part
 
@@ -29,7 +28,7 @@ class Elements:
     letter: str = ""
     polarisations: tuple[str, ...] = ()
 
-    def _keys(self) -> list[tuple[int, int, str]]:
+    def positions(self) -> list[tuple[int, int, str]]:
         pairs = [(i, j) for i in range(self.size) for j in range(i, self.size)]
         return [(i, j, part) for i, j in pairs for part in ([""] if i == j else ["real", "imag"])]
 
@@ -44,38 +43,32 @@ class Elements:
 
     def names(self) -> list[str]:
         if self.polarisations:
-            return [self.polarisations[i] + self.polarisations[j] for i, j, _ in self._keys()]
+            return [self.polarisations[i] + self.polarisations[j] for i, j, _ in self.positions()]
         return [(self.letter or "C") + name[1:] for name in element_names(STACK, self.size)]
 
     def missing(self) -> list[str]:
-        return list(dict.fromkeys(name for name, key in zip(self.names(), self._keys()) if key not in self.slots))
+        return list(dict.fromkeys(name for name, key in zip(self.names(), self.positions()) if key not in self.slots))
 
     def check_complete(self, name: str) -> None:
         if self.missing():
-            found = dict.fromkeys(name for name, key in zip(self.names(), self._keys()) if key in self.slots)
+            found = dict.fromkeys(name for name, key in zip(self.names(), self.positions()) if key in self.slots)
             raise InputError(
                 f"{name} is not a whole {self.size}×{self.size} matrix. Found: {', '.join(found)}. "
                 f"Missing: {', '.join(self.missing())}. Restore what is missing, or export the product again."
             )
 
     def diagonal(self) -> list[tuple[str, Band]]:
-        slots = [(name, self.slots.get(key)) for name, key in zip(self.names(), self._keys()) if key[0] == key[1]]
+        slots = [(name, self.slots.get(key)) for name, key in zip(self.names(), self.positions()) if key[0] == key[1]]
         return [(name, self.bands[slot[0]]) for name, slot in slots if slot]
-
-    def field(self) -> Field:
-        used = sorted({number for number, _ in self.slots.values()})
-        terms = tuple(Term(used.index(self.slots[key][0]), self.slots[key][1]) for key in self._keys())
-        mix = np.diag([1, np.sqrt(2), 1]) if len(self.polarisations) == 3 else None
-        return Field(tuple(self.bands[number] for number in used), terms, Layout.matrix(self.size), mix)
 
     def fits(self, samples: list[np.ndarray]) -> bool:
         """Whether the values could be covariances: powers on the diagonal, and no cross term far above them."""
         powers = [mask_markers(samples[self.slots[i, i, ""][0]], "intensity") for i in range(self.size)]
-        if not all(probe.is_power(power) for power in powers):
+        if not all(is_power(power) for power in powers):
             return False
         for i, j in Layout.matrix(self.size).pairs:
             real, imaginary = (samples[self.slots[i, j, part][0]] for part in ("real", "imag"))
-            ratios = probe.coherences(
+            ratios = coherences(
                 powers[i].real, powers[j].real, real if real is imaginary else np.hypot(real, imaginary)
             )
             if len(ratios) and np.mean(ratios > 2) > 0.25:
@@ -141,7 +134,7 @@ def unnamed_elements(bands: list[Band], samples: list[np.ndarray]) -> Elements |
         for number, (i, j, part) in enumerate(order):
             _place(slots, i, j, part, number, bands[number])
         elements = Elements(bands, slots, size)
-        signed = any(not probe.is_power(samples[number]) for number, (i, j, _) in enumerate(order) if i != j)
+        signed = any(not is_power(samples[number]) for number, (i, j, _) in enumerate(order) if i != j)
         if signed and elements.fits(samples):
             return elements
     return None

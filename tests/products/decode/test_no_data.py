@@ -3,7 +3,8 @@ import pytest
 from osgeo import gdal
 
 import mission_files as missions
-from mulog_core.products import field, read
+from mulog_core.products import read
+from mulog_core.products.decode import decoder
 from mulog_core.source import Window
 from product_files import (
     QUAD,
@@ -187,5 +188,5 @@ def test_the_decision_does_not_depend_on_the_window(seed, tmp_path, monkeypatch)
     for _ in range(80):
         window = Window(*rng.integers(0, 192, 2).tolist(), *rng.integers(1, 50, 2).tolist()).clipped(product.shape)
         np.testing.assert_array_equal(product.read(window)[0], whole[window.slices])
-    monkeypatch.setattr(field, "_SLAB_VALUES", 1)
+    monkeypatch.setattr(decoder, "_SLAB_VALUES", 1)
     np.testing.assert_array_equal(product.array(), whole)

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..hermitian.packing import Layout
-from ..polarimetry import STACK, basis_matrix
-from . import probe
-from .bands import Band, Contents
-from .field import Field, Term
-from .labels import QUAD, display_names, in_vector_order
-from .meaning import Meaning
-from .scales import SCALE_NAMES, SCALES, mask_markers, to_linear
+from ...errors import InputError
+from ...hermitian.packing import Layout
+from ...polarimetry import STACK, basis_matrix
+from ..identify.values import coherences
+from ..names import QUAD, display_names, in_vector_order
+from ..scales import SCALE_NAMES, SCALES, mask_markers, to_linear
+from ..schema import Schema
+from ..storage.bands import Band, Contents
+from ..storage.sampling import sample
+from .decoder import Decoder, Term
 
 _ASSUMED = {2: (), 3: ("HH", "HV", "VV"), 4: QUAD}
 
 
-def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, basis: str) -> tuple[Field, Meaning]:
+def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, basis: str) -> tuple[Decoder, Schema]:
     """The single-look matrix of two or more complex bands."""
     labels = [band.polarisation for band in bands]
     if all(labels):
@@ -42,10 +43,10 @@ def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, b
         f"The complex channels of {name} are not named, and are read as {', '.join(labels) or 'two polarisations'} in "
         "that order. If that is wrong, name the bands or files; if they are passes, use the interferometric kind."
     )
-    return _by_polarisation(name, bands, labels) if labels else (_outer(bands), Meaning.matrix("C2", 2))
+    return _by_polarisation(name, bands, labels) if labels else (_outer(bands), Schema.matrix("C2", 2))
 
 
-def _by_polarisation(name: str, bands: list[Band], labels: list[str]) -> tuple[Field, Meaning]:
+def _by_polarisation(name: str, bands: list[Band], labels: list[str]) -> tuple[Decoder, Schema]:
     """The nth band of each polarisation belongs to the nth pass."""
     order = in_vector_order(set(labels))
     groups = [[band for band, label in zip(bands, labels) if label == polarisation] for polarisation in order]
@@ -58,39 +59,39 @@ def _by_polarisation(name: str, bands: list[Band], labels: list[str]) -> tuple[F
         missing = ", ".join(polarisation for polarisation in QUAD if polarisation not in order)
         raise InputError(f"{name} is not a whole quad-pol product. Found: {', '.join(order)}. Missing: {missing}.")
     if len(passes) == 1 and len(order) == 2:
-        return _outer(list(passes[0])), Meaning.matrix("C2", 2, tuple(order))
+        return _outer(list(passes[0])), Schema.matrix("C2", 2, tuple(order))
     if len(order) == 2 or len(passes) > 2:
         names = tuple(f"{polarisation} {n}" for polarisation in order for n in range(1, len(passes) + 1))
-        return _outer([band for group in groups for band in group]), Meaning.matrix(STACK, len(names), names)
+        return _outer([band for group in groups for band in group]), Schema.matrix(STACK, len(names), names)
     to_c3 = basis_matrix("C4", "C3") if len(order) == 4 else np.diag([1, np.sqrt(2), 1])
     if len(passes) == 1:
-        return _outer(list(passes[0]), to_c3), Meaning.matrix("C3", 3)
+        return _outer(list(passes[0]), to_c3), Schema.matrix("C3", 3)
     to_t6 = np.kron(np.eye(2), basis_matrix("C3", "T3") @ to_c3)
-    return _outer([*passes[0], *passes[1]], to_t6), Meaning.matrix("T6", 6)
+    return _outer([*passes[0], *passes[1]], to_t6), Schema.matrix("T6", 6)
 
 
-def _outer(bands: list[Band], mix: np.ndarray | None = None) -> Field:
-    return Field(tuple(bands), (), Layout.matrix(len(bands if mix is None else mix)), mix)
+def _outer(bands: list[Band], mix: np.ndarray | None = None) -> Decoder:
+    return Decoder(tuple(bands), (), Layout.matrix(len(bands if mix is None else mix)), mix)
 
 
-def _stack(bands: list[Band]) -> tuple[Field, Meaning]:
+def _stack(bands: list[Band]) -> tuple[Decoder, Schema]:
     named = len({band.file for band in bands}) > 1 or all(band.name for band in bands)
-    return _outer(bands), Meaning.matrix(STACK, len(bands), tuple(display_names(bands)) if named else ())
+    return _outer(bands), Schema.matrix(STACK, len(bands), tuple(display_names(bands)) if named else ())
 
 
-def from_interferogram(name: str, contents: Contents, bands: list[Band], scale: str) -> tuple[Field, Meaning]:
+def from_interferogram(name: str, contents: Contents, bands: list[Band], scale: str) -> tuple[Decoder, Schema]:
     """The matrix of two powers and their complex interferogram, first · conj(second).
 
     Only the right scale makes the powers bound the interferogram tightly, so that tells the scale.
     """
     first, second = (band for band in bands if not band.is_complex)
     (cross,) = (band for band in bands if band.is_complex)
-    *powers, product = probe.sample([first, second, cross])
+    *powers, product = sample([first, second, cross])
     fits = {}
     for candidate in SCALES[1:] if scale == "auto" else [scale]:
         with np.errstate(over="ignore"):
             one, other = (to_linear(mask_markers(power, candidate), candidate) for power in powers)
-        ratios = probe.coherences(one, other, product)
+        ratios = coherences(one, other, product)
         if len(ratios) and np.mean(ratios > 1.1) < 0.02:
             fits[candidate] = np.median(ratios)
     if not fits:
@@ -106,5 +107,5 @@ def from_interferogram(name: str, contents: Contents, bands: list[Band], scale: 
             "Check that it is not normalised, and that it has their calibration."
         )
     terms = (Term(0, scale), Term(2, "real"), Term(2, "imag"), Term(1, scale))
-    meaning = Meaning.matrix(STACK, 2, tuple(display_names([first, second])) if first.file != second.file else ())
-    return Field((first, second, cross), terms, Layout.matrix(2)), meaning
+    schema = Schema.matrix(STACK, 2, tuple(display_names([first, second])) if first.file != second.file else ())
+    return Decoder((first, second, cross), terms, Layout.matrix(2)), schema

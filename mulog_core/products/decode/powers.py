@@ -4,31 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..hermitian.packing import Layout
-from . import paths, probe
-from .bands import Band, Contents
-from .field import Field, Term
-from .labels import display_names, scale_in
-from .meaning import Meaning
-from .scales import SCALE_NAMES, Verdict, detect_scale, mask_markers
+from ...errors import InputError
+from ...hermitian.packing import Layout
+from ..identify.scale import Verdict, detect_scale
+from ..identify.values import known
+from ..names import display_names, scale_in
+from ..scales import SCALE_NAMES, mask_markers
+from ..schema import Schema
+from ..storage import paths
+from ..storage.bands import Band, Contents
+from ..storage.sampling import sample
+from .decoder import Decoder, Term
 
 
-def from_powers(contents: Contents, bands: list[Band], scale: str) -> tuple[Field, Meaning]:
+def from_powers(contents: Contents, bands: list[Band], scale: str) -> tuple[Decoder, Schema]:
     real = [band for band in bands if not band.is_complex]
     scales = dict(zip(real, _scales(contents, real, scale))) if real else {}
     if len(real) < len(bands):
         contents.notes.append("Complex samples become intensities.")
     terms = tuple(Term(number, scales.get(band, "modulus")) for number, band in enumerate(bands))
     kept = tuple(scales.get(band, "intensity") for band in bands)
-    meaning = Meaning("intensity", tuple(display_names(bands)), None, kept)
-    return Field(tuple(bands), terms, Layout.intensities(len(bands))), meaning
+    schema = Schema("intensity", tuple(display_names(bands)), None, kept)
+    return Decoder(tuple(bands), terms, Layout.intensities(len(bands))), schema
 
 
-def from_diagonal(diagonal: list[tuple[str, Band]]) -> tuple[Field, Meaning]:
+def from_diagonal(diagonal: list[tuple[str, Band]]) -> tuple[Decoder, Schema]:
     names, bands = zip(*diagonal)
     terms = tuple(Term(number, "intensity") for number in range(len(bands)))
-    return Field(bands, terms, Layout.intensities(len(bands))), Meaning.intensities(names)
+    return Decoder(bands, terms, Layout.intensities(len(bands))), Schema.intensities(names)
 
 
 def _scales(contents: Contents, bands: list[Band], scale: str) -> list[str]:
@@ -47,7 +50,7 @@ def _scales(contents: Contents, bands: list[Band], scale: str) -> list[str]:
         contents.notes.append("The scale is stated by the product.")
     files: dict[str, list[np.ndarray]] = {}
     unlabelled = [band for band, label in zip(bands, labelled) if not label]
-    for band, patches in zip(unlabelled, probe.sample(unlabelled) if unlabelled else []):
+    for band, patches in zip(unlabelled, sample(unlabelled) if unlabelled else []):
         files.setdefault(band.file, []).append(patches)
     verdicts = {file: _judge(file, samples) for file, samples in files.items()}
     linear = [file for file, verdict in verdicts.items() if verdict.scale != "db"]
@@ -71,8 +74,8 @@ def _judge(file: str, samples: list[np.ndarray]) -> Verdict:
 
 
 def _refuse_negative(bands: list[Band], scale: str) -> None:
-    for band, patches in zip(bands, probe.sample(bands)):
-        values = probe.known(mask_markers(patches, "db"))
+    for band, patches in zip(bands, sample(bands)):
+        values = known(mask_markers(patches, "db"))
         if len(values) and np.mean(values < 0) > 0.75:
             raise InputError(
                 f"{band.file} cannot hold {scale}: {np.mean(values < 0):.0%} of its values are negative. Set the "

@@ -18,7 +18,7 @@ VERSION_KEY = "MULOG_FORMAT_VERSION"
 
 
 @dataclass(frozen=True)
-class Meaning:
+class Schema:
     """Intensities have a scale for each channel and no basis; matrices have a basis and no scales."""
 
     kind: str
@@ -27,11 +27,11 @@ class Meaning:
     scales: tuple[str, ...] = ()
 
     @classmethod
-    def intensities(cls, names: tuple[str, ...]) -> Meaning:
+    def intensities(cls, names: tuple[str, ...]) -> Schema:
         return cls("intensity", names, None, ("intensity",) * len(names))
 
     @classmethod
-    def matrix(cls, basis: str, size: int, channels: tuple[str, ...] = ()) -> Meaning:
+    def matrix(cls, basis: str, size: int, channels: tuple[str, ...] = ()) -> Schema:
         kind = "interferometric" if basis in (STACK, "C6", "T6") else "polarimetric"
         return cls(kind, channels if len(channels) == size else default_channels(basis, size), basis)
 
@@ -62,7 +62,7 @@ def check_version(metadata: dict[str, str], name: str) -> None:
         )
 
 
-def stored_meaning(metadata: dict[str, str]) -> Meaning | None:
+def stored_schema(metadata: dict[str, str]) -> Schema | None:
     """What an earlier run recorded, if it is whole. The file's bands may have been picked over since."""
     try:
         kind, channels = metadata["MULOG_KIND"], json.loads(metadata["MULOG_CHANNELS"])
@@ -73,7 +73,7 @@ def stored_meaning(metadata: dict[str, str]) -> Meaning | None:
     if kind != "intensity":
         basis = metadata.get("MULOG_BASIS", "")
         fits = basis == STACK or (basis in BASES and size_of(basis) == len(channels))
-        return Meaning(kind, tuple(channels), basis) if fits else None
+        return Schema(kind, tuple(channels), basis) if fits else None
     scales = metadata.get("MULOG_SCALE", "").split(",")
     scales = scales * len(channels) if len(scales) == 1 else scales
-    return Meaning(kind, tuple(channels), None, tuple(scales)) if set(scales) <= set(SCALES[1:]) else None
+    return Schema(kind, tuple(channels), None, tuple(scales)) if set(scales) <= set(SCALES[1:]) else None

@@ -108,7 +108,7 @@ def test_each_snap_band_has_its_own_scale_and_is_scaled_once(tmp_path):
         "elevation": {"PHYSICAL_UNIT": "meters"},
     }
     product = read(missions.write_dimap(tmp_path, {**bands, "elevation": power}, details=details))
-    assert product.meaning.scales == ("intensity", "db", "amplitude", "intensity")
+    assert product.schema.scales == ("intensity", "db", "amplitude", "intensity")
     assert (product.looks, product.warnings, list(product.pass_through)) == (8, (), [4])
     np.testing.assert_allclose(product.array(), np.dstack([power] * 4), rtol=1e-5)
 

@@ -6,8 +6,8 @@ import re
 from dataclasses import replace
 
 from ..polarimetry import parse_element
-from . import paths
-from .bands import Band, complex_band
+from .storage import paths
+from .storage.bands import Band, complex_band
 
 # The order of channels in a vector: co-polarised first, as SNAP and PolSARpro have it.
 QUAD = ("HH", "HV", "VH", "VV")

@@ -1,0 +1,1 @@
+"""What each band is, by its name and by its values: its role, its scale, its place in a matrix."""

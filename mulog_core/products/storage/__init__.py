@@ -1,0 +1,1 @@
+"""From bytes to windows of pixels: GDAL, raw files, archives, grids, and the bands that readers return."""

@@ -1,0 +1,43 @@
+"""Small patches spread over a scene, to judge its bands by."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...source import Window
+from .bands import Band, Mask
+
+_PATCH = 64
+_ENOUGH_PIXELS = 8 * _PATCH**2
+
+
+def spread_windows(shape: tuple[int, int], count: int) -> list[Window]:
+    """Up to `count` × `count` equal windows, spread evenly."""
+    rows, columns = (min(side, _PATCH) for side in shape)
+    tops, lefts = (
+        np.linspace(0, side - size, min(count, side // size)).astype(int).tolist()
+        for side, size in zip(shape, (rows, columns))
+    )
+    return [Window(top, left, rows, columns) for top in tops for left in lefts]
+
+
+def sample(bands: Sequence[Band]) -> list[np.ndarray]:
+    """For each band, the same `(patches, rows, columns)` of the scene, NaN where declared."""
+    for count in (5, 24) if len(bands) <= 16 else (3, 8):  # the second for scenes that are mostly empty
+        patches: list[tuple[np.ndarray, ...]] = []
+        found = 0
+        for window in spread_windows(bands[0].grid.shape, count):
+            masks: dict[Mask, np.ndarray] = {}
+            values, zeros = zip(*(band.read(window, masks) for band in bands))
+            empty = np.logical_and.reduce([zero | ~np.isfinite(value) for value, zero in zip(values, zeros)])
+            for value in values:
+                value[empty | ~np.isfinite(value)] = np.nan
+            if not empty.all() or not patches:
+                patches.append(values)
+                found += int((~empty).sum())
+        if found >= min(_ENOUGH_PIXELS, math.prod(bands[0].grid.shape) // 8):
+            break
+    return [np.stack(band) for band in zip(*patches)]
