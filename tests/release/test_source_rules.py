@@ -24,7 +24,7 @@ PARTS = {
         "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
         "writers", "__init__",
     ),
-    "pipeline": ("__init__", "tiling", "output", "jobs"),
+    "pipeline": ("__init__", "preconditions", "tiling", "output", "jobs"),
 }  # fmt: skip
 ONLY_IN = {
     "qgis": ("algorithms/", "mulog_plugin/"),

@@ -16,8 +16,8 @@ from ...method.settings import Settings
 from ...products import Product
 from ...source import Window
 from ...views.consensus import consensus
-from ..output.checks import check_method, check_window
 from ..output.outputs import Output, product_output, view_output
+from ..preconditions import check_method, check_window
 from ..tiling.calibrate import calibrate
 from ..tiling.progress import Stage
 from ..tiling.tiles import plan_tiles, run_tiles

@@ -11,8 +11,8 @@ from ...feedback import Feedback
 from ...products import Product
 from ...source import Window
 from ...views.power import multilook
-from ..output.checks import check_window
 from ..output.outputs import Output, product_output
+from ..preconditions import check_window
 from ..tiling.blocks import blocks, placed
 from .base import Job, PathName, Result, origin, written_by
 

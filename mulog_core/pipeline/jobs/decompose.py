@@ -16,8 +16,8 @@ from ...polarimetry import STACK, change_basis, transform
 from ...products import Product
 from ...source import Window
 from ...views.decomposition import decompose
-from ..output.checks import check_window
 from ..output.outputs import Output, view_output
+from ..preconditions import check_window
 from ..tiling.blocks import blocks, placed, read_around
 from .base import Job, PathName, Result, origin, written_by
 from .pauli import cross_polar_first

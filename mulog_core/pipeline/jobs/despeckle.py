@@ -20,9 +20,9 @@ from ...products import Product, Schema, open_raster
 from ...source import Source, Window
 from ...version import VERSION
 from ...views import interferometry
-from ..output.checks import check_method, check_window
 from ..output.outputs import Output, field_output, product_output, view_output
 from ..output.staging import saved_tiles
+from ..preconditions import check_method, check_window
 from ..tiling.blocks import read_around
 from ..tiling.calibrate import Calibration, calibrate
 from ..tiling.cluster import run_tiles_on_cluster

@@ -17,8 +17,8 @@ from ...products import Product, Schema
 from ...source import Window
 from ...views.composite import Stretch, dual_colours, pauli_colours
 from ...views.power import decibels, multilook
-from ..output.checks import check_window
 from ..output.outputs import Output, view_output
+from ..preconditions import check_window
 from ..tiling.blocks import blocks, placed, spread_samples
 from .base import Job, PathName, Result, origin, written_by
 

@@ -1,4 +1,4 @@
-"""What can be known to fail before a job starts. A dialog can call these: they read no pixels."""
+"""Checks, before a job starts, that its outputs can be written and would replace none of its inputs."""
 
 from __future__ import annotations
 
@@ -9,28 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ...errors import InputError, OutputError
-from ...method.settings import Settings
-from ...source import Source, Window
-
-
-def check_window(source: Source, window: Window | None) -> Window:
-    """The part of `window` that lies in the image; all of the image for None."""
-    if window is None:
-        return Window.whole(source.shape)
-    inside = window.clipped(source.shape)
-    if 0 in inside.shape:
-        rows, columns = source.shape
-        raise InputError(
-            f"{source.name}: the window of {window.columns} columns by {window.rows} rows at column {window.column}, "
-            f"row {window.row} holds no pixel. Choose one within the image's {columns} columns and {rows} rows."
-        )
-    return inside
-
-
-def check_method(source: Source, settings: Settings) -> None:
-    if settings.method == "homomorphic" and source.layout.cross_terms:
-        raise InputError(f"{source.name} holds matrices, and the homomorphic method takes intensities only. Use MuLoG.")
+from ...errors import OutputError
 
 
 def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:

@@ -19,7 +19,7 @@ from ...parallel import spans, thread_count, workers
 from ...source import Source, Window
 from ...speckle.estimate import estimate_speckle
 from ...speckle.model import Speckle
-from ..output.checks import check_method
+from ..preconditions import check_method
 from .tiles import plan_tiles
 
 SAMPLE_SIDE = 128

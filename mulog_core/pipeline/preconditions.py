@@ -1,0 +1,27 @@
+"""Checks that a job's settings suit its input. They read no pixels, so a dialog can call them."""
+
+from __future__ import annotations
+
+from ..errors import InputError
+from ..method.settings import Settings
+from ..source import Source, Window
+
+
+def check_window(source: Source, window: Window | None) -> Window:
+    """The part of `window` that lies in the image; all of the image for None."""
+    if window is None:
+        return Window.whole(source.shape)
+    inside = window.clipped(source.shape)
+    if 0 in inside.shape:
+        rows, columns = source.shape
+        raise InputError(
+            f"{source.name}: the window of {window.columns} columns by {window.rows} rows at column {window.column}, "
+            f"row {window.row} holds no pixel. Choose one within the image's {columns} columns and {rows} rows."
+        )
+    return inside
+
+
+def check_method(source: Source, settings: Settings) -> None:
+    """Refuse a method that cannot filter this source."""
+    if settings.method == "homomorphic" and source.layout.cross_terms:
+        raise InputError(f"{source.name} holds matrices, and the homomorphic method takes intensities only. Use MuLoG.")
