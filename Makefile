@@ -10,7 +10,7 @@ QGIS_TESTS = tests/plugin tests/release
 ARRAY_TESTS = tests/core tests/denoisers tests/speckle tests/views
 
 .PHONY: help demo test lint test-core test-qgis test-versions test-oldest test-newest
-.PHONY: zip install bench reproduce manual release-fixtures
+.PHONY: zip install bench reproduce manual surface release-fixtures
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -67,6 +67,9 @@ manual: ## Regenerate the algorithm reference, the screenshots and the README's 
 	$(PYTHON) -m scripts.demo build/demo
 	cp build/demo/before-after.png docs/images/
 
-release-fixtures: ## Pin the public surface, and keep an output and a model of this version
+surface: ## Pin today's public surface, after adding to it
+	$(PYTHON) -m scripts.release_fixtures --surface
+
+release-fixtures: ## For a new version, keep its surface, an output and a model
 	@$(SETUP) test
 	$(PYTHON) -m scripts.release_fixtures

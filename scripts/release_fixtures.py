@@ -1,8 +1,12 @@
-"""Pin the public surface, and keep an output and a model that later versions must still open."""
+"""Pin the public surface and, for a new version, keep what later versions must still honour.
+
+With `--surface`, only today's surface is pinned. What was kept for a release is never made again.
+"""
 
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import importlib
 import inspect
 import json
@@ -38,6 +42,8 @@ def _member(member: Any) -> Any:
     if not inspect.isclass(member):
         return _signature(member) if callable(member) else "attribute"
     own = {name: value for name, value in vars(member).items() if not name.startswith("_")}
+    if dataclasses.is_dataclass(member):  # fields without a default are not attributes of the class
+        own = {**dict.fromkeys(field.name for field in dataclasses.fields(member)), **own}
     return {
         "bases": ", ".join(base.__name__ for base in member.__bases__),
         **{name: _signature(value) if callable(value) else "attribute" for name, value in own.items()},
@@ -92,8 +98,21 @@ def keep_release(folder: Path) -> None:
     model.toFile(str(folder / "saved.model3"))
 
 
+def surface_of(version: str) -> Path:
+    """The file that holds the surface of a release."""
+    return FIXTURES / f"public_surface-{version}.json"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--surface", action="store_true")
+    only_surface, version = parser.parse_args().surface, metadata()["version"]
+    text = json.dumps(public_surface(), indent=1, ensure_ascii=False) + "\n"
+    SURFACE.write_text(text, encoding="utf-8")
+    if not only_surface and not (FIXTURES / version).exists():
+        surface_of(version).write_text(text, encoding="utf-8")
+        keep_release(FIXTURES / version)
+
+
 if __name__ == "__main__":
-    FIXTURES.mkdir(exist_ok=True)
-    SURFACE.write_text(json.dumps(public_surface(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
-    if not (release := FIXTURES / metadata()["version"]).exists():  # those of a release are never made again
-        keep_release(release)
+    main()

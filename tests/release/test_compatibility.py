@@ -1,5 +1,6 @@
 """What a release promised, later code keeps."""
 
+import ast
 import json
 import re
 
@@ -10,14 +11,89 @@ from qgis.core import QgsProcessingModelAlgorithm
 
 from in_qgis import band_names, metadata, run
 from scripts import package
-from scripts.release_fixtures import FIXTURES, SURFACE, public_surface
+from scripts.release_fixtures import FIXTURES, SURFACE, public_surface, surface_of
 
 RELEASES = sorted(path for path in FIXTURES.iterdir() if path.is_dir())
 
 
 def test_the_public_surface_is_the_pinned_one():
     pinned = json.loads(SURFACE.read_text(encoding="utf-8"))
-    assert public_surface() == pinned, "if this only adds to the surface, run `make release-fixtures`"
+    assert public_surface() == pinned, "if this only adds to the surface, run `make surface`"
+
+
+def arguments(signature):
+    """The positional names in order, and each name's default."""
+    found = ast.parse(f"def f{signature}: pass").body[0].args
+    positional = [argument.arg for argument in found.args]
+    defaults = [None] * (len(positional) - len(found.defaults)) + found.defaults + found.kw_defaults
+    names = positional + [argument.arg for argument in found.kwonlyargs]
+    return positional, {name: default and ast.unparse(default) for name, default in zip(names, defaults)}
+
+
+def may_change_its_default(name):
+    """The default denoiser is the best that a release has."""
+    return name.lower().strip("-") in ("denoiser", "denoisers")
+
+
+def keeps(name, old, new):
+    if old.startswith("("):
+        (old_order, old_defaults), (new_order, new_defaults) = arguments(old), arguments(new)
+        kept = (
+            key in new_defaults and (new_defaults[key] == value or may_change_its_default(key))
+            for key, value in old_defaults.items()
+        )
+        added = (value for key, value in new_defaults.items() if key not in old_defaults)
+        return new_order[: len(old_order)] == old_order and all(kept) and all(added)
+    (old_head, _, old_choices), (new_head, _, new_choices) = old.partition(", one of "), new.partition(", one of ")
+    if may_change_its_default(name):
+        old_head, new_head = (head.partition(", default")[0] for head in (old_head, new_head))
+    return old_head == new_head and (not new_choices or f"{new_choices}|".startswith(f"{old_choices}|"))
+
+
+def broken_promises(old, new):
+    """The names in the surface `old` that `new` has dropped or changed, and new ones that a caller must give."""
+    broken = []
+    for name, promise in old.items():
+        if name not in new:
+            broken.append(name)
+        elif isinstance(promise, dict):
+            broken += [f"{name}/{inner}" for inner in broken_promises(promise, new[name])]
+        elif not keeps(name, promise, new[name]):
+            broken.append(name)
+    added = {name: text for name, text in new.items() if name not in old and isinstance(text, str)}
+    for name, text in added.items():
+        if ", required" in text or (not text.startswith("takes") and re.search(", default None(?!, optional)", text)):
+            broken.append(name)
+    return broken
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_todays_surface_contains_that_of_a_release(release):
+    promised = json.loads(surface_of(release.name).read_text(encoding="utf-8"))
+    assert broken_promises(promised, public_surface()) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kept"),
+    [
+        ("(a, *, b=1)", "(a, c=0, *, b=1, d=None)", True),
+        ("(a, b=1)", "(a, c=0, b=1)", False),
+        ("(a, b=1)", "(a, b=2)", False),
+        ("(a, b=1)", "(a, *, b=1)", False),
+        ("(a)", "(a, *, b)", False),
+        ("enum, default 0, one of x|y", "enum, default 0, one of x|y|z", True),
+        ("enum, default 0, one of x|y", "enum, default 0, one of x|z|y", False),
+        ("enum, default 0, one of x|y", "enum, default 1, one of x|y", False),
+        ("attribute", None, False),
+        (None, "takes 1, default None", True),
+        (None, "takes 1, required", False),
+        (None, "number, default None, optional", True),
+        (None, "raster, default None", False),
+    ],
+)
+def test_only_additions_keep_a_promise(old, new, kept):
+    old, new = ({"part": {"name": text} if text else {}} for text in (old, new))
+    assert broken_promises(old, new) == ([] if kept else ["part/name"])
 
 
 def test_every_file_states_the_same_version():
