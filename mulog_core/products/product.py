@@ -16,6 +16,8 @@ from .schema import Schema
 from .storage.bands import Band
 from .storage.grid import Georeferencing, Grid
 
+_MOST_LOOKS = 1e9  # above it, a value is fill
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Product:
@@ -98,9 +100,30 @@ class Product:
 
     def read(self, window: Window) -> np.ndarray:
         """New float32 planes of `window`, in linear power, NaN where there is no data."""
+        self._check_window(window)
+        return self.decoder.read(window)
+
+    def relative_looks(self, window: Window) -> np.ndarray | None:
+        """The product's own layer of looks in `window`, or None if it has none. Any thread may call it.
+
+        The values are float32 `(rows, columns)`, and NaN where unknown. They count the samples averaged into each
+        pixel, so they are only proportional to the ENL. The layers of several dates are averaged.
+        """
+        self._check_window(window)
+        layers = {band.looks_layer.file: band.looks_layer for band in self.decoder.bands if band.looks_layer}
+        if not layers:
+            return None
+        total, count = np.zeros((2, *window.shape), np.float32)
+        for layer in layers.values():
+            looks = layer.read_plain(window)
+            known = np.isfinite(looks) & (looks > 0) & (looks < _MOST_LOOKS)
+            total += np.where(known, looks, 0)
+            count += known
+        return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(np.float32)
+
+    def _check_window(self, window: Window) -> None:
         if window.clipped(self.shape) != window or min(window.shape) < 1:
             raise InputError(f"{window} is not inside {self.name}, which has {self.grid}.")
-        return self.decoder.read(window)
 
     def array(self) -> np.ndarray:
         """The whole field: `(rows, columns)`, `(rows, columns, bands)` or Hermitian `(rows, columns, D, D)`."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from ...errors import InputError
 from ..names import ELEMENT, POLARISATION, by_polarisation, is_element, polarisation_in
 from ..storage import paths
 from ..storage.bands import Contents, merged
@@ -35,6 +36,7 @@ def read_image(path: str) -> Contents:
             )
     elif (opera := _OPERA.match(name)) and _IMAGE.fullmatch(name, opera.end()):
         contents.format, unit = "OPERA RTC-S1", "intensity"
+        _add_opera_looks(contents, path, opera[0])
     elif measurement := _MEASUREMENT.fullmatch(name):
         contents.format, unit = f"Sentinel-1 {measurement[2].upper()} measurement", "amplitude"
     if contents.metadata or any(band.polarisation or is_element(band.name) for band in contents.bands):
@@ -46,6 +48,23 @@ def read_image(path: str) -> Contents:
         polarisation = polarisation_in(paths.stem(path))
         contents.bands = [replace(band, polarisation=polarisation, unit=band.unit or unit) for band in contents.bands]
     return contents
+
+
+def _add_opera_looks(contents: Contents, path: str, prefix: str) -> None:
+    """Attach the number of looks of this product, or else of its burst's static layers, if it lies beside `path`."""
+    static = f"opera_l2_rtc-s1-static_{prefix.split('_')[3]}_"
+    layers = [(name, file) for name, file in _beside(path) if name.endswith("_number_of_looks.tif")]
+    for file in (file for start in (prefix, static) for name, file in layers if name.startswith(start)):
+        try:
+            layer = read_raster(file).bands[0]
+        except InputError as error:
+            contents.warnings.append(f"The layer of looks is not used. {error}")
+            continue
+        if layer.grid.matches(contents.bands[0].grid):
+            contents.bands = [replace(band, looks_layer=layer) for band in contents.bands]
+            contents.files.append(file)
+            return
+        contents.notes.append(f"{paths.name(file)} is on another grid, and is not used.")
 
 
 def family(path: str) -> list[str]:

@@ -86,7 +86,9 @@ def _read(file: str, root: Any, group: str, names: list[str]) -> Contents:
         if any(band.grid.shape != mask.grid.shape for band in bands.values()):
             raise InputError(f"The mask in {file} has {mask.grid}, unlike the images. Download the product again.")
         masks = (Mask("the product's mask", mask.store, (0, 255)),)
+    looks = _band(file, group, "numberOfLooks") if "numberOfLooks" in _arrays(root, group) else None
     for name, band in bands.items():
+        band = replace(band, looks_layer=looks if looks and looks.grid.shape == band.grid.shape else None)
         polarisation, unit = (name, "") if name in POLARISATIONS else (name[:2] * (name[:2] == name[2:]), "intensity")
         grid = Grid(band.grid.shape, place)
         contents.bands.append(

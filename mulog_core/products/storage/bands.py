@@ -26,7 +26,11 @@ class Mask:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """`name`, `unit` and `polarisation` are empty unless the product states them."""
+    """One stored raster, with what the product states about it.
+
+    `name`, `unit` and `polarisation` are empty unless they are stated. A value is `gain` × stored + `offset`, or with
+    `log10` ten to that power. `looks_layer` is the product's own raster of the samples averaged into each pixel.
+    """
 
     name: str
     file: str
@@ -39,6 +43,7 @@ class Band:
     offset: float = 0.0
     log10: bool = False
     masks: tuple[Mask, ...] = ()
+    looks_layer: Band | None = None
 
     @property
     def is_complex(self) -> bool:
@@ -77,6 +82,8 @@ class Band:
     def close(self) -> None:
         for store in (self.store, *(mask.store for mask in self.masks)):
             store.close()
+        if self.looks_layer is not None:
+            self.looks_layer.close()
 
 
 def _equal(stored: np.ndarray, value: float) -> np.ndarray:
