@@ -42,6 +42,13 @@ class Window(NamedTuple):
         return Window(self.row - outer.row, self.column - outer.column, self.rows, self.columns)
 
 
+class Sample(NamedTuple):
+    """A window of a scene, and its `(planes, rows, columns)` values."""
+
+    window: Window
+    planes: np.ndarray
+
+
 class Source(Protocol):
     """A field too large to hold: a product on disk, or an array."""
 
@@ -57,3 +64,9 @@ class Source(Protocol):
 
     def read(self, window: Window) -> np.ndarray:
         """New float32 planes of `window`, NaN where there is no data. Any thread may call it."""
+
+
+def read_relative_looks(source: Source, window: Window) -> np.ndarray | None:
+    """The float32 `(rows, columns)` layer of looks that a product carries, or None if `source` has none."""
+    read = getattr(source, "relative_looks", None)
+    return None if read is None else read(window)

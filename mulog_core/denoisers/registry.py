@@ -24,6 +24,7 @@ class Denoiser:
     name: str
     function: DenoiserFunction
     thread_safe: bool = False  # whether several threads may call it at once
+    prior: str = "white"  # how ADMM uses it: a key of `method.priors.PRIORS`
 
     def __call__(self, image: np.ndarray, sigma: float) -> np.ndarray:
         """A new, finite float32 image of the same shape."""
@@ -55,12 +56,13 @@ class _BuiltIn:
     function: DenoiserFunction
     modules: tuple[str, ...] = ()  # what it needs beyond numpy and scipy
     remedy: str = ""
+    prior: str = "white"
 
 
 # Saved models store positions in this list: append only.
 _BUILT_IN = {
-    "bm3d": _BuiltIn("BM3D", bm3d),
-    "tv": _BuiltIn("Total variation", tv),
+    "bm3d": _BuiltIn("BM3D", bm3d, prior="bm3d"),
+    "tv": _BuiltIn("Total variation", tv, prior="tv"),
     "ddid": _BuiltIn("DDID", ddid),
     "nlmeans": _BuiltIn(
         "Non-local means (scikit-image)",
@@ -131,4 +133,4 @@ def resolve(denoiser: str | DenoiserFunction) -> Denoiser:
             import_module(module)
         except Exception as error:  # a binary built for another numpy fails in many ways
             raise DenoiserError(f"The denoiser {denoiser!r} cannot be loaded ({error}). {entry.remedy}") from error
-    return Denoiser(denoiser, entry.function, thread_safe=not entry.modules)
+    return Denoiser(denoiser, entry.function, thread_safe=not entry.modules, prior=entry.prior)
