@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from .hermitian.packing import Layout, pack, unpack
 from .limits import check_limits
 from .method.settings import Settings
 from .parallel import spans
-from .pipeline.tiling.calibrate import calibrate, measure_speckle
+from .pipeline.tiling.calibrate import calibrate
+from .pipeline.tiling.measure import measure_speckle
 from .pipeline.tiling.tiles import plan_tiles, run_tiles
 from .source import Window
 
@@ -30,6 +31,7 @@ def despeckle(
     method: str = "mulog",
     assume_white: bool = False,
     boxcar_size: int = 7,
+    noise_floor: float | Sequence[float] | str = "auto",
     threads: int | None = None,
     scheduler: str | None = None,
     feedback: Feedback | None = None,
@@ -42,7 +44,8 @@ def despeckle(
         Linear power: intensities ``(rows, columns)``, bands of them to filter jointly ``(rows, columns, bands)``,
         or Hermitian matrices ``(rows, columns, D, D)``. NaN, infinite and masked values mark no data.
     looks
-        The equivalent number of looks, above 0. It is estimated when left out.
+        The equivalent number of looks of `data`'s pixels, above 0, for all bands and everywhere. When it is left
+        out, it is estimated for each band, and mapped if it varies.
     denoiser
         ``"bm3d"``, ``"tv"``, ``"ddid"``, ``"nlmeans"``, ``"wavelet"``, ``"bm3d-pypi"``, a registered name, or any
         ``f(image, sigma) -> image`` that removes white Gaussian noise.
@@ -51,9 +54,12 @@ def despeckle(
     method
         ``"mulog"``, or a baseline: ``"homomorphic"`` (equation 7, intensities only) or ``"boxcar"``.
     assume_white
-        Ignore the speckle's correlation, as the paper does.
+        Ignore the speckle's correlation, as the paper does. Oversampled data is then filtered on its own grid.
     boxcar_size
         The side of the boxcar's window, an odd number of pixels.
+    noise_floor
+        The thermal noise that the provider subtracted: ``"auto"`` to estimate it, ``"off"``, or its level in dB
+        (10·log₁₀ of a power of `data`), as one number or one for each band.
     threads
         All cores when left out. The result does not depend on it.
     scheduler
@@ -71,7 +77,7 @@ def despeckle(
     InputError
         A `ValueError` that says what is wrong with the data or a setting.
     """
-    settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size)
+    settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size, noise_floor)
     source, feedback = ArraySource(data), feedback or Feedback()
     calibration = calibrate(source, settings, feedback, threads)
     tiles = plan_tiles(source.shape, calibration)
@@ -93,7 +99,7 @@ def estimate_looks(data: np.ndarray) -> float:
 
 
 class ArraySource:
-    """A user's array, checked, as a source of planes whose largest value is 1."""
+    """A user's array, checked, as a source of planes in which the largest value, `unit`, is 1."""
 
     name = "The array"
 
@@ -105,7 +111,7 @@ class ArraySource:
         self.result_type = np.result_type(self.data.dtype if self.data.dtype.kind in "fc" else float, np.float32)
         # Dividing before the cast to float32 makes any scale, even one beyond its range, behave alike.
         strips = spans(self.shape[0], max(1, CHECK_VALUES // self.data[0].size))
-        self._unit = max(self._checked_peak(self._values(strip, slice(None))) for strip in strips) or 1.0
+        self.unit = max(self._checked_peak(self._values(strip, slice(None))) for strip in strips) or 1.0
 
     def _layout(self) -> Layout:
         shape, kind = self.data.shape, self.data.dtype.kind
@@ -143,7 +149,7 @@ class ArraySource:
         return float(np.fmax.reduce(magnitudes, axis=None, initial=0))
 
     def read(self, window: Window) -> np.ndarray:
-        values = self._values(*window.slices) / self._unit
+        values = self._values(*window.slices) / self.unit
         if values.ndim < 4:
             return np.ascontiguousarray(np.atleast_3d(values).transpose(2, 0, 1), np.float32)
         planes = pack(values)
@@ -151,7 +157,7 @@ class ArraySource:
         return planes
 
     def as_data(self, planes: np.ndarray) -> np.ndarray:
-        planes = planes.astype(float) * self._unit
+        planes = planes.astype(float) * self.unit
         if self.data.ndim < 4:
             return planes.transpose(1, 2, 0).reshape(*planes.shape[1:], *self.data.shape[2:])
         return unpack(planes) if self.result_type.kind == "c" else unpack(planes).real

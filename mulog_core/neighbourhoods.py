@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 
 def _shifted(images: np.ndarray, radius: int, axis: int) -> list[np.ndarray]:
@@ -37,14 +38,27 @@ def _reduce(images: np.ndarray, size: int, operation: np.ufunc) -> np.ndarray:
 
 
 def box_mean(images: np.ndarray, size: int) -> np.ndarray:
+    """The mean over the `size`×`size` square round each pixel; `size` is odd."""
     return _reduce(images, size, np.add) / size**2
 
 
+def wide_mean(images: np.ndarray) -> np.ndarray:
+    """The mean under a tent that is 41 pixels wide, for images with no extreme values."""
+    size = [*[1] * (images.ndim - 2), 21, 21]
+    return uniform_filter(uniform_filter(images, size), size)
+
+
 def closing(images: np.ndarray) -> np.ndarray:
-    """Pits narrower than three pixels filled to their rim. Peaks do not spread."""
+    """Fill pits narrower than three pixels to their rim. Peaks do not spread."""
     return _reduce(_reduce(images, 3, np.maximum), 3, np.minimum)
 
 
+def opening(mask: np.ndarray, size: int) -> np.ndarray:
+    """The pixels of `mask` that lie in a solid `size`×`size` square of it."""
+    return _reduce(_reduce(mask, size, np.logical_and), size, np.logical_or)
+
+
 def gaussian_kernel(width: float) -> list[float]:
+    """Weights for `smooth`, with a standard deviation of `width` pixels."""
     radius = int(3 * width + 0.5)
     return [float(np.exp(-0.5 * (offset / width) ** 2)) for offset in range(-radius, radius + 1)]

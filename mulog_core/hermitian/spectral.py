@@ -34,6 +34,8 @@ def decompose(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def map_eigenvalues(planes: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Finite `planes` with each pixel's eigenvalues replaced: `function` maps `(D, pixels)` to the same."""
+    if not planes.size:
+        return planes
     flat = planes.reshape(len(planes), -1)
     result = np.empty_like(flat)
 
@@ -45,11 +47,13 @@ def map_eigenvalues(planes: np.ndarray, function: Callable[[np.ndarray], np.ndar
     return result.reshape(planes.shape)
 
 
-def logm(planes: np.ndarray) -> np.ndarray:
-    return map_eigenvalues(planes, np.log)
+def semidefinite(planes: np.ndarray) -> np.ndarray:
+    """The nearest matrices with no negative eigenvalue, in double precision."""
+    return map_eigenvalues(planes.astype(float), lambda values: np.maximum(values, 0))
 
 
 def expm(planes: np.ndarray) -> np.ndarray:
+    """The matrix exponential of each pixel of `(D², ...)` planes."""
     return map_eigenvalues(planes, np.exp)
 
 

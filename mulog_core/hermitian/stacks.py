@@ -11,6 +11,7 @@ from .packing import Layout, layout_of
 
 
 def to_stack(planes: np.ndarray) -> np.ndarray:
+    """`(D², ...)` planes as a complex `(D, D, ...)` stack."""
     layout = layout_of(planes)
     stack = np.empty((layout.size, layout.size, *planes.shape[1:]), np.result_type(planes, np.complex64))
     for i, plane in enumerate(layout.diagonal):
@@ -23,6 +24,7 @@ def to_stack(planes: np.ndarray) -> np.ndarray:
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The matrix product of two stacks, pixel by pixel."""
     result = left[:, :1] * right[:1]
     for k in range(1, len(right)):
         result += left[:, k : k + 1] * right[k : k + 1]
@@ -30,6 +32,7 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def adjoint(stack: np.ndarray) -> np.ndarray:
+    """The conjugate transpose of each matrix."""
     return stack.conj().swapaxes(0, 1)
 
 
@@ -45,5 +48,20 @@ def hermitian_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return planes
 
 
+def is_positive_definite(planes: np.ndarray, margin: float = 0.0) -> np.ndarray:
+    """For each pixel of `(D², ...)` planes, whether it is positive definite with each power lowered by that share."""
+    stack = to_stack(planes)
+    size, definite = len(stack), np.ones(planes.shape[1:], bool)
+    stack[range(size), range(size)] *= 1 - margin
+    with np.errstate(all="ignore"):
+        for k in range(size):  # Gaussian elimination: all pivots are positive
+            pivot = stack[k, k].real
+            definite &= pivot > 0
+            for row in range(k + 1, size):
+                stack[row, row:] -= stack[k, row].conj() / pivot * stack[k, row:]
+    return definite
+
+
 def squared_modulus(values: np.ndarray) -> np.ndarray:
+    """|z|² of complex values, without the square root of `abs`."""
     return np.square(values.real) + np.square(values.imag)

@@ -2,51 +2,75 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..denoisers.registry import Denoiser
 from ..hermitian.packing import Layout
-from ..speckle.model import MAX_LOOKS, MIN_LOOKS, Speckle
-from .channels import Channels
+from ..speckle.noise_model import NoiseModel
+from .core import Core
 from .settings import Settings
 
 HALO = 32  # from 16 pixels on, a tile's error against the truth is that of the whole image
+OVERSAMPLED_HALO = 24  # in pixels of the reduced grid
 
 
-def assumed_speckle(settings: Settings, measured: Speckle) -> Speckle:
-    """The estimate, overruled by what the user said."""
-    looks = measured.looks if settings.looks is None else min(max(float(settings.looks), MIN_LOOKS), MAX_LOOKS)
-    return Speckle(looks) if settings.assume_white else measured.with_looks(looks)
+def assumed_model(settings: Settings, measured: NoiseModel) -> NoiseModel:
+    """The estimate, overruled by the looks and the whiteness that the user stated."""
+    model = measured.as_white() if settings.assume_white else measured
+    return model if settings.looks is None else model.with_looks(float(settings.looks))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibration:
+    """A scene's settings, noise and fitted filter.
+
+    Attributes
+    ----------
+    measured, model
+        The noise as it was estimated, and as the filter takes it.
+    findings
+        What the estimate found, in words, by metadata key.
+    levels
+        A typical value of each power, which stands in where a band has no data.
+    core
+        None for the boxcar, which needs no model.
+    """
+
     settings: Settings
     denoiser: Denoiser
-    speckle: Speckle  # as measured
-    channels: Channels
-    growth: tuple[bool, ...] | None = None  # ADMM's β updates; a scene of one tile decides them as it runs
+    measured: NoiseModel
+    model: NoiseModel
+    findings: dict[str, str]
+    levels: np.ndarray
+    core: Core | None
 
     @property
     def layout(self) -> Layout:
-        return self.channels.layout
-
-    @property
-    def assumed(self) -> Speckle:
-        return assumed_speckle(self.settings, self.speckle)
+        return self.model.layout
 
     @property
     def looks(self) -> float:
-        """The looks that the filter uses."""
-        return self.assumed.looks
+        """The typical looks of the input's pixels, as the filter takes them."""
+        return self.model.looks
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        """Rows and columns of the input for one that the core filters."""
+        return (1, 1) if self.core is None else self.model.oversampling.steps
 
     @property
     def halo(self) -> int:
-        return max(HALO, self.settings.boxcar_size // 2 if self.settings.method == "boxcar" else 0)
+        """The margin that a tile needs, in pixels of the input."""
+        if self.core is None:
+            return max(HALO, self.settings.boxcar_size // 2)
+        return max(HALO, math.ceil(OVERSAMPLED_HALO * max(self.steps)))
 
     def metadata(self) -> dict[str, str]:
         """The settings and the estimates, as they are stored with a result."""
-        settings, (rows, columns) = self.settings, self.speckle.correlation
+        settings, (rows, columns) = self.settings, self.measured.correlation
         filtering = {
             "MULOG_DENOISER": self.denoiser.name,
             "MULOG_PRESET": settings.preset,
@@ -56,7 +80,8 @@ class Calibration:
             "MULOG_METHOD": settings.method,
             **({"MULOG_BOXCAR_SIZE": str(settings.boxcar_size)} if settings.method == "boxcar" else filtering),
             "MULOG_LOOKS": f"{self.looks:.4g}",
-            "MULOG_ESTIMATED_LOOKS": f"{self.speckle.looks:.4g}",
+            "MULOG_ESTIMATED_LOOKS": f"{self.measured.looks:.4g}",
             "MULOG_ROW_CORRELATION": f"{rows:.3f}",
             "MULOG_COLUMN_CORRELATION": f"{columns:.3f}",
+            **{f"MULOG_{key}": phrase for key, phrase in self.findings.items()},
         }

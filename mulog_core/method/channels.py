@@ -15,7 +15,7 @@ from ..hermitian.spectral import map_eigenvalues
 from ..neighbourhoods import box_mean, smooth
 from ..parallel import each
 from ..speckle.model import Speckle
-from .gaps import fill_gaps
+from .gaps import fill_gaps, typical_powers
 from .information import fisher_information
 from .start import capped_log, start_logs
 
@@ -42,10 +42,18 @@ class Channels:
     offset: np.ndarray
     noise: np.ndarray  # each channel's standard deviation at the start
 
+    def balanced(self, planes: np.ndarray) -> np.ndarray:
+        """Finite `planes` at a level of about 1, with no negative power."""
+        data = mix(self.balance, planes)
+        data[self.layout.diagonal] = np.maximum(data[self.layout.diagonal], 0)
+        return data
+
     def to_logs(self, channels: np.ndarray) -> np.ndarray:
+        """Ω: from `(planes, ...)` channels to the planes of the log of balanced matrices."""
         return mix(self.basis, channels) + self.offset.reshape(-1, *[1] * (channels.ndim - 1))
 
     def from_logs(self, logs: np.ndarray) -> np.ndarray:
+        """The inverse of `to_logs`."""
         return mix(self.inverse_basis, logs - self.offset.reshape(-1, *[1] * (logs.ndim - 1)))
 
     def of_band(self, band: int, looks: float) -> Channels:
@@ -53,13 +61,13 @@ class Channels:
         return _single_channel(self.balance[band : band + 1, band : band + 1], looks)
 
 
-def log_deviation(looks: float) -> float:
-    """The standard deviation of a log intensity (equation 6)."""
-    return math.sqrt(polygamma(1, looks))
+def log_deviation(looks: np.ndarray | float) -> np.ndarray:
+    """The standard deviation of a log intensity, √ψ′(L) (equation 6), in float32."""
+    return np.sqrt(polygamma(1, looks)).astype(np.float32)
 
 
 def _single_channel(balance: np.ndarray, looks: float) -> Channels:
-    scale = np.full((1, 1), log_deviation(looks))
+    scale = np.full((1, 1), float(log_deviation(looks)))
     return Channels(Layout.intensities(1), balance, 1 / balance, scale, 1 / scale, np.zeros(1, np.float32), np.ones(1))
 
 
@@ -80,8 +88,11 @@ def local_weights(estimate: np.ndarray, channels: Channels, looks: float, origin
     return weights.take(row_of, axis=1).take(column_of, axis=2)
 
 
-def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle) -> Channels:
-    """From windows of the scene, which may have gaps."""
+def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle, even: bool = True) -> Channels:
+    """Fit the channels to `(planes, rows, columns)` windows, which may have gaps.
+
+    `even` says that all bands have the looks of `speckle` everywhere.
+    """
     every = max(1, sum(planes[0].size for planes in samples) // FIT_PIXELS)
     balance, unbalance = _fit_balance([planes[:, ::every].reshape(layout.planes, -1) for planes in samples], layout)
     if layout.size == 1:
@@ -96,22 +107,23 @@ def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle
     points = (points - offset[:, None]) * roots
     axes = _principal_axes(points, layout)
 
-    scales = np.full(layout.planes, log_deviation(speckle.looks))
+    scales = np.full(layout.planes, float(log_deviation(speckle.looks)))
     if layout.cross_terms:
         scales *= MATRIX_GAIN / np.sqrt(_mean_information(balanced, axes / roots))
     basis, inverse_basis = axes * scales / roots, (axes * roots / scales).T
     noise = _measure_noise([mix(inverse_basis, part) for part in logs], valid, speckle.reach[1])
     if not layout.cross_terms:  # the total is known; bands that share speckle only split it unevenly
-        noise /= np.sqrt(np.mean(noise**2))
+        noise = noise / np.sqrt(np.mean(noise**2)) if even else np.ones_like(noise)
     return Channels(layout, balance, unbalance, basis, inverse_basis, offset.astype(np.float32), noise)
 
 
 def _fit_balance(parts: list[np.ndarray], layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-    """Whitening by the scene's typical matrix: near the identity, the logarithm stabilises the noise best."""
+    """The whitening by the scene's typical matrix, and its inverse.
+
+    Near the identity, the logarithm stabilises the noise best.
+    """
     pixels = np.concatenate(parts, axis=1).astype(float)
-    powers = [row[row > 0] for row in pixels[layout.diagonal]]
-    known = [float(np.exp(np.log(row).mean())) if row.size else 0.0 for row in powers]
-    levels = np.array([level or 1e-6 * max(known) or 1e-20 for level in known])
+    levels = typical_powers(pixels[layout.diagonal])
     if not layout.cross_terms:
         return np.diag(1 / levels), np.diag(levels)
     gains = np.diag(levels**-0.5)

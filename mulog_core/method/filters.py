@@ -1,72 +1,96 @@
-"""One tile through the chosen method."""
+"""One tile's path: the steps that all filters share, round the `Core` in which they differ."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 
-from ..hermitian.linear import mix
+from ..hermitian.packing import Layout
 from ..neighbourhoods import box_mean
+from ..speckle.tile_noise import TileNoise
 from .boxcar import boxcar
 from .calibration import Calibration
-from .channels import log_deviation
-from .likelihood import LOG_RANGE
-from .mulog import balanced_data, run_mulog
-from .priors import WhitePrior
-from .start import floored_logs, start_logs
+from .core import Core, Progress
+from .expansion import expand_blocks, share_among_copies
+from .gaps import fill_gaps
+from .phase import borrow_phase
+from .radiometry import match_local_mean, subtract_floor
+from .targets import Targets
 
-HOMOMORPHIC_FLOOR = 1e-4  # only keeps zeros finite
+CORE_SHARE = 0.95  # of a tile's time
+LOADING = 1e-6  # per channel, of each power: keeps a matrix positive definite when it is rounded to float32
 
 
 def filter_planes(
-    planes: np.ndarray, calibration: Calibration, origin: tuple[int, int], progress: Callable[[float], None]
+    planes: np.ndarray,
+    calibration: Calibration,
+    corner: tuple[int, int],
+    progress: Progress,
+    relative_looks: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Filtered planes, with no data exactly where `planes` has none."""
-    missing = np.isnan(planes)
+    """Filter the float32 `(planes, rows, columns)` of a tile whose first pixel lies at `corner` in the scene.
+
+    The result has no data exactly where `planes` has none. `relative_looks` is the product's own layer of looks.
+    """
+    missing, core, model, layout = np.isnan(planes), calibration.core, calibration.model, calibration.layout
     if missing.all():
         return planes
-    if calibration.settings.method == "boxcar":
+    if core is None:
         return boxcar(planes, calibration.settings.boxcar_size)
-    if calibration.settings.method == "homomorphic":
-        result = _homomorphic(planes, calibration)
+    distinct, reduced, reduction = model.prepare(planes, corner)
+    noise = model.on_tile(reduction, relative_looks)
+    observed = fill_gaps(reduced, layout, calibration.levels)
+    if calibration.settings.method == "homomorphic":  # a baseline, with none of our corrections
+        result = core(_without_negatives(observed, layout), layout, noise, reduction.origin, progress)
     else:
-        result = run_mulog(planes, calibration, origin, progress)[0]
-        if not calibration.layout.cross_terms:
-            _refilter_lone_bands(result, planes, calibration, origin)
-    result[missing] = np.nan
+        result = _filter_reduced(observed, layout, noise, reduction.origin, core, progress)
+        if observed is not reduced and not layout.cross_terms:
+            _refilter_lone_bands(result, observed, np.isnan(reduced), noise, reduction.origin, core)
+
+    result = expand_blocks(result, observed, distinct, layout, reduction)
+    if any(model.floors):
+        subtract_floor(result, model.floors_at(reduction.distinct_positions), layout)
+    result = reduction.repeated(result)
+    if model.oversampling.copy_area > 1:
+        share_among_copies(result, planes, layout, model.oversampling.zoom)
+    if layout.cross_terms:
+        result[layout.diagonal] *= 1 + LOADING * layout.size
+    if missing.any():
+        result[missing] = np.nan
     return result
 
 
-def log_channels(planes: np.ndarray, calibration: Calibration) -> np.ndarray:
-    """The noisy channels that ADMM starts from (Figure 5), each scaled to noise of about unit variance."""
-    missing, channels = np.isnan(planes).any(axis=0), calibration.channels
-    if missing.all():
-        return np.full_like(planes, np.nan)
-    result = channels.from_logs(start_logs(balanced_data(planes, channels), channels.layout, calibration.looks))
-    result /= channels.noise[:, None, None]
-    result[:, missing] = np.nan
+def _without_negatives(planes: np.ndarray, layout: Layout) -> np.ndarray:
+    """A copy in which negative powers, which cubic resampling leaves, are the darkest."""
+    if not layout.cross_terms:
+        return np.maximum(planes, 0)
+    planes = planes.copy()
+    planes[layout.diagonal] = np.maximum(planes[layout.diagonal], 0)
+    return planes
+
+
+def _filter_reduced(
+    observed: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], core: Core, progress: Progress
+) -> np.ndarray:
+    """Run `core` on finite planes, and keep their local mean and their small bright targets."""
+    targets = Targets(observed, layout, noise.looks)
+    clutter = targets.set_aside()
+    result = core(_without_negatives(clutter, layout), layout, noise, origin, lambda done: progress(CORE_SHARE * done))
+    match_local_mean(result, clutter, layout)  # negative powers count in full
+    if layout.cross_terms:
+        borrow_phase(result, layout, noise)
+    targets.restore(result)
     return result
-
-
-def _homomorphic(planes: np.ndarray, calibration: Calibration) -> np.ndarray:
-    """Equation 7, band by band: denoise the log as if its noise were Gaussian."""
-    channels, deviation = calibration.channels, log_deviation(calibration.looks)
-    logs = floored_logs(balanced_data(planes, channels), calibration.looks, HOMOMORPHIC_FLOOR) / deviation
-    denoised = WhitePrior(calibration.denoiser, calibration.assumed)(0, logs, logs, np.ones(len(logs)))
-    return mix(channels.unbalance, np.exp(np.clip(denoised * deviation, -LOG_RANGE, LOG_RANGE)))
 
 
 def _refilter_lone_bands(
-    result: np.ndarray, planes: np.ndarray, calibration: Calibration, origin: tuple[int, int]
+    result: np.ndarray, observed: np.ndarray, missing: np.ndarray, noise: TileNoise, origin: tuple[int, int], core: Core
 ) -> None:
-    """Where one band's footprint ends, its stand-ins must not lend their structure to the others."""
-    missing = np.isnan(planes)
+    """Where one band's footprint ends, filter the others alone, so that its stand-ins lend them no structure."""
     if (missing == missing[0]).all():
         return
     partial = (box_mean(missing.astype(np.float32), 5) > 0.5).any(axis=0)
     for band, lone in enumerate(partial & ~missing):
         if lone.any():
-            alone = replace(calibration, channels=calibration.channels.of_band(band, calibration.looks))
-            result[band][lone] = run_mulog(planes[band : band + 1], alone, origin, lambda _: None)[0][0][lone]
+            planes, layout = observed[band : band + 1], Layout.intensities(1)
+            alone = _filter_reduced(planes, layout, noise.of_band(band), origin, core.of_band(band), lambda _: None)
+            result[band][lone] = alone[0][lone]

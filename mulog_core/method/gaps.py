@@ -8,8 +8,14 @@ from scipy.ndimage import distance_transform_edt
 from ..hermitian.packing import Layout
 
 
+def typical_powers(powers: np.ndarray) -> np.ndarray:
+    """The geometric mean of the positive values in each row of `(bands, pixels)`; a tiny level for a row with none."""
+    known = [float(np.exp(np.log(row[row > 0]).mean())) if (row > 0).any() else 0.0 for row in powers]
+    return np.array([level or 1e-6 * max(known) or 1e-20 for level in known])
+
+
 def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndarray:
-    """`planes` with each missing pixel mirrored from across the nearest valid one.
+    """Replace each missing pixel by its mirror image across the nearest valid one. Whole `planes` are not copied.
 
     The copies carry real speckle at the local level, so the edge of the data is neither darker nor brighter.
     A band with no data at all takes its entry of `levels`.

@@ -20,35 +20,36 @@ def likelihood_step(
     anchor: np.ndarray,
     data: np.ndarray,
     channels: Channels,
-    looks: float,
+    looks: np.ndarray | float,
     beta: np.ndarray,
     steps: int,
 ) -> np.ndarray:
-    """The minimiser for balanced `data`.
+    """Minimise for each pixel of balanced `data`. All arrays are `(planes, ...)`, or broadcast to that.
 
-    Matrices take `steps` steps from `start`, and `beta` may differ by channel and pixel. Intensities need no
-    start, and have one `beta`.
+    Matrices take `steps` steps from `start`, and `beta` may differ by channel. Intensities get the exact minimiser,
+    and their `looks` and `beta` may differ by band.
     """
     shape = anchor.shape
-    beta = np.broadcast_to(beta, shape)
+    if not channels.layout.cross_terms:  # the basis is a rotation times one scale, so the bands separate
+        beta = beta / (looks * np.float32(np.square(channels.basis[:, 0]).sum()))
+    beta, looks = np.broadcast_to(beta, shape), np.broadcast_to(np.asarray(looks, np.float32), shape)[0].reshape(-1)
     start, anchor, data, beta = (planes.reshape(len(planes), -1) for planes in (start, anchor, data, beta))
     result = np.empty_like(anchor)
 
     def run(block: slice) -> None:
         if channels.layout.cross_terms:
             result[:, block] = _descend(
-                start[:, block], anchor[:, block], data[:, block], channels, looks, beta[:, block], steps
+                start[:, block], anchor[:, block], data[:, block], channels, looks[block], beta[:, block], steps
             )
-        else:  # the basis is a rotation times one scale, so the bands separate
-            weight = looks * float(np.square(channels.basis[:, 0]).sum() / beta[0, 0])
-            logs = intensity_step(channels.to_logs(anchor[:, block]), data[:, block], weight)
+        else:
+            logs = intensity_step(channels.to_logs(anchor[:, block]), data[:, block], 1 / beta[:, block])
             result[:, block] = channels.from_logs(logs)
 
     each(run, pixel_blocks(anchor))
     return result.reshape(shape)
 
 
-def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: float) -> np.ndarray:
+def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
     """Minimise (x − anchor)²/2 + weight·(x + intensity·exp(−x)) (equation 14).
 
     With w = x − anchor + weight, that is w + log w = t. Newton's method on this form cannot overflow, and two
@@ -64,16 +65,16 @@ def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: float) -> 
 
 
 def _descend(
-    x: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: float, beta: np.ndarray, steps: int
+    x: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: np.ndarray, beta: np.ndarray, steps: int
 ) -> np.ndarray:
     """Steepest descent, each step as long as the curvature along it says."""
     layout, covariance = channels.layout, to_stack(data)
     counts = layout.multiplicity[:, None]
-    to_channels = looks * channels.basis.T * layout.multiplicity
+    to_channels = channels.basis.T * layout.multiplicity
     identity = 2 - counts
     for _ in range(steps):
         pull = pull_of_data(channels.to_logs(x), covariance)
-        gradient = beta * (x - anchor) + mix(to_channels, identity - pull)
+        gradient = beta * (x - anchor) + looks * mix(to_channels, identity - pull)
         length = np.sqrt(np.square(gradient).sum(axis=0)) + 1e-12
         gradient /= length
         direction = mix(channels.basis, gradient)

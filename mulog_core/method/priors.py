@@ -1,8 +1,9 @@
-"""The denoising half of a round of ADMM, on all channels."""
+"""Priors: how ADMM uses a denoiser, on all channels."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..denoisers.bm3d.groups import filter_groups
 from ..denoisers.bm3d.matching import Groups, find_groups
 from ..denoisers.bm3d.shrinkage import hard_threshold, spectrum_variances, wiener
 from ..denoisers.registry import Denoiser
-from ..denoisers.tv import tv
 from ..parallel import check_cancelled, each, spans
 from ..speckle.model import Speckle
+from .admm import Schedule
+from .channels import Channels
 from .recipes import FIRST_THRESHOLD, THRESHOLD, WIENER_SHARE, Recipe
 
 BATCH = 8  # channels in memory at once
@@ -24,39 +26,71 @@ TV_GAINS = 1.15, 1.3  # on sigma, for the intensity and for other channels: the 
 
 
 @dataclass(frozen=True)
-class WhitePrior:
-    """Any denoiser for white noise."""
+class Prior(ABC):
+    """A denoiser on one tile, with all that it may use: the preset, the speckle, and the tile's place in the scene."""
 
     denoiser: Denoiser
+    recipe: Recipe
     speckle: Speckle
+    origin: tuple[int, int]
 
-    def __call__(self, _round: int, noisy: np.ndarray, _previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+    @abstractmethod
+    def denoise(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+        """Denoise `(channels, rows, columns)` with noise of `sigmas`. `previous` is the last round's result."""
+
+    def schedule(self, channels: Channels) -> Schedule:
+        """The constants of ADMM that suit this prior: by default, the paper's."""
+        # Matrix channels are scaled for the rounds after the first; bands keep the share of noise that they start with.
+        sigmas = np.ones_like(channels.noise) if channels.layout.cross_terms else channels.noise
+        steps = self.recipe.steps(channels.layout.size)
+        return Schedule(len(self.recipe.stages), 1 + 2 / self.speckle.looks, channels.noise, sigmas, steps)
+
+    def denoise_once(self, noisy: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+        """Run the whole denoiser, as one for white noise, on each of `(channels, rows, columns)`."""
         # Correlated noise is strongest at low frequencies: a white noise of nearly that strength stands for it.
         strength = self.speckle.area**AREA_POWER
 
         def denoise(channel: int) -> np.ndarray:
             check_cancelled()
-            gain = TV_GAINS[min(channel, 1)] if self.denoiser.function is tv else 1
-            return self.denoiser(noisy[channel] / strength, sigmas[channel] * gain) * strength
+            return self.denoiser(noisy[channel] / strength, sigmas[channel]) * strength
 
         channels = range(len(noisy))
         return np.array(each(denoise, channels) if self.denoiser.thread_safe else list(map(denoise, channels)))
 
 
-@dataclass(frozen=True)
-class Bm3dPrior:
+class WhitePrior(Prior):
+    """Any denoiser for white noise."""
+
+    def denoise(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+        return self.denoise_once(noisy, sigmas)
+
+
+class TvPrior(WhitePrior):
+    """Total variation, a little stronger than the paper has it."""
+
+    def denoise_once(self, noisy: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+        return super().denoise_once(noisy, sigmas * np.where(np.arange(len(sigmas)), TV_GAINS[1], TV_GAINS[0]))
+
+
+class Bm3dPrior(Prior):
     """Our BM3D, its two stages spread over the rounds, with each coefficient's own variance."""
 
-    recipe: Recipe
-    speckle: Speckle
-    origin: tuple[int, int]
+    def schedule(self, channels: Channels) -> Schedule:
+        recipe, plain = self.recipe, super().schedule(channels)
+        return replace(
+            plain,
+            beta=recipe.beta(self.speckle),
+            sigmas=plain.sigmas * recipe.sigma(self.speckle),
+            first_dual_gain=recipe.first_dual_gain,
+            last_beta_gain=recipe.last_beta_gain,
+        )
 
-    def __call__(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+    def denoise(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
         recipe, stage, speckle = self.recipe, self.recipe.stages[round_], self.speckle
         grid = Grid.aligned(noisy.shape[1:], stage.step, recipe.radius, self.origin, SHIFTS[round_] * stage.step // 6)
         variances = [float(sigma) ** 2 for sigma in sigmas]
         variances[1:] = [variance * recipe.contrast_variance(speckle) for variance in variances[1:]]
-        unit = spectrum_variances(stage.group, speckle.lags, recipe.common)
+        unit = spectrum_variances(stage.group, speckle.autocorrelation, recipe.common)
 
         def filtered(batch: slice, groups: Groups) -> np.ndarray:
             if stage.rule == "hard":
@@ -70,8 +104,12 @@ class Bm3dPrior:
         # The first channel is the intensity. Matches shared with the others would blur it, and their fringes.
         for first, last in ((0, 1), (1, len(noisy)))[: len(noisy)]:
             guides = slice(first, min(first + GUIDES, last))
-            groups = find_groups(noisy[guides], grid, stage.group, speckle.lags, sum(variances[guides]))
+            groups = find_groups(noisy[guides], grid, stage.group, speckle.autocorrelation * sum(variances[guides]))
             for part in spans(last - first, BATCH):
                 batch = slice(first + part.start, first + part.stop)
                 result[batch] = filtered(batch, groups)
         return result
+
+
+# By `Denoiser.prior`.
+PRIORS: dict[str, type[Prior]] = {"white": WhitePrior, "tv": TvPrior, "bm3d": Bm3dPrior}

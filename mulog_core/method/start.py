@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Union
 
 import numpy as np
 from scipy.special import digamma
@@ -10,6 +11,8 @@ from scipy.special import digamma
 from ..hermitian.packing import Layout
 from ..hermitian.spectral import map_eigenvalues
 from ..neighbourhoods import box_mean, closing, gaussian_kernel, smooth
+
+Looks = Union[float, np.ndarray]  # one number, or a float32 map that broadcasts against the powers
 
 DARKEST = 1e-12  # of the scene's level
 FLOOR = 0.15  # of the local level: a denoiser keeps a deep pit, and ADMM then turns it into a bright spike
@@ -22,23 +25,23 @@ def local_log_level(log_powers: np.ndarray) -> np.ndarray:
     return box_mean(np.maximum(log_powers, closing(log_powers) - 7), 7)
 
 
-def log_bias(looks: float) -> float:
+def log_bias(looks: Looks) -> np.ndarray:
     """By how much the log of an intensity falls short of the log of its mean (equation 5)."""
-    return float(math.log(looks) - digamma(looks))
+    return (np.log(looks) - digamma(looks)).astype(np.float32)
 
 
-def floored_logs(powers: np.ndarray, looks: float, floor: float) -> np.ndarray:
+def floored_logs(powers: np.ndarray, looks: Looks, floor: float) -> np.ndarray:
     """Unbiased logs of powers whose level is about 1, raised to `floor` times their surroundings."""
-    logs = np.log(np.maximum(powers, DARKEST))
-    return np.maximum(logs, local_log_level(logs) + math.log(floor) / min(looks, 1)) + log_bias(looks)
+    logs, depth = np.log(np.maximum(powers, DARKEST)), (math.log(floor) / np.minimum(looks, 1)).astype(np.float32)
+    return np.maximum(logs, local_log_level(logs) + depth) + log_bias(looks)
 
 
-def start_logs(planes: np.ndarray, layout: Layout, looks: float, every: int = 1) -> np.ndarray:
+def start_logs(planes: np.ndarray, layout: Layout, looks: Looks, every: int = 1) -> np.ndarray:
     """The log planes, on every so many rows, of finite `planes` whose level is about 1."""
     if not layout.cross_terms:
         return floored_logs(planes, looks, FLOOR)[:, ::every]
-    looks = max(looks, 1)
-    start = _shrink_cross_terms(planes, layout, looks)
+    looks = np.maximum(looks, 1).astype(np.float32)
+    start = _shrink_cross_terms(planes, layout, float(np.median(looks)))
     powers = np.exp(floored_logs(planes[layout.diagonal], looks, FLOOR))
     gains = np.sqrt(powers / np.maximum(planes[layout.diagonal], LEAST_SCALED * powers))
     start[layout.diagonal] = powers
@@ -48,6 +51,7 @@ def start_logs(planes: np.ndarray, layout: Layout, looks: float, every: int = 1)
 
 
 def capped_log(values: np.ndarray) -> np.ndarray:
+    """The logs of `(D, pixels)` eigenvalues, raised so that no condition number exceeds `MAX_CONDITION`."""
     return np.log(np.maximum(values, values.max(axis=0) / MAX_CONDITION + DARKEST))
 
 

@@ -1,129 +1,101 @@
-"""The looks and the correlation of speckle, measured where the scene is flattest.
+"""The looks and the two-dimensional autocorrelation of speckle, told apart from texture.
 
-Everything rests on the contrast ((p − q)/(p + q))² of two intensities. It is bounded, so a bright point weighs
-little, and its mean is 1/(2L + 1) for independent samples of L looks.
+The variogram of a scene is that of its speckle, which is level beyond the grain, plus that of its texture, which goes
+on rising. Rough cells show the shape of the second, and its rise beyond the grain shows how much of it the flat
+cells hold.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, roots_legendre
 
 from ..hermitian.packing import Layout
-from ..parallel import each
+from .cells import stacked
 from .matrix_looks import matrix_looks
-from .model import MAX_LOOKS, MIN_LOOKS, Speckle
+from .model import MAX_LAG, MAX_LOOKS, MIN_LOOKS, Speckle, white_autocorrelation
+from .variogram import OFFSETS, Variogram, choose_cells, pixels_of, positive, variograms
 
-CELL = 8
-FLAT_SHARES = 0.04, 0.4  # of the cells, at least and at most
-FLAT_SPREAD = 1.3  # chance alone spreads the roughness of flat cells this much
-MIN_CELLS = 64
-MAX_REACH = 7  # the correlation is taken to end before this lag
-FIT_LAGS = 4  # lags past the correlation that show the trend of texture
-LAGS = MAX_REACH + FIT_LAGS - 1
+MAX_CHANNELS = 6
+MIN_PAIRS = 64
 ENDED = 0.015  # a correlation this small has ended
 WHITE_BELOW = 0.09  # texture alone gives up to this
-MAX_CHANNELS = 6
+SEPARABLE_WITHIN = 0.07  # diagonal neighbours then correlate by the product of what the axes give
+DISTANCES = np.hypot(*OFFSETS.T)
+NEIGHBOURS = [OFFSETS.tolist().index(offset) for offset in ([1, 0], [0, 1], [1, 1], [1, -1])]
+_NODES, _WEIGHTS = roots_legendre(24)
 
 
-def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout) -> Speckle:
-    """From windows of planes. Only positive powers take part."""
-    channels = [
-        layout.diagonal[i] for i in np.unique(np.linspace(0, layout.size - 1, MAX_CHANNELS).round().astype(int))
-    ]
-    cells = each(lambda planes: _cell_contrasts(planes[channels]), samples)
-    flat = _flattest([_roughness_around(sums, counts) for sums, counts in cells])
-    sums, counts = (
-        sum(cell[k][..., chosen].sum(axis=-1, dtype=float) for cell, chosen in zip(cells, flat)) for k in (0, 1)
-    )
-    axes = [_fit_axis(axis_sums, axis_counts) for axis_sums, axis_counts in zip(np.asarray(sums), np.asarray(counts))]
-    weight = sum(axis.weight for axis in axes)
-    contrast = sum(axis.contrast * axis.weight for axis in axes) / weight if weight else 0.0
-    speckle = Speckle(_looks_of(contrast), (axes[0].lags, axes[1].lags))
-    if not layout.cross_terms:
-        return speckle
-    masks = [_pixels_of(chosen, planes.shape[1:]) for chosen, planes in zip(flat, samples)]
-    return speckle.with_looks(min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS))
+class Estimate(NamedTuple):
+    """The speckle, and the mask `(windows, cell rows, cell columns)` of the cells in which it was measured."""
+
+    speckle: Speckle
+    flat: np.ndarray
 
 
-def _looks_of(contrast: float) -> float:
-    return min(max((1 / max(contrast, 1e-12) - 1) / 2, MIN_LOOKS), MAX_LOOKS)
+def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout) -> Estimate:
+    """Measure one `Speckle` for all channels of `(planes, rows, columns)` windows. Only positive powers take part."""
+    numbers = np.unique(np.linspace(0, layout.size - 1, MAX_CHANNELS).round().astype(int))
+    powers = positive(stacked([planes[[layout.diagonal[i] for i in numbers]] for planes in samples]))
+    cells = choose_cells(powers)
+    speckle = _fit(*variograms(powers, cells))
+    if layout.cross_terms:
+        masks = [mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(cells.flat), samples)]
+        speckle = speckle.with_looks(min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS))
+    return Estimate(speckle, cells.flat)
 
 
-def _cell_contrasts(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Sums and counts of contrasts, `(axis, lag, cell row, cell column)`, of the pairs that start in each cell."""
-    high, wide = (-(-side // CELL) for side in powers.shape[1:])
-    rows, columns = high * CELL, wide * CELL
-    padded = np.full((len(powers), rows + LAGS, columns + LAGS), np.nan, np.float32)
-    padded[:, : powers.shape[1], : powers.shape[2]] = np.where(powers > 0, powers, np.nan)
-    here = padded[:, :rows, :columns]
-    result = np.empty((2, 2, LAGS, high, wide), np.float32)
-    both = np.empty((2, *here.shape), np.float32)
-    for lag in range(1, LAGS + 1):
-        for axis, there in enumerate((padded[:, lag : lag + rows, :columns], padded[:, :rows, lag : lag + columns])):
-            contrast = np.square((here - there) / (here + there))
-            np.fmax(contrast, 0, out=both[0])
-            both[1] = contrast >= 0
-            strips = both.reshape(2, -1, high, CELL, columns).sum(axis=(1, 3))
-            result[:, axis, lag - 1] = np.einsum("krcj->krc", strips.reshape(2, high, wide, CELL))
-    return result[0], result[1]
+def _variance(contrast: np.ndarray) -> np.ndarray:
+    """1/L of independent samples with this mean contrast. Those of speckle and texture nearly add up."""
+    return 2 * contrast / np.maximum(1 - contrast, 1e-3)
 
 
-def _roughness_around(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Long-range contrast in the cells round each cell. Its own is left out, or lucky speckle would pass for flat."""
-    own = np.array([part[:, 2:8].sum(axis=(0, 1), dtype=float) for part in (sums, counts)])
-    high, wide = own.shape[1:]
-    padded = np.pad(own, ((0, 0), (1, 1), (1, 1)))
-    total, count = sum(padded[:, i : i + high, j : j + wide] for i in range(3) for j in range(3)) - own
-    roughness = np.where(count > 0, total / np.maximum(count, 1), 1.0)
-    roughness[sums.sum(axis=(0, 1)) == 0] = 2.0  # saturated or painted areas hold no speckle: a last resort
-    return np.where(counts.any(axis=(0, 1)), roughness, np.nan)
+def _looks(variance: float) -> float:
+    return min(max(1 / max(variance, 1e-12), MIN_LOOKS), MAX_LOOKS)
 
 
-def _flattest(roughness: list[np.ndarray]) -> list[np.ndarray]:
-    values = np.concatenate([part[~np.isnan(part)] for part in roughness])
-    speckled = np.sort(values[values < 2] if (values < 2).any() else values)
-    if not len(speckled):
-        return [np.zeros(part.shape, bool) for part in roughness]
-    fewest, most = (speckled[int(share * len(speckled))] for share in FLAT_SHARES)
-    limit = max(min(FLAT_SPREAD * fewest, most), speckled[:MIN_CELLS][-1])
-    return [part <= limit for part in roughness]
-
-
-def _pixels_of(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return cells.repeat(CELL, axis=0).repeat(CELL, axis=1)[: shape[0], : shape[1]]
-
-
-@dataclass(frozen=True)
-class _Axis:
-    contrast: float  # of independent samples, texture removed
-    lags: tuple[float, ...]
-    weight: float
-
-
-def _fit_axis(sums: np.ndarray, counts: np.ndarray) -> _Axis:
-    """Past the correlation's reach, contrast grows slowly with texture. What lies under that line is correlation."""
-    contrasts = sums / np.maximum(counts, 1)
-    if counts.min() < 64 or not contrasts[1:].all():  # too small or too plain to tell
-        return _Axis(float(sums.sum() / max(counts.sum(), 1)), (), float(counts[0]))
-    for reach in range(2, MAX_REACH + 1):
-        lags = np.arange(reach, reach + FIT_LAGS)
-        slope = max(float(np.polyfit(lags, contrasts[lags - 1], 1)[0]), 0.0)
-        level = float(contrasts[lags - 1].mean())
-        line = np.maximum(level + slope * (np.arange(reach + 1) - lags.mean()), level / 2)
-        independent = (line[0] + line[reach]) / 2  # texture levels off near 0
-        looks = _looks_of(independent)
-        correlations = _correlations(1 - (line[1:reach] - contrasts[: reach - 1]) / independent, looks)
-        if correlations[0] ** reach**2 < ENDED:
+def _fit(flat: Variogram, rough: Variogram) -> Speckle:
+    total, known = _variance(flat.contrasts), flat.counts >= MIN_PAIRS
+    if np.count_nonzero(known) < 4 or not total[known & (DISTANCES > 1)].all():  # too small or too plain to tell
+        return Speckle(_looks(float(_variance(flat.contrasts @ flat.counts / max(flat.counts.sum(), 1)))))
+    shape = _texture_shape(total, rough)
+    beyond = known & (DISTANCES >= min(4, DISTANCES[known].max()))
+    for _ in range(3):
+        level, texture = _level_and_texture(total, shape, beyond)
+        looks = _looks(level)
+        speckle = np.maximum(total - texture, 0)
+        correlations = _correlations(speckle / (2 + speckle) * (2 + level) / level, looks) * known
+        chance = 3 * (1 + 1.5 / looks) * math.sqrt(2 / flat.counts.max())
+        near = np.where(correlations[NEIGHBOURS] < max(WHITE_BELOW, chance), 0, correlations[NEIGHBOURS])
+        within = _gaussian(near) > ENDED
+        if np.count_nonzero(known & ~within) < 4:
             break
-    chance = 3 * (1 + 1.5 / looks) * math.sqrt(2 / counts[0])
-    if correlations[0] < max(WHITE_BELOW, chance):
-        return _Axis(float(contrasts[:2].mean() - slope), (), float(counts[0]))
-    return _Axis(float(independent), tuple(map(float, np.minimum.accumulate(correlations))), float(counts[0]))
+        beyond = known & ~within
+    return Speckle(looks, _autocorrelation(np.where(within, correlations, 0), near))
+
+
+def _texture_shape(flat: np.ndarray, rough: Variogram) -> np.ndarray:
+    """The variogram of texture at each offset, up to a factor."""
+    line = 0.5 + DISTANCES / 6
+    if rough.counts.min() < 4 * MIN_PAIRS:
+        return line
+    excess = np.maximum(_variance(rough.contrasts) - flat, 0) / flat[DISTANCES > 4].mean()
+    return excess + 0.05 * line
+
+
+def _level_and_texture(total: np.ndarray, shape: np.ndarray, beyond: np.ndarray) -> tuple[float, np.ndarray]:
+    """Fit `total` = level + factor·`shape` at the offsets `beyond` the grain. Gives the level and the second term."""
+    weights = beyond / DISTANCES**2
+    weights /= weights.sum()
+    mean, mean_shape = float(weights @ total), float(weights @ shape)
+    spread = float(weights @ (shape - mean_shape) ** 2)
+    factor = max(float(weights @ ((shape - mean_shape) * total)) / max(spread, 1e-12), 0.0)
+    factor = min(factor, 0.6 * mean / mean_shape)
+    return mean - factor * mean_shape, factor * shape
 
 
 def _correlations(ratios: np.ndarray, looks: float) -> np.ndarray:
@@ -131,8 +103,40 @@ def _correlations(ratios: np.ndarray, looks: float) -> np.ndarray:
 
     Their contrast is (1 − ρ)u/(1 − ρu), with u ~ Beta(½, L) the contrast of independent ones.
     """
-    nodes, weights = roots_legendre(24)
-    u = betaincinv(0.5, looks, (nodes + 1) / 2)
+    u = betaincinv(0.5, looks, (_NODES + 1) / 2)
     rho = np.linspace(0.97, 0, 98)[:, None]
-    means = ((1 - rho) * u / (1 - rho * u) * weights).sum(axis=1)
+    means = ((1 - rho) * u / (1 - rho * u) * _WEIGHTS).sum(axis=1)
     return np.interp(ratios, means / means[-1], rho[:, 0])
+
+
+def _is_separable(near: np.ndarray) -> bool:
+    return bool(np.abs(near[2:] - near[0] * near[1]).max() < SEPARABLE_WITHIN or not near[2:].any())
+
+
+def _gaussian(near: np.ndarray) -> np.ndarray:
+    """At each offset, the elliptic Gaussian that has the correlations `near` at `NEIGHBOURS`."""
+    down, across, falling, rising = -np.log(np.maximum(near, 1e-3))
+    skew = 0.0
+    if not _is_separable(near):  # the longer diagonal is the better known
+        skew = (down + across - min(falling, rising)) * math.copysign(1, falling - rising)
+        skew = float(np.clip(skew, -1.9 * math.sqrt(down * across), 1.9 * math.sqrt(down * across)))
+    rows, columns = OFFSETS.T
+    return np.exp(-(down * rows**2 + across * columns**2 + skew * rows * columns))
+
+
+def _autocorrelation(correlations: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Lay out `correlations` as `Speckle.autocorrelation`. Offsets that were not measured take their neighbours'."""
+    if not near.any():
+        return white_autocorrelation()
+    side = 2 * MAX_LAG + 1
+    table = np.full((side, side), np.nan)
+    table[MAX_LAG, MAX_LAG] = 1
+    inside = np.abs(OFFSETS).max(axis=1) <= MAX_LAG
+    for sign in (1, -1):
+        table[tuple((MAX_LAG + sign * OFFSETS[inside]).T)] = correlations[inside]
+    padded = np.pad(np.nan_to_num(table), 1)
+    table = np.where(np.isnan(table), (padded[2:, 1:-1] + padded[:-2, 1:-1] + padded[1:-1, 2:] + padded[1:-1, :-2]) / 4, table)
+    if not _is_separable(near):
+        return table
+    down, across = (np.minimum.accumulate(axis) for axis in (table[MAX_LAG:, MAX_LAG], table[MAX_LAG, MAX_LAG:]))
+    return np.outer(*(np.concatenate([axis[:0:-1], axis]) for axis in (down, across)))

@@ -1,47 +1,65 @@
-"""What the filters need to know about a scene's speckle."""
+"""The looks and the spatial correlation of speckle on one grid."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-# The intensity's autocorrelation at 1, 2, ... pixels: between rows, then between columns.
-Lags = tuple[tuple[float, ...], tuple[float, ...]]
-WHITE: Lags = ((), ())
+import numpy as np
 
 MIN_LOOKS, MAX_LOOKS = 0.1, 1e4  # beyond these, nothing that float32 can show changes
+MAX_LAG = 7  # the correlation is taken to end here, along each axis
 
 
-@dataclass(frozen=True)
+def white_autocorrelation() -> np.ndarray:
+    """The `Speckle.autocorrelation` of independent pixels."""
+    return np.pad(np.ones((1, 1)), MAX_LAG)
+
+
+@dataclass(frozen=True, eq=False)
 class Speckle:
+    """Stationary speckle of mean 1.
+
+    Attributes
+    ----------
+    looks
+        The equivalent number of looks: 1 / variance.
+    autocorrelation
+        `(2·MAX_LAG + 1, 2·MAX_LAG + 1)`: the correlation coefficient of two intensities, by their offset in rows
+        and columns. The offset (0, 0) is at the centre.
+    """
+
     looks: float
-    lags: Lags = WHITE
+    autocorrelation: np.ndarray = field(default_factory=white_autocorrelation)
+
+    def at(self, rows: int, columns: int) -> float:
+        """The correlation of two intensities that are this far apart."""
+        return float(self.autocorrelation[MAX_LAG + rows, MAX_LAG + columns])
 
     @property
     def correlation(self) -> tuple[float, float]:
-        rows, columns = (axis[0] if axis else 0.0 for axis in self.lags)
-        return rows, columns
+        """The correlation of neighbours: between rows, and between columns."""
+        return self.at(1, 0), self.at(0, 1)
 
     @property
     def area(self) -> float:
         """Pixels per independent sample: 1 for white speckle."""
-        return math.prod(1 + 2 * sum(axis) for axis in self.lags)
+        return float(self.autocorrelation.sum())
+
+    @property
+    def is_white(self) -> bool:
+        return self.area == 1
 
     @property
     def reach(self) -> tuple[int, int]:
-        """The nearest offset, along each axis, at which speckle is independent."""
-        return len(self.lags[0]) + 1, len(self.lags[1]) + 1
+        """The nearest offset, in rows and in columns, at which speckle is independent."""
+        down, across = self.autocorrelation[MAX_LAG:, MAX_LAG], self.autocorrelation[MAX_LAG, MAX_LAG:]
+        return int(np.count_nonzero(down)), int(np.count_nonzero(across))
 
     def with_looks(self, looks: float) -> Speckle:
-        """The same speckle, known to have `looks`. If it seemed to have clearly fewer, the excess variance is texture.
+        """The same speckle, known to have `looks`.
 
-        That texture also passed for correlation, and is taken out of it.
+        If it seemed to have clearly fewer, the excess variance is texture. That also passed for correlation, and is
+        taken out of it.
         """
         excess = looks / self.looks if looks > 1.1 * self.looks else 1.0
-        down, across = (tuple(rho for rho in (1 - (1 - lag) * excess for lag in axis) if rho > 0) for axis in self.lags)
-        return Speckle(looks, (down, across))
-
-    @property
-    def looks_filtered(self) -> bool:
-        """Smoother than a sensor's full-resolution product, which has up to about 5 looks where it is correlated."""
-        return self.area > 7 or self.looks > (6.5 if self.area > 2.5 else 45)
+        return Speckle(looks, np.maximum(1 - (1 - self.autocorrelation) * excess, 0))

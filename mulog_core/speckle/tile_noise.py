@@ -34,3 +34,8 @@ class TileNoise:
     correlation: np.ndarray
     floor: np.ndarray
     between_bands: np.ndarray
+
+    def of_band(self, band: int) -> TileNoise:
+        """For one band of intensities on its own."""
+        one = slice(band, band + 1)
+        return TileNoise(self.looks[one], self.correlation[one], self.floor[one], self.between_bands[one, one])

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from ...blas import SERIAL_PRODUCT
+from ...neighbourhoods import smooth
 from ...parallel import each
-from ...speckle.model import WHITE, Lags
 from .grid import BLOCK, PATCH, Cell, Grid
 
 BINS = 61  # a group takes one patch per bin at most; a prime spreads every straight edge over the bins
@@ -31,12 +31,12 @@ class Groups:
     positions: list[np.ndarray]
 
 
-def find_groups(guides: np.ndarray, grid: Grid, size: int, lags: Lags = WHITE, variance: float = 0.0) -> Groups:
+def find_groups(guides: np.ndarray, grid: Grid, size: int, covariance: np.ndarray | None = None) -> Groups:
     """The `size` patches most like each reference, itself first, judged on all `(channels, rows, columns)` guides.
 
-    Where their noise is correlated, give its `lags` and its `variance` summed over the guides.
+    Where their noise is correlated, give its `covariance` by offset, centred on 0 and summed over the guides.
     """
-    penalty = variance * _shared_noise(lags, grid) if any(lags) else None
+    penalty = None if covariance is None or np.count_nonzero(covariance) < 2 else _shared_noise(covariance, grid)
     padded = grid.pad(guides - guides.mean(axis=(1, 2), keepdims=True))
     sums = padded[:, 1:] + padded[:, :-1]
     sums = sums[:, :, 1:] + sums[:, :, :-1]
@@ -55,14 +55,11 @@ def find_groups(guides: np.ndarray, grid: Grid, size: int, lags: Lags = WHITE, v
     return Groups(grid, each(match, grid.cells()))
 
 
-def _shared_noise(lags: Lags, grid: Grid) -> np.ndarray:
-    """How much closer unit noise brings each candidate to each reference, laid out as their distances."""
-    offsets = np.abs(np.arange(grid.region)[:, None] - grid.references)
-    down, across = (
-        np.convolve([*axis[::-1], 1.0, *axis, *[0.0] * grid.region], [1, 2, 1])[len(axis) + 1 :][offsets]
-        for axis in lags
-    )
-    closeness = 2 * SAMPLES**2 * (down[:, None, :, None] * across[:, None]).reshape(grid.region**2, -1)
+def _shared_noise(covariance: np.ndarray, grid: Grid) -> np.ndarray:
+    """How much closer the noise brings each candidate to each reference, laid out as their distances."""
+    of_sums = 16 * smooth(np.pad(covariance, grid.region), [1, 2, 1])
+    offsets = np.arange(grid.region)[:, None] - grid.references + len(of_sums) // 2
+    closeness = 2 * SAMPLES**2 * of_sums[offsets[:, None, :, None], offsets[:, None]].reshape(grid.region**2, -1)
     return closeness[: len(closeness) // BINS * BINS].reshape(-1, BINS, BLOCK**2).astype(np.float32)
 
 

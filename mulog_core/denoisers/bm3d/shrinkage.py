@@ -5,27 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import toeplitz
 
-from ...speckle.model import WHITE, Lags
 from .grid import BLOCK, PATCH
 from .groups import DCT, Shrinkage
 
 REFERENCES = BLOCK**2
 MEANS = (..., 0, 0, slice(None, None, PATCH))
 BY_REFERENCE = np.eye(REFERENCES, dtype=np.float32).repeat(PATCH, axis=0)
+LEAST = 0.02  # of the variance along an axis: the measured correlation is no more exact
 WEIGHT_POWER = -0.7  # a group counts less the more noise it lets through
 
 
-def spectrum_variances(size: int, lags: Lags = WHITE, common: float = 1.0) -> np.ndarray:
-    """The variances, laid out as a block's spectra, of unit noise with these `lags` in groups of `size`.
+def spectrum_variances(size: int, autocorrelation: np.ndarray | None = None, common: float = 1.0) -> np.ndarray:
+    """The variances, laid out as a block's spectra, of unit noise in groups of `size`.
 
+    `autocorrelation` is `(2·PATCH − 1, 2·PATCH − 1)`, with the offset 0 at its centre; None means white noise.
     Matching picks patches whose noise agrees, so what the members have in common has `common` times its share.
     """
-    covariances = (toeplitz([1.0, *axis, *[0.0] * PATCH][:PATCH]) for axis in lags)
-    down, across = (np.maximum(np.einsum("ij,jk,ik->i", DCT, covariance, DCT), 0.02) for covariance in covariances)
-    variances = np.empty((PATCH, size, REFERENCES, PATCH), np.float32)
-    variances[:] = np.outer(across, down)[:, None, None]
+    variances = np.ones((PATCH, size, REFERENCES, PATCH), np.float32)
+    if autocorrelation is not None:
+        overlaps = np.array([np.correlate(wave, wave, "full") for wave in DCT])
+        down, across = (np.maximum(overlaps @ axis[PATCH - 1], LEAST) for axis in (autocorrelation.T, autocorrelation))
+        least = LEAST * np.maximum.outer(across, down)
+        variances[:] = np.maximum(overlaps @ autocorrelation.T @ overlaps.T, least)[:, None, None]
     variances[:, 0] *= common
     return variances.reshape(PATCH, size, -1)
 

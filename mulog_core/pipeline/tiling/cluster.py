@@ -13,10 +13,10 @@ import numpy as np
 
 from ...errors import InputError, MulogError
 from ...feedback import Feedback
+from ...method.calibration import Calibration
 from ...source import Source
 from ...version import VERSION
-from .calibrate import Calibration
-from .tiles import Tile, filter_tile
+from .tiles import Tile, filter_tile, read_layer
 
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 5.0
@@ -37,7 +37,7 @@ def run_tiles_on_cluster(
                 while waiting and len(running) < _TILES_PER_THREAD * threads:
                     feedback.check_cancelled()
                     tile = waiting.popleft()
-                    running.append((tile, _submit(client, source.read(tile.outer), tile, calibration)))
+                    running.append((tile, _submit(client, source, tile, calibration)))
                 tile, future = running[0]
                 if future is None:
                     yield tile, np.full((source.layout.planes, *tile.inner.shape), np.nan, np.float32)
@@ -51,23 +51,25 @@ def run_tiles_on_cluster(
                     future.release()
 
 
-def _filter_on_worker(planes: np.ndarray, tile: Tile, calibration: Calibration, version: str) -> np.ndarray:
+def _filter_on_worker(planes: np.ndarray, layer: np.ndarray | None, tile: Tile, calibration: Calibration, version: str) -> np.ndarray:
     if version != VERSION:
         raise MulogError(f"A Dask worker has mulog_core {VERSION}, not {version}. Install the same everywhere.")
     # A worker runs as many tiles as it has threads. The copy is writable, which a received buffer may not be.
-    return filter_tile(np.array(planes), tile, calibration, Feedback(), 1)
+    return filter_tile(np.array(planes), tile, calibration, Feedback(), 1, layer)
 
 
-def _submit(client: Any, planes: np.ndarray, tile: Tile, calibration: Calibration) -> Any:
+def _submit(client: Any, source: Source, tile: Tile, calibration: Calibration) -> Any:
     """The future of a tile, or None for an empty one."""
     import dask
 
+    planes = source.read(tile.outer)
     if np.isnan(planes).all():
         return None
+    layer = read_layer(source, tile, calibration)
     # Pixels travel inside the task: the scheduler can then give it to another worker, whereas scattered
     # data dies with the worker that holds it.
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "4 GB"}), _cluster_errors():
-        return client.submit(_filter_on_worker, planes, tile, calibration, VERSION, pure=False)
+        return client.submit(_filter_on_worker, planes, layer, tile, calibration, VERSION, pure=False)
 
 
 def _result(client: Any, future: Any, feedback: Feedback) -> np.ndarray:

@@ -16,34 +16,41 @@ from ...limits import MEMORY_BUDGET
 from ...method.calibration import Calibration
 from ...method.filters import filter_planes
 from ...parallel import thread_count, workers
-from ...source import Source, Window
+from ...source import Source, Window, read_relative_looks
 
 GRAIN = 64
 MAX_TILE_SIDE = 1024
 FOREIGN_TILE_SIDE = 512  # another's denoiser cannot be interrupted, so it gets less at a time
-BYTES_PER_PIXEL, BYTES_PER_VALUE = 120, 64  # at a tile's peak
+BYTES_PER_PIXEL, BYTES_PER_VALUE = 120, 64  # at the core's peak
+INPUT_BYTES_PER_PIXEL, INPUT_BYTES_PER_VALUE = 48, 24  # more, on the input's grid, if that is oversampled
 SCRATCH_BYTES = 32 * 2**20  # for a tile's blocks in progress
 POLL_SECONDS = 0.1
 
 
 class Tile(NamedTuple):
+    """A window of the result, and the same with its halo."""
+
     inner: Window  # what the tile gives
     outer: Window  # what it reads
 
 
 def tile_bytes(pixels: int, calibration: Calibration) -> int:
+    """The most memory that a tile of so many pixels takes, halo included."""
     return SCRATCH_BYTES + pixels * _pixel_bytes(calibration)
 
 
 def _pixel_bytes(calibration: Calibration) -> int:
-    return BYTES_PER_PIXEL + BYTES_PER_VALUE * calibration.layout.planes
+    planes, reduction = calibration.layout.planes, math.prod(calibration.steps)
+    core = math.ceil((BYTES_PER_PIXEL + BYTES_PER_VALUE * planes) / reduction)
+    return core + (INPUT_BYTES_PER_PIXEL + INPUT_BYTES_PER_VALUE * planes) * (calibration.model.oversampling.found)
 
 
 def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window | None = None) -> list[Tile]:
     """Tiles that cover `window`, row by row. Their size follows the memory budget, and never the machine."""
-    window, halo = window or Window.whole(shape), calibration.halo
-    affordable = math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration)) - 2 * halo
-    most = min(MAX_TILE_SIDE if calibration.denoiser.thread_safe else FOREIGN_TILE_SIDE, affordable)
+    window, side = window or Window.whole(shape), math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration))
+    halo = min(calibration.halo, max(side // 3, 1))
+    wanted = MAX_TILE_SIDE if calibration.denoiser.thread_safe else FOREIGN_TILE_SIDE
+    most = min(round(wanted * math.sqrt(math.prod(calibration.steps))), side - 2 * halo)
     most = max(most // GRAIN, 1) * GRAIN
 
     def cuts(start: int, length: int) -> list[tuple[int, int]]:
@@ -59,14 +66,19 @@ def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window 
 
 
 def filter_tile(
-    planes: np.ndarray, tile: Tile, calibration: Calibration, feedback: Feedback, threads: int | None
+    planes: np.ndarray, tile: Tile, calibration: Calibration, feedback: Feedback, threads: int | None, relative_looks: np.ndarray | None = None
 ) -> np.ndarray:
-    """The filtered planes of `tile.inner`, from the planes of `tile.outer`."""
+    """The filtered planes of `tile.inner`, from the planes of `tile.outer` and the product's layer of looks there."""
     rows, columns = tile.inner.relative_to(tile.outer).slices
     if not np.isnan(planes[:, rows, columns]).all():
         with workers(thread_count(threads), feedback.check_cancelled):
-            planes = filter_planes(planes, calibration, (tile.outer.row, tile.outer.column), feedback.progress)
+            planes = filter_planes(planes, calibration, (tile.outer.row, tile.outer.column), feedback.progress, relative_looks)
     return np.ascontiguousarray(planes[:, rows, columns])
+
+
+def read_layer(source: Source, tile: Tile, calibration: Calibration) -> np.ndarray | None:
+    """The product's own layer of looks in `tile.outer`, if the filter uses it."""
+    return None if calibration.model.layer_reference is None else read_relative_looks(source, tile.outer)
 
 
 class _TileFeedback(Feedback):
@@ -94,7 +106,8 @@ def run_tiles(
         watcher.check_cancelled()
         # The last tiles have the machine to themselves.
         sharing = 1 if tile is tiles[-1] else at_once
-        return filter_tile(source.read(tile.outer), tile, calibration, watcher, -(-threads // sharing))
+        planes, layer = source.read(tile.outer), read_layer(source, tile, calibration)
+        return filter_tile(planes, tile, calibration, watcher, -(-threads // sharing), layer)
 
     running: deque[tuple[Future[np.ndarray], _TileFeedback]] = deque()
     with ThreadPoolExecutor(at_once, "mulog-tile") as pool:

@@ -1,0 +1,36 @@
+"""The part of a tile's path that differs between filters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from ..hermitian.packing import Layout
+from ..speckle.tile_noise import TileNoise
+
+Progress = Callable[[float], None]
+
+
+class Core(Protocol):
+    """A filter that is fitted to one scene. It must survive pickling, as it travels to a cluster's workers."""
+
+    def __call__(
+        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
+    ) -> np.ndarray:
+        """Estimate the mean of `planes`, as new positive (definite) float32 planes in the same units.
+
+        Parameters
+        ----------
+        planes
+            float32 `(planes, rows, columns)` at the data's own resolution, not to be changed. They are finite, hold
+            their noise floor and no small bright target, and no power is negative.
+        origin
+            The row and column of their corner on the scene's reduced grid.
+        progress
+            Takes the share done, from 0 to 1.
+        """
+
+    def of_band(self, band: int) -> Core:
+        """The same filter for one band of intensities on its own."""

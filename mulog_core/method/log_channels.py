@@ -1,0 +1,25 @@
+"""The noisy log channels that ADMM starts from (Figure 5), as an output of their own."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .calibration import Calibration
+from .channels import Channels
+from .gaps import fill_gaps
+from .start import start_logs
+
+
+def log_channels(planes: np.ndarray, calibration: Calibration, channels: Channels, corner: tuple[int, int]) -> np.ndarray:
+    """The channels of a tile whose first pixel lies at `corner`, on its grid, each with noise of about unit variance."""
+    missing, model = np.isnan(planes).any(axis=0), calibration.model
+    if missing.all():
+        return np.full_like(planes, np.nan)
+    _, reduced, reduction = model.prepare(planes, corner)
+    data = channels.balanced(fill_gaps(reduced, model.layout, calibration.levels))
+    result = channels.from_logs(start_logs(data, model.layout, model.looks_at(reduction.reduced_positions)))
+    result /= channels.noise[:, None, None]
+    down, across = reduction.factors
+    result = reduction.repeated(reduction.unpadded(result.repeat(down, axis=1).repeat(across, axis=2)))
+    result[:, missing] = np.nan
+    return result

@@ -1,0 +1,193 @@
+"""Small bright targets, such as ships and corner reflectors. Whatever the filter, they keep their energy."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import binary_dilation, label
+
+from ..hermitian.packing import Layout, span
+from ..hermitian.spectral import semidefinite
+from ..speckle.cells import block_sums
+
+RADIUS = 8  # a target ends within this many pixels of its peak
+RING_FROM = 4  # the clutter is measured from this distance on
+RING_QUANTILE = 0.8  # it is about 1.6 times the mean in one look, and a target's own pixels hardly move it
+PEAK_CONTRAST = 10.0, 5.0  # over that quantile, a + b/L: speckle reaches it once in ten million pixels
+EDGE_CONTRAST = 1.6, 1.4  # a pixel this bright belongs to a target that it touches
+EDGE_SHARE = 0.003  # of the peak: below it lie the side lobes, which join a very bright target to its surroundings
+POINT_SHARE=0.9
+ALWAYS_CONTRAST=2000
+POINT_CONTRAST = 200.0  # a pixel this bright is set aside, or it would leave a halo
+ENERGY_TOLERANCE = 1.4
+MAX_PIXELS = 80
+BATCH = 2048
+
+_OFFSETS = np.mgrid[-RADIUS : RADIUS + 1, -RADIUS : RADIUS + 1]
+_DISTANCES = np.abs(_OFFSETS).max(axis=0)
+_RING = _OFFSETS[:, (_DISTANCES >= RING_FROM) & (_DISTANCES <= RING_FROM + 2)]
+_WITHIN_PATCH = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
+
+
+class Outlines(NamedTuple):
+    """The targets of one image of power.
+
+    Attributes
+    ----------
+    pixels
+        `(2, n)` rows and columns: those of the targets, and their neighbours.
+    owners
+        `(n,)`: the number of the target that each belongs to.
+    members
+        `(n,)`: whether it is bright, and not only a neighbour.
+    clutter
+        `(n,)`: the power round its target.
+    points
+        `(2, m)`: the pixels that are too bright for a filter to see.
+    stand_ins
+        `(2, m)`: a pixel of clutter for each of them.
+    """
+
+    pixels: np.ndarray
+    owners: np.ndarray
+    members: np.ndarray
+    clutter: np.ndarray
+    points: np.ndarray
+    stand_ins: np.ndarray
+
+
+class Targets:
+    """The small bright targets of finite `planes`, whose `looks` are as in `TileNoise`.
+
+    A matrix is a target as a whole. Each band of intensities has targets of its own.
+    """
+
+    def __init__(self, planes: np.ndarray, layout: Layout, looks: np.ndarray) -> None:
+        self._planes = planes
+        self._layout = layout if layout.cross_terms else Layout.intensities(1)
+        parts = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
+        powers = span(planes, layout)[None] if layout.cross_terms else planes
+        found = (_find(power, np.broadcast_to(band, power.shape)) for power, band in zip(powers, looks))
+        self._found = [(part, outlines) for part, outlines in zip(parts, found) if outlines]
+
+    def set_aside(self) -> np.ndarray:
+        """The planes with clutter in place of the brightest pixels. They are only copied if there are any."""
+        if not any(outlines.points.size for _, outlines in self._found):
+            return self._planes
+        planes = self._planes.copy()
+        for part, outlines in self._found:
+            planes[(part, *outlines.points)] = self._planes[(part, *outlines.stand_ins)]
+        return planes
+
+    def restore(self, filtered: np.ndarray) -> None:
+        """Put the brightest pixels back into `filtered`, and give every target its energy, in place."""
+        for part, outlines in self._found:
+            where = (part, *outlines.points)
+            filtered[where] += semidefinite(self._planes[where])  # the clutter keeps a single look at full rank
+            where = (part, *outlines.pixels)
+            filtered[where] = _with_energy(filtered[where], self._planes[where], self._layout, outlines)
+
+
+def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, outlines: Outlines) -> np.ndarray:
+    """Move the `(planes, n)` filtered pixels of each target towards the data, as far as its energy demands.
+
+    Its bright pixels must keep nearly all their energy, and together with their neighbours they must hardly gain any.
+    A filter that already meets both is left alone, since it also averages the speckle within the target.
+    """
+    power, given, members = span(filtered, layout), span(observed, layout), outlines.members
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(outlines.owners, values)[outlines.owners] + 1e-30
+
+    # The more of a target the filter lost, the less its shape counts, and the more the data's.
+    kept, energy = total(power * members), total(given * members)
+    lost = np.clip(1 - kept / energy, 0, 1)
+    added = members * ((1 - lost**2) * filtered / kept + lost**2 * semidefinite(observed) / energy)
+    result = filtered + added * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
+
+    power = span(result, layout)
+    least = np.minimum(power, np.where(members, given, outlines.clutter))
+    share = np.clip(total(power - given * ENERGY_TOLERANCE) / total(power - least), 0, 1)
+    return result * (1 - share * (1 - np.maximum(least / power, 1e-3)))
+
+
+def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
+    patches = sliding_window_view(np.pad(power, RADIUS, mode="reflect"), _DISTANCES.shape)
+    peaks = _candidates(power)
+    batches = np.array_split(peaks, peaks.shape[1] // BATCH + 1, axis=1)
+    peaks = np.concatenate([batch[:, _stand_out(patches, batch, looks)] for batch in batches], axis=1)
+    if not peaks.size:
+        return None
+    peaks = peaks[:, np.argsort(-power[tuple(peaks)], kind="stable")[: max(power.size // 64, 16)]]
+    around, ring = patches[tuple(peaks)], _rings(patches, peaks)
+    clutter = _clutter(ring)[:, None, None]
+    edge = clutter * (EDGE_CONTRAST[0] + EDGE_CONTRAST[1] / looks[tuple(peaks)][:, None, None])
+    members = _compact_part(around > np.maximum(edge, EDGE_SHARE * around[:, RADIUS, RADIUS, None, None]))
+    outlined = binary_dilation(members, _WITHIN_PATCH)
+    # All of a target or none of it: a filter makes too little of what is left round a hole.
+    points = around > POINT_CONTRAST * clutter
+    points &= _compact_part(points) | members
+    whole = (around * points).sum(axis=(1, 2)) >= POINT_SHARE * (around * members).sum(axis=(1, 2))
+    points &= (whole | (around[:, RADIUS, RADIUS] > ALWAYS_CONTRAST * clutter[:, 0, 0]))[:, None, None]
+
+    pixels, index = _unique_pixels(outlined, peaks, power.shape)
+    point_pixels, (target, down, right) = _unique_pixels(points, peaks, power.shape)
+    # Pixels from the middle of the ring's range, and different ones, so that they look like speckle.
+    size = ring.shape[1]
+    ranks = size * 3 // 10 + (down * 23 + right * 7) % (size // 2)
+    picks = np.take_along_axis(ring[target].argsort(axis=1, kind="stable"), ranks[:, None], 1)[:, 0]
+    stand_ins = [
+        np.pad(np.arange(side), RADIUS, mode="reflect")[at + RADIUS]
+        for side, at in zip(power.shape, peaks[:, target] + _RING[:, picks])
+    ]
+    return Outlines(pixels, index[0], members[index], clutter[index[0], 0, 0], point_pixels, np.array(stand_ins))
+
+
+def _candidates(power: np.ndarray) -> np.ndarray:
+    """`(2, n)` local maxima that outshine the clutter on two opposite sides: a cheap test that few pixels pass."""
+    padded = np.pad(power, [(8, 8 + -side % 4) for side in power.shape], mode="reflect")
+    means = block_sums(padded, 4, 4)
+    sides = np.minimum(means[:-4, 2:-2] + means[4:, 2:-2], means[2:-2, :-4] + means[2:-2, 4:])
+    limits = (np.maximum(sides, 0) * (0.8 * PEAK_CONTRAST[0] / 32)).repeat(4, axis=1)[:, None]
+    inner = padded[8:-8, 8:-8]
+    bright = inner.reshape(-1, 4, inner.shape[1]) > limits
+    rows, columns = np.divmod(np.flatnonzero(bright), inner.shape[1])
+    around = padded[rows[:, None, None] + np.arange(7, 10)[:, None], columns[:, None, None] + np.arange(7, 10)]
+    chosen = (around[:, 1, 1] >= around.max(axis=(1, 2), initial=0)) & (rows < len(power)) & (columns < power.shape[1])
+    return np.array([rows[chosen], columns[chosen]])
+
+
+def _rings(patches: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    return patches[peaks[0, :, None], peaks[1, :, None], RADIUS + _RING[0], RADIUS + _RING[1]]
+
+
+def _clutter(rings: np.ndarray) -> np.ndarray:
+    rank = int(RING_QUANTILE * rings.shape[1])
+    return np.maximum(np.partition(rings, rank, axis=1)[:, rank], 0)
+
+
+def _stand_out(patches: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> np.ndarray:
+    """Which of the `peaks` are too bright to be speckle of the clutter round them."""
+    contrast = PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks[tuple(peaks)]
+    return patches[peaks[0], peaks[1], RADIUS, RADIUS] > contrast * _clutter(_rings(patches, peaks))
+
+
+def _compact_part(masks: np.ndarray) -> np.ndarray:
+    """The part of each `(n, side, side)` mask that is connected to its centre; nothing if that part is not small."""
+    labels = label(masks, _WITHIN_PATCH)[0]
+    parts = masks & (labels == labels[:, RADIUS, RADIUS, None, None])
+    small = ~parts[:, _DISTANCES == RADIUS].any(axis=1) & (parts.sum(axis=(1, 2)) <= MAX_PIXELS)
+    return parts & small[:, None, None]
+
+
+def _unique_pixels(
+    masks: np.ndarray, peaks: np.ndarray, shape: tuple[int, ...]
+) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """The `(2, n)` pixels of the image that `masks` round `peaks` cover, and the index of the first mask that does."""
+    index = np.array(np.nonzero(masks))
+    pixels = peaks[:, index[0]] + index[1:] - RADIUS
+    inside = np.flatnonzero(((pixels >= 0) & (pixels < np.array(shape)[:, None])).all(axis=0))
+    first = inside[np.unique(pixels[0, inside] * shape[1] + pixels[1, inside], return_index=True)[1]]
+    return pixels[:, first], tuple(index[:, first])

@@ -1,0 +1,135 @@
+"""The speckle of each band of a scene, from samples that were prepared as tiles are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..hermitian.packing import Layout
+from .cells import CELL, block_sums, stacked
+from .estimate import estimate_speckle
+from .looks_map import Detail, between_bands, group_bands, scale_looks
+from .maps import SceneMap
+from .model import Speckle
+from .noise_model import BandSpeckle, PreparedTile
+from .variogram import pixels_of
+
+MATRIX_CHANNELS = 3  # powers of a matrix whose detail is measured
+ALIKE_WITHIN = 1.25  # where the looks vary, they are measured in the cells that are this near the typical ones
+LEAST_ALIKE = 32  # cells
+
+
+class BandEstimates(NamedTuple):
+    """The fields of `NoiseModel` that have these names."""
+
+    bands: tuple[BandSpeckle, ...]
+    between_bands: np.ndarray
+    layer_reference: float | None
+
+
+def pooled_channels(layout: Layout) -> list[slice]:
+    """For each band of a noise model, the powers that show its speckle."""
+    if layout.cross_terms:
+        return [slice(None, None, -(-layout.size // MATRIX_CHANNELS))]
+    return [slice(band, band + 1) for band in range(layout.size)]
+
+
+def estimate_bands(
+    tiles: Sequence[PreparedTile],
+    layout: Layout,
+    powers: np.ndarray,
+    details: Sequence[Detail],
+    maps: dict[int, SceneMap],
+    layers: Sequence[np.ndarray],
+) -> BandEstimates:
+    """Estimate once for each group of bands that have the same looks.
+
+    Parameters
+    ----------
+    powers
+        `(powers, windows, rows, columns)`: those of `tiles`, as `stacked` gives them.
+    details
+        Of each band.
+    maps
+        The variance of the detail over the scene, for the bands in which it varies.
+    layers
+        The product's own layer of looks on each of `tiles`, if it has one.
+    """
+    levels = [maps[band].typical if band in maps else detail.typical for band, detail in enumerate(details)]
+    layer = block_sums(stacked(layers), CELL, CELL) / CELL**2 if layers else None
+    bands: dict[int, BandSpeckle] = {}
+    flat = np.zeros(details[0].variance.shape, bool)
+    for group in group_bands(levels):
+        relative = [_cells_of(maps[band], tiles) / levels[band] for band in group if band in maps]
+        if layer is not None and (layer > 0).any():
+            relative = [layer / np.nanmedian(layer)]
+        planes = slice(None) if layout.cross_terms else group
+        windows = _where_alike([tile.reduced[planes] for tile in tiles], relative)
+        speckle, cells = estimate_speckle(windows, layout if layout.cross_terms else Layout.intensities(len(group)))
+        flat |= cells
+        share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[group[0]], cells)
+        for band in group:
+            looks = SceneMap.constant(speckle.looks)
+            if band in maps:
+                reference = _median(np.array([_median(_level_of(maps.get(other), levels[other], tiles, cells)) for other in group]))
+                looks = SceneMap(scale_looks(speckle.looks, maps[band].values / reference), maps[band].cell)
+            typical = Speckle(looks.typical if band in maps else speckle.looks, speckle.autocorrelation)
+            bands[band] = BandSpeckle(typical, looks, share, correlation)
+    between = np.eye(1) if layout.cross_terms else between_bands(powers, flat)
+    layer_reference = None
+    if layers:
+        layer_reference = _median(layer[flat]) if layer is not None and (layer[flat] > 0).any() else _median(stacked(layers))
+    return BandEstimates(tuple(bands[band] for band in sorted(bands)), between, layer_reference)
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.nanmedian(values))
+
+
+def _level_of(detail: SceneMap | None, level: float, tiles: Sequence[PreparedTile], cells: np.ndarray) -> np.ndarray:
+    """The mapped variance of a band's detail in these cells."""
+    values = np.append(_cells_of(detail, tiles)[cells], []) if detail else np.zeros(0)
+    return values if np.isfinite(values).any() else np.array([level])
+
+
+def _cells_of(values: SceneMap, tiles: Sequence[PreparedTile]) -> np.ndarray:
+    """A map in each cell of the tiles, `(windows, cell rows, cell columns)`."""
+    return stacked([values.at(tile.reduction.reduced_positions) for tile in tiles])[:, ::CELL, ::CELL]
+
+
+def _where_alike(windows: list[np.ndarray], relative: list[np.ndarray]) -> list[np.ndarray]:
+    """`windows` with no data in the cells where any of `relative` is far from 1, if enough others remain."""
+    if not relative:
+        return windows
+    alike = (np.abs(np.log(relative)) < np.log(ALIKE_WITHIN)).all(axis=0)
+    if np.count_nonzero(alike) < LEAST_ALIKE:
+        return windows
+    masks = (mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(alike), windows))
+    return [np.where(mask, planes, np.float32(np.nan)) for mask, planes in zip(masks, windows)]
+
+
+def _on_input_grid(
+    speckle: Speckle, tiles: Sequence[PreparedTile], plane: int, flat: np.ndarray
+) -> tuple[float, tuple[float, float]]:
+    """`BandSpeckle.input_share` and `input_correlation`, from what the blocks of the `flat` cells average away."""
+    down, across = tiles[0].reduction.factors
+    share, correlation = 1.0, np.array(speckle.correlation)
+    if (down, across) != (1, 1):
+        sums, counts = np.zeros((2, 3))
+        for tile, mask in list(zip(tiles, pixels_of(flat)))[:: -(-len(tiles) // 32)]:
+            fine, means = tile.reduction.padded(tile.distinct[plane]), tile.reduced[plane]
+            means = np.where(mask[: means.shape[0], : means.shape[1]] & (means > 0), means, np.float32(np.nan))
+            means = means.repeat(down, axis=0).repeat(across, axis=1)
+            steps = np.diff(fine, axis=0) / means[1:], np.diff(fine, axis=1) / means[:, 1:]
+            for number, ratios in enumerate((fine / means - 1, *steps)):
+                sums[number] += np.nansum(np.square(np.clip(ratios, -3, 3)), dtype=float)
+                counts[number] += np.count_nonzero(~np.isnan(ratios))
+        within, *squared_steps = sums / np.maximum(counts, 1) * (1 + 1 / speckle.looks)
+        variance = 1 / speckle.looks + within
+        share, correlation = 1 / variance / speckle.looks, np.maximum(1 - np.array(squared_steps) / (2 * variance), 0)
+    axes = [(tile.reduction.rows, tile.reduction.columns) for tile in tiles]
+    distinct = np.mean([[(len(axis.starts) - 1) / max(axis.length - 1, 1) if axis.has_repeats else 1 for axis in pair] for pair in axes], axis=0)
+    rows, columns = 1 - (1 - correlation) * distinct
+    return float(share), (float(rows), float(columns))

@@ -1,0 +1,64 @@
+"""A noise floor that the provider subtracted, and how it is added back.
+
+The sensor measures (signal + N) × speckle. With N taken away, dark areas fluctuate more than their mean predicts.
+Powers that came out negative were kept, clipped to one least value, or lost as no data on the way to decibels.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc
+
+from ..neighbourhoods import box_mean, opening
+from .maps import Positions, SceneMap
+
+WINDOW = 7  # over which the level round a lost value is taken
+LEAST_LOST_SHARE = 0.002  # where the level predicts fewer negatives, a hole has another cause
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """What became of negative powers: they are at or under `clipped_at`, or with `holes` they are no data."""
+
+    clipped_at: float | None = None
+    holes: bool = False
+
+    def lost(self, image: np.ndarray) -> np.ndarray:
+        """Which pixels of `(..., rows, columns)` powers may have been negative. Solid areas of no data were not."""
+        lost = np.zeros(image.shape, bool) if self.clipped_at is None else image <= self.clipped_at
+        if self.holes and (missing := np.isnan(image)).any():
+            lost |= missing & ~opening(missing, WINDOW)
+        return lost
+
+
+@dataclass(frozen=True)
+class Floor:
+    """One band's floor: N over the scene, in the units of its powers. `looks` are those of the input's pixels."""
+
+    level: SceneMap
+    looks: float
+    censoring: Censoring = Censoring()
+
+    def added(self, image: np.ndarray, positions: Positions) -> np.ndarray:
+        """`image` + N, in which each lost value is replaced by the mean of such values at the level round it."""
+        floor = self.level.at(positions)
+        result = image + floor
+        if self.censoring == Censoring() or not (lost := self.censoring.lost(image)).any():
+            return result
+        least = np.float32(self.censoring.clipped_at or 0)
+        above = np.where(lost, np.float32(0), image - least)
+        known = ~np.isnan(above)
+        excess = box_mean(np.fmax(above, 0), WINDOW)[lost]
+        if not known.all():
+            excess /= box_mean(known.astype(np.float32), WINDOW)[lost]
+        limit = np.broadcast_to(floor + least, image.shape)[lost]
+        # For gamma values of mean m and a limit of 1: the share under the limit, their sum, and the mean excess over it.
+        means = np.geomspace(0.8, 1e3, 96)
+        share, total = gammainc(self.looks, self.looks / means), means * gammainc(self.looks + 1, self.looks / means)
+        excesses = means - total - (1 - share)
+        values = limit * np.interp(excess / limit, excesses, (total + 1e-200) / (share + 1e-200))
+        unlikely = np.interp(excess / limit, excesses, share) < LEAST_LOST_SHARE
+        result[lost] = np.where(unlikely & np.isnan(image[lost]), np.nan, values)
+        return result

@@ -1,0 +1,178 @@
+"""Measuring a subtracted noise floor N, from three quantiles of each flat cell of a band.
+
+The cube root of speckle is nearly Gaussian (Wilson and Hilferty, 1931). With the right N, the cube roots of
+power + N are therefore symmetric in every flat cell, and their relative spread 1/(3√L) is the same in dark cells as
+in bright ones. Quantiles still show both when the lowest values were clipped or lost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.special import ndtr, ndtri
+
+from .cells import block_sums, stacked
+from .floor import Censoring, Floor
+from .maps import MapGrid, SceneMap, best_levels
+from .model import MAX_LOOKS
+
+SIDE = 16  # of a cell
+SCORE = 1.5  # the outer quantiles, in standard deviations of a Gaussian
+MOST_LOST = 0.7  # of a cell's values
+FLAT_SPREAD = 1.5  # a flat cell's coarse structure is at most this many times that of the lower quartile
+DARK = 4.0  # in floors: above this signal, a floor raises the spread by under a quarter
+MIN_CELLS = 5
+MIN_SKEW, MIN_SCORE, MIN_EXCESS = 0.045, 3.5, 1.15  # the evidence that a floor needs
+VARIES_FROM = 1.4
+LEVELS = np.geomspace(1 / 8, 8, 25)  # a local floor, over the scene's
+
+
+class FlatCells(NamedTuple):
+    """Of n cells: `(3, n)` quantiles and the Gaussian scores of their ranks; `(n,)` structure; `(2, n)` places.
+
+    Structure is the variance of the cell's coarse blocks over that of its pixels, which no gain or floor changes.
+    A place is the row and column of the cell's centre.
+    """
+
+    quantiles: np.ndarray
+    scores: np.ndarray
+    structure: np.ndarray
+    places: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> FlatCells:
+        return FlatCells(*(part[..., chosen] for part in self))
+
+    def flattest(self) -> FlatCells:
+        return self.where(self.structure <= FLAT_SPREAD * np.quantile(self.structure, 0.25))
+
+    def shape(self, floor: np.ndarray | float) -> Shape:
+        """With `floor` added, which broadcasts against the cells."""
+        low, middle, high = (np.cbrt(quantile + floor) for quantile in self.quantiles)
+        width = np.maximum(high - low, 1e-30)
+        slope = width / (self.scores[2] - self.scores[0])
+        median = np.maximum(middle - slope * self.scores[1], slope)
+        return Shape(np.log(slope / median), np.clip((high + low - 2 * middle) / width, -0.5, 0.5), median**3 - floor)
+
+
+class Shape(NamedTuple):
+    """Of the cube roots in each cell: the log of their relative spread, and their skew. `signal` is a power."""
+
+    spread: np.ndarray
+    skew: np.ndarray
+    signal: np.ndarray
+
+
+def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
+    """Whether the windows of one band pile up at one least value, or have holes where their values come near zero."""
+    stack = stacked(images, SIDE)
+    least = np.fmin.reduce(stack, axis=None)
+    at_least = block_sums((stack == least).astype(np.float32), SIDE, SIDE) / SIDE**2
+    clipped = np.count_nonzero((at_least > 0.01) & (at_least < MOST_LOST)) >= MIN_CELLS
+    holes = least >= 0 and any(np.isnan(image).any() for image in images)
+    if holes:
+        shares = block_sums(Censoring(holes=True).lost(stack).astype(np.float32), SIDE, SIDE) / SIDE**2
+        cells = _by_cell(stack)[(shares > 0.02) & (shares < MOST_LOST)]
+        lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
+        holes = np.count_nonzero(lowest < 0.01 * highest) >= max(MIN_CELLS, len(cells) / 2)
+        # Single looks come near zero anywhere, so the holes must also keep to the dark cells.
+        powers = block_sums(np.nan_to_num(stack), SIDE, SIDE)[shares > 0.02] / SIDE**2
+        holes = holes and (np.median(shares[shares > 0.02]) > 0.2 or np.median(powers) < 0.7 * np.nanmedian(stack))
+    return Censoring(float(least + 1e-4 * abs(least)) if clipped else None, bool(holes))
+
+
+def _by_cell(stack: np.ndarray) -> np.ndarray:
+    """`(windows, rows, columns)` as `(windows, cell rows, cell columns, SIDE²)`."""
+    cells = stack.reshape(len(stack), -1, SIDE, stack.shape[2] // SIDE, SIDE).swapaxes(2, 3)
+    return cells.reshape(*cells.shape[:3], -1)
+
+
+def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, most_mean: float = np.inf) -> FlatCells:
+    """The whole cells of one band's windows whose mean is at most `most_mean`."""
+    stack = stacked(images, SIDE)
+    lost = censoring.lost(stack)
+    stack[lost] = censoring.clipped_at or 0
+    shares = block_sums(lost.astype(np.float32), SIDE, SIDE) / SIDE**2 if lost.any() else np.zeros(1)
+    means = block_sums(stack, SIDE, SIDE) / SIDE**2
+    chosen = (means <= most_mean) & (shares < MOST_LOST)
+    values = _by_cell(stack)[chosen]
+    scale = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-30)
+    roots = np.sqrt(np.maximum(values - values.min(axis=1, keepdims=True), 0) / scale)
+    coarse = block_sums(roots.reshape(-1, SIDE, SIDE), 4, 4).reshape(-1, 16) / 16
+    structure = coarse.var(axis=1) / np.maximum(roots.var(axis=1), 1e-30)
+
+    values.sort(axis=1)
+    lowest = np.maximum(ndtri(np.broadcast_to(shares, chosen.shape)[chosen] + 0.02), -SCORE)
+    highest = np.maximum(lowest + 1.5, SCORE)
+    scores = np.array([lowest, (lowest + highest) / 2, highest])
+    ranks = np.minimum((ndtr(scores) * SIDE**2).astype(int), SIDE**2 - 2)
+    quantiles = values[np.arange(len(values)), ranks].astype(float)
+    places = np.argwhere(chosen).T[1:] * SIDE + SIDE // 2
+    cells = FlatCells(quantiles, scores, structure, places)
+    return cells.where((quantiles[0] < quantiles[1]) & (quantiles[1] < quantiles[2]))
+
+
+def estimate_floor(images: Sequence[np.ndarray], given: float | None = None) -> Floor | None:
+    """One floor for the windows of a band, or None if they show none. With a `given` level, only the rest is found."""
+    censoring = find_censoring(images)
+    cells = measure_cells(images, censoring)
+    if len(cells.structure) < MIN_CELLS:
+        return None if given is None else Floor(SceneMap.constant(given), 1.0)
+    cells = cells.flattest()
+    level = given or _fit_level(cells)
+    if level is None:
+        return None
+    looks = np.exp(-2 * np.median(cells.shape(level).spread)) / 9
+    return Floor(SceneMap.constant(level), float(np.clip(looks, 0.5, MAX_LOOKS)), censoring)
+
+
+def _fit_level(cells: FlatCells) -> float | None:
+    plain = cells.shape(0.0)
+    widths = cells.quantiles[2] - cells.quantiles[0]
+    darkest = np.sort(widths)[: 2 * MIN_CELLS].mean()
+    candidates = darkest * np.geomspace(0.01, 30, 97)
+    shapes = cells.shape(candidates[:, None])
+    # Dark cells are few and say the most, so that each level of brightness counts more alike.
+    octaves = np.log2(widths / widths.min()).astype(int)
+    weights = np.maximum(np.bincount(octaves)[octaves], MIN_CELLS) ** -0.5
+    spreads = shapes.spread - np.median(shapes.spread, axis=1, keepdims=True)
+    costs = (np.log1p((spreads / 0.15) ** 2) + np.log1p((shapes.skew / 0.2) ** 2)) @ weights
+    level = float(candidates[costs.argmin()])
+
+    dark = shapes.signal[costs.argmin()] < DARK * level
+    count = np.count_nonzero(dark)
+    if count < MIN_CELLS:
+        return None
+    skew, error = plain.skew[dark].mean(), max(plain.skew[dark].std(), 0.07) / np.sqrt(count)
+    if skew > -max(MIN_SKEW, MIN_SCORE * error):
+        return None
+    if len(dark) - count >= MIN_CELLS:
+        excess = np.median(plain.spread[dark]) - np.median(plain.spread[~dark])
+        return level if excess > np.log(MIN_EXCESS) else None
+    return level if skew < -2 * MIN_SKEW else None  # with nothing bright to compare with, the skew must be plain
+
+
+def map_floor(floor: Floor, cells: FlatCells, grid: MapGrid) -> Floor:
+    """`floor` with a level that follows the dark `cells`, whose places are in the scene, if they clearly differ."""
+    rows, columns = cells.places
+    if len(rows) < 4 * MIN_CELLS:
+        return floor
+    typical = floor.level.typical
+    shapes = cells.shape(typical * LEVELS[:, None])
+    fits = np.exp(-0.5 * ((shapes.spread + np.log(9 * floor.looks) / 2) / 0.15) ** 2)
+    flat = cells.structure <= FLAT_SPREAD * np.quantile(cells.structure, 0.25)
+    # A cell says as much about the floor as the floor's share of its power.
+    signals = cells.shape(typical).signal
+    votes = grid.sums(rows, columns, fits * flat * (typical / (typical + np.maximum(signals, 0))) ** 2)
+    logs = np.interp(best_levels(votes, 3.0), np.arange(len(LEVELS)), np.log(LEVELS))
+    support = votes.max(axis=0)
+    order = logs.argsort(axis=None)
+    shares = np.cumsum(support.ravel()[order]) / max(support.sum(), 1e-30)
+    low, high = np.interp([0.08, 0.92], shares, logs.ravel()[order])
+    if high - low < np.log(VARIES_FROM):
+        return floor
+    # Smooth, since a step in the floor would be a step in what is filtered, and leave a line when it is subtracted.
+    levels = typical * np.exp(gaussian_filter(np.clip(logs, low - 0.1, high + 0.1), 1.0, mode="nearest"))
+    return Floor(SceneMap(levels.astype(np.float32), grid.cell), floor.looks, floor.censoring)

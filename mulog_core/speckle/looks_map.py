@@ -1,0 +1,127 @@
+"""How the looks differ between bands and over a scene, from the finest detail of each cell.
+
+The detail of a 2×2 block is (a − b − c + d)/(a + b + c + d). Smooth ground and edges along the axes leave it alone,
+and under speckle its variance is proportional to 1/(L + ¼). A cell is flat if its coarse structure, relative to that
+detail, is no more than speckle gives. That holds at any number of looks, so few looks do not pass for texture.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import CELL, block_sums, sums_around
+from .maps import MapGrid, SceneMap, best_levels
+from .model import MAX_LOOKS, MIN_LOOKS
+
+LOOKS_OFFSET = 0.25
+FLAT_SPREAD = 1.3  # a flat cell's structure is at most this many times that of the lower quartile
+SAME_WITHIN = 1.2  # bands whose detail differs by less share one estimate
+VARIES_FROM = 1.5  # between the smoothest and the roughest part of a scene
+VOTE_WIDTH = 0.3  # by chance, the log of one cell's detail is off by about this
+LEVEL_STEP = 0.15
+MAP_WIDTH = 2.5  # in cells
+SHARED_FROM = 0.1  # texture alone correlates the detail of two bands up to this
+
+
+class Detail(NamedTuple):
+    """For each cell: the variance of its detail, and the structure round it. Both are NaN where there is no speckle."""
+
+    variance: np.ndarray
+    structure: np.ndarray
+
+    @property
+    def flat(self) -> np.ndarray:
+        known = self.structure[~np.isnan(self.structure)]
+        return self.structure <= (FLAT_SPREAD * np.quantile(known, 0.25) if len(known) else 0)
+
+    @property
+    def typical(self) -> float:
+        """The median variance of the flat cells; NaN if there is none."""
+        flat = self.flat
+        return float(np.median(self.variance[flat])) if flat.any() else np.nan
+
+
+def _detail(images: np.ndarray) -> np.ndarray:
+    """The detail of the block that starts at each pixel; NaN where the block leaves the data."""
+    images = np.maximum(images, 0)
+    steps, sums = images[..., 1:, :] - images[..., :-1, :], images[..., 1:, :] + images[..., :-1, :]
+    detail = np.full_like(images, np.nan)
+    with np.errstate(invalid="ignore"):
+        np.divide(steps[..., 1:] - steps[..., :-1], sums[..., 1:] + sums[..., :-1], out=detail[..., :-1, :-1])
+    return detail
+
+
+def _sums_and_counts(squares: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
+    known = (squares >= 0).astype(np.float32)
+    return block_sums(np.fmax(squares, 0), side, side), block_sums(known, side, side)
+
+
+def measure_detail(images: np.ndarray) -> Detail:
+    """Pool `(channels, windows, rows, columns)` powers that are whole cells into `(windows, cell rows, cell columns)`."""
+    fine, fine_counts = (part.sum(axis=0) for part in _sums_and_counts(np.square(_detail(images)), CELL))
+    blocks = np.maximum(block_sums(images, CELL // 2, CELL // 2), 0)
+    contrasts = np.full((2, *blocks.shape), np.nan, np.float32)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        contrasts[0, ..., 1:, :] = np.diff(blocks, axis=-2) / (blocks[..., 1:, :] + blocks[..., :-1, :])
+        contrasts[1, ..., 1:] = np.diff(blocks, axis=-1) / (blocks[..., 1:] + blocks[..., :-1])
+        coarse, coarse_counts = (part.sum(axis=(0, 1)) for part in _sums_and_counts(np.square(contrasts), 2))
+        usable = (fine_counts >= CELL**2 / 2) & (fine > 0)
+        around = sums_around(fine) / sums_around(fine_counts)
+        structure = sums_around(coarse) / sums_around(coarse_counts) / around
+        return Detail(*(np.where(usable, part, np.nan) for part in (fine / fine_counts, structure)))
+
+
+def group_bands(levels: list[float]) -> list[list[int]]:
+    """The bands' numbers in groups that have the same looks, from the variance of each band's detail."""
+    groups: list[list[int]] = []
+    for band in np.argsort(levels).tolist():  # bands with no speckle come last, and join the last group
+        if not groups or levels[band] > SAME_WITHIN * levels[groups[-1][-1]] or levels[band] > SAME_WITHIN**2 * levels[groups[-1][0]]:
+            groups.append([])
+        groups[-1].append(band)
+    return [sorted(group) for group in groups]
+
+
+def between_bands(images: np.ndarray, flat: np.ndarray) -> np.ndarray:
+    """`(bands, bands)`: how the speckle of `(bands, windows, rows, columns)` correlates in the `flat` cells."""
+    if len(images) == 1 or not flat.any():
+        return np.eye(len(images))
+    cells = images.reshape(*images.shape[:2], -1, CELL, images.shape[3] // CELL, CELL).swapaxes(3, 4)[:, flat]
+    details = np.nan_to_num(_detail(cells[:, :: -(-cells.shape[1] // 256)])).reshape(len(images), -1).astype(float)
+    products = details @ details.T
+    scales = np.sqrt(np.maximum(np.diag(products), 1e-30))
+    correlation = products / np.outer(scales, scales)
+    correlation[correlation < SHARED_FROM] = 0
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def may_vary(detail: Detail) -> bool:
+    """Whether the flat cells of some patches of 4×4 cells have clearly more detail than those of others."""
+    logs = np.log(np.where(detail.flat, detail.variance, np.nan))
+    logs = np.pad(logs, [(0, 0), *((0, -side % 4) for side in logs.shape[1:])], constant_values=np.nan)
+    sums, counts = block_sums(np.nan_to_num(logs), 4, 4), block_sums(1.0 - np.isnan(logs), 4, 4)
+    means = sums[counts >= 6] / counts[counts >= 6]
+    return len(means) >= 6 and bool(np.ptp(np.quantile(means, [0.05, 0.95])) > np.log(VARIES_FROM))
+
+
+def map_detail(detail: Detail, rows: np.ndarray, columns: np.ndarray, grid: MapGrid) -> SceneMap | None:
+    """The variance of the speckle's detail over the scene, from cells at these places; None unless it clearly varies."""
+    flat = detail.flat
+    logs = np.log(detail.variance[flat])
+    if len(logs) < 64:
+        return None
+    low, high = np.clip(np.quantile(logs, [0.005, 0.995]), np.median(logs) - 3, np.median(logs) + 3)
+    levels = np.arange(low - LEVEL_STEP, high + 2 * LEVEL_STEP, LEVEL_STEP, dtype=np.float32)
+    votes = grid.sums(rows[flat], columns[flat], np.exp(-0.5 * ((logs - levels[:, None]) / VOTE_WIDTH) ** 2))
+    found = np.interp(best_levels(votes, MAP_WIDTH), np.arange(len(levels)), levels)
+    low, high = np.quantile(found[votes.any(axis=0)], [0.04, 0.96])
+    if high - low < np.log(VARIES_FROM):
+        return None
+    return SceneMap(np.exp(np.clip(found, low - 0.1, high + 0.1)).astype(np.float32), grid.cell)
+
+
+def scale_looks(looks: float, ratio: np.ndarray) -> np.ndarray:
+    """The looks of speckle whose detail has `ratio` times the variance of that with `looks`."""
+    return np.clip((looks + LOOKS_OFFSET) / ratio - LOOKS_OFFSET, MIN_LOOKS, MAX_LOOKS).astype(np.float32)

@@ -1,0 +1,68 @@
+"""A noise model in plain words, for the log and for an output's metadata."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from .floor import Floor
+from .noise_model import NoiseModel
+
+MOST_NAMED = 8  # bands in one phrase
+
+
+def summarise(model: NoiseModel, names: Sequence[str], stated_floors: bool = False) -> dict[str, str]:
+    """Phrases for what was found, under the keys "OVERSAMPLING", "NOISE_FLOOR" and "LOOKS_VARIATION".
+
+    `names` has one entry for each power. What the scene does not have is left out.
+    """
+    phrases = {
+        "OVERSAMPLING": _oversampling(model),
+        "NOISE_FLOOR": _listed(
+            [_floor(floor, model.unit) + _in(name, names) for floor, name in zip(model.floors, names) if floor]
+        ) + (", as given" if stated_floors and any(model.floors) else ""),
+        "LOOKS_VARIATION": _looks(model, names),
+    }
+    return {key: phrase for key, phrase in phrases.items() if phrase}
+
+
+def _in(name: str, names: Sequence[str]) -> str:
+    return f" in {name}" if len(names) > 1 or name != "band 1" else ""
+
+
+def _listed(phrases: list[str]) -> str:
+    more = len(phrases) - MOST_NAMED
+    return "; ".join(phrases[:MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def _oversampling(model: NoiseModel) -> str:
+    found = model.oversampling
+    if not found.found:
+        return ""
+    down, across = found.zoom
+    if max(down, across) < 1.25 * min(down, across):
+        times = f"{_rounded(math.sqrt(down * across))} times"
+    else:
+        axes = ((down, "from row to row"), (across, "from column to column"))
+        times = " and ".join(f"{_rounded(zoom)} times {where}" for zoom, where in axes if zoom > 1.01)
+    copied = any(found.repeats) or found.copy_area > 1
+    return f"oversampled about {times}" + (", by nearest neighbour" if copied else "")
+
+
+def _rounded(zoom: float) -> str:
+    return f"{round(zoom, 1) if zoom < 1.75 else round(2 * zoom) / 2:g}"
+
+
+def _floor(floor: Floor, unit: float) -> str:
+    low, high = (round(10 * math.log10(level * unit)) for level in floor.level.range)
+    return f"noise floor near {low} dB" if low == high else f"noise floor from {low} to {high} dB"
+
+
+def _looks(model: NoiseModel, names: Sequence[str]) -> str:
+    if model.layer_reference is not None:
+        return "looks follow the product's own layer of looks"
+    ranges = [[f"{looks * band.input_share:.2g}" if looks < 50 else f"{looks * band.input_share:.0f}" for looks in band.looks.range] for band in model.bands]
+    phrases = [f"{low} looks" if low == high else f"looks vary from {low} to {high}" for low, high in ranges]
+    if len(set(phrases)) == 1:
+        return phrases[0] if model.looks_vary else ""
+    return _listed([phrase + _in(name, names) for phrase, name in zip(phrases, names)])
