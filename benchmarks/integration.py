@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from mulog_core.method.rectangles import LikelihoodProblem, unitary_basis
 from mulog_core.speckle.simulate import simulate
 
 from .harness import Run
 from .pictures import panels, save
+from .rectangles import LikelihoodProblem, unitary_basis
 from .tables import Findings, Table
 
 _RECTANGLES = (0, 1, 2, 4, 8, 16)

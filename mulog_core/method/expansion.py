@@ -29,7 +29,7 @@ def expand_blocks(
     if not layout.cross_terms:
         powers = [_expand_power(*band, reduction.factors) for band in zip(filtered, observed, fine)]
         return reduction.unpadded(np.array(powers))
-    power = _expand_power(*(span(planes, layout) for planes in (filtered, observed, fine)), reduction.factors)
+    power = _expand_power(span(filtered, layout), span(observed, layout), span(fine, layout), reduction.factors)
     result = _bilinear(filtered, reduction.factors)  # its weights are positive, so matrices stay positive definite
     result *= power / np.maximum(span(result, layout), TINY)
     return reduction.unpadded(result)

@@ -22,11 +22,11 @@ FLOOR = 1e-4  # only keeps zeros finite
 
 @dataclass(frozen=True, eq=False)
 class Homomorphic:
-    """A `Core` that denoises each band's logarithm as if its noise were Gaussian. `levels` are the bands' typical ones."""
+    """A `Core` that denoises each band's logarithm as if its noise were Gaussian."""
 
     denoiser: Denoiser
     speckle: Speckle
-    levels: np.ndarray
+    levels: np.ndarray  # a typical power of each band
 
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress

@@ -65,7 +65,13 @@ def intensity_step(anchor: np.ndarray, intensity: np.ndarray, weight: np.ndarray
 
 
 def _descend(
-    x: np.ndarray, anchor: np.ndarray, data: np.ndarray, channels: Channels, looks: np.ndarray, beta: np.ndarray, steps: int
+    x: np.ndarray,
+    anchor: np.ndarray,
+    data: np.ndarray,
+    channels: Channels,
+    looks: np.ndarray,
+    beta: np.ndarray,
+    steps: int,
 ) -> np.ndarray:
     """Steepest descent, each step as long as the curvature along it says."""
     layout, covariance = channels.layout, to_stack(data)

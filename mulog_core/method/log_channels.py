@@ -10,8 +10,10 @@ from .gaps import fill_gaps
 from .start import start_logs
 
 
-def log_channels(planes: np.ndarray, calibration: Calibration, channels: Channels, corner: tuple[int, int]) -> np.ndarray:
-    """The channels of a tile whose first pixel lies at `corner`, on its grid, each with noise of about unit variance."""
+def log_channels(
+    planes: np.ndarray, calibration: Calibration, channels: Channels, corner: tuple[int, int]
+) -> np.ndarray:
+    """The channels of a tile whose first pixel lies at `corner`, on its grid, with noise of about unit variance."""
     missing, model = np.isnan(planes).any(axis=0), calibration.model
     if missing.all():
         return np.full_like(planes, np.nan)

@@ -64,7 +64,8 @@ class Mulog:
         channels, speckle = self.channels, self.speckle
         prior = PRIORS[self.denoiser.prior](self.denoiser, RECIPES[self.preset], speckle, origin)
         start = start_logs(data, channels.layout, looks)
-        denoise, gains = prior.denoise, np.ones((1, 1, 1), np.float32)
+        denoise: Denoise = prior.denoise
+        gains = np.ones((1, 1, 1), np.float32)
         if not np.allclose(looks, speckle.looks, rtol=1e-4):
             gains = np.float32(log_deviation(speckle.looks)) / log_deviation(looks)
             denoise = _with_even_noise(prior.denoise, channels, start, gains)

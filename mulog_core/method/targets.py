@@ -17,9 +17,12 @@ RING_FROM = 4  # the clutter is measured from this distance on
 RING_QUANTILE = 0.8  # it is about 1.6 times the mean in one look, and a target's own pixels hardly move it
 PEAK_CONTRAST = 10.0, 5.0  # over that quantile, a + b/L: speckle reaches it once in ten million pixels
 EDGE_CONTRAST = 1.6, 1.4  # a pixel this bright belongs to a target that it touches
-EDGE_SHARE = 0.003  # of the peak: below it lie the side lobes, which join a very bright target to its surroundings
-POINT_SHARE=0.9
-ALWAYS_CONTRAST=2000
+EDGE_SHARES = (
+    0.003,
+    0.1,
+)  # of the peak: below it lie the side lobes, which join a very bright target to its surroundings
+POINT_SHARE = 0.9
+ALWAYS = 7
 POINT_CONTRAST = 200.0  # a pixel this bright is set aside, or it would leave a halo
 ENERGY_TOLERANCE = 1.4
 MAX_PIXELS = 80
@@ -124,13 +127,19 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
     around, ring = patches[tuple(peaks)], _rings(patches, peaks)
     clutter = _clutter(ring)[:, None, None]
     edge = clutter * (EDGE_CONTRAST[0] + EDGE_CONTRAST[1] / looks[tuple(peaks)][:, None, None])
-    members = _compact_part(around > np.maximum(edge, EDGE_SHARE * around[:, RADIUS, RADIUS, None, None]))
+    height = around[:, RADIUS, RADIUS, None, None]
+    members = np.zeros(around.shape, bool)
+    for share in EDGE_SHARES:
+        open_ = ~members[:, RADIUS, RADIUS]
+        members[open_] = _compact_part((around > np.maximum(edge, share * height))[open_])
     outlined = binary_dilation(members, _WITHIN_PATCH)
-    # All of a target or none of it: a filter makes too little of what is left round a hole.
+
+    # All of a target or none of it, unless it is very bright: a filter makes too little of what is left round a hole.
     points = around > POINT_CONTRAST * clutter
     points &= _compact_part(points) | members
     whole = (around * points).sum(axis=(1, 2)) >= POINT_SHARE * (around * members).sum(axis=(1, 2))
-    points &= (whole | (around[:, RADIUS, RADIUS] > ALWAYS_CONTRAST * clutter[:, 0, 0]))[:, None, None]
+    near = np.minimum(np.abs(around[:, (_DISTANCES == 3) | (_DISTANCES == 4)]).mean(axis=1), clutter[:, 0, 0] * ALWAYS)
+    points &= (whole | (height[:, 0, 0] > 300 * near))[:, None, None]
 
     pixels, index = _unique_pixels(outlined, peaks, power.shape)
     point_pixels, (target, down, right) = _unique_pixels(points, peaks, power.shape)
@@ -176,6 +185,8 @@ def _stand_out(patches: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> np.
 
 def _compact_part(masks: np.ndarray) -> np.ndarray:
     """The part of each `(n, side, side)` mask that is connected to its centre; nothing if that part is not small."""
+    if not len(masks):
+        return masks
     labels = label(masks, _WITHIN_PATCH)[0]
     parts = masks & (labels == labels[:, RADIUS, RADIUS, None, None])
     small = ~parts[:, _DISTANCES == RADIUS].any(axis=1) & (parts.sum(axis=(1, 2)) <= MAX_PIXELS)

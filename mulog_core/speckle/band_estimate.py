@@ -73,14 +73,18 @@ def estimate_bands(
         for band in group:
             looks = SceneMap.constant(speckle.looks)
             if band in maps:
-                reference = _median(np.array([_median(_level_of(maps.get(other), levels[other], tiles, cells)) for other in group]))
+                reference = _median(
+                    np.array([_median(_level_of(maps.get(other), levels[other], tiles, cells)) for other in group])
+                )
                 looks = SceneMap(scale_looks(speckle.looks, maps[band].values / reference), maps[band].cell)
             typical = Speckle(looks.typical if band in maps else speckle.looks, speckle.autocorrelation)
             bands[band] = BandSpeckle(typical, looks, share, correlation)
     between = np.eye(1) if layout.cross_terms else between_bands(powers, flat)
     layer_reference = None
     if layers:
-        layer_reference = _median(layer[flat]) if layer is not None and (layer[flat] > 0).any() else _median(stacked(layers))
+        layer_reference = (
+            _median(layer[flat]) if layer is not None and (layer[flat] > 0).any() else _median(stacked(layers))
+        )
     return BandEstimates(tuple(bands[band] for band in sorted(bands)), between, layer_reference)
 
 
@@ -130,6 +134,12 @@ def _on_input_grid(
         variance = 1 / speckle.looks + within
         share, correlation = 1 / variance / speckle.looks, np.maximum(1 - np.array(squared_steps) / (2 * variance), 0)
     axes = [(tile.reduction.rows, tile.reduction.columns) for tile in tiles]
-    distinct = np.mean([[(len(axis.starts) - 1) / max(axis.length - 1, 1) if axis.has_repeats else 1 for axis in pair] for pair in axes], axis=0)
+    distinct = np.mean(
+        [
+            [(len(axis.starts) - 1) / max(axis.length - 1, 1) if axis.has_repeats else 1 for axis in pair]
+            for pair in axes
+        ],
+        axis=0,
+    )
     rows, columns = 1 - (1 - correlation) * distinct
     return float(share), (float(rows), float(columns))

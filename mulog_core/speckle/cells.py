@@ -24,7 +24,7 @@ def stacked(windows: Sequence[np.ndarray], multiple: int = CELL) -> np.ndarray:
 def block_sums(images: np.ndarray, rows: int, columns: int) -> np.ndarray:
     """Sums over blocks of the last two axes, whose lengths are multiples of the block's."""
     if rows > 1:
-        images = images.reshape(*images.shape[:-2], -1, rows, images.shape[-1]).sum(axis=-2)
+        images = images.reshape(*images.shape[:-2], images.shape[-2] // rows, rows, images.shape[-1]).sum(axis=-2)
     sums = images[..., ::columns].copy()
     for offset in range(1, columns):  # numpy is slow to sum along a short last axis
         sums += images[..., offset::columns]

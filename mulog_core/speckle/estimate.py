@@ -63,7 +63,7 @@ def _fit(flat: Variogram, rough: Variogram) -> Speckle:
     if np.count_nonzero(known) < 4 or not total[known & (DISTANCES > 1)].all():  # too small or too plain to tell
         return Speckle(_looks(float(_variance(flat.contrasts @ flat.counts / max(flat.counts.sum(), 1)))))
     shape = _texture_shape(total, rough)
-    beyond = known & (DISTANCES >= min(4, DISTANCES[known].max()))
+    beyond = known & (min(4, DISTANCES[known].max()) <= DISTANCES)
     for _ in range(3):
         level, texture = _level_and_texture(total, shape, beyond)
         looks = _looks(level)
@@ -135,7 +135,9 @@ def _autocorrelation(correlations: np.ndarray, near: np.ndarray) -> np.ndarray:
     for sign in (1, -1):
         table[tuple((MAX_LAG + sign * OFFSETS[inside]).T)] = correlations[inside]
     padded = np.pad(np.nan_to_num(table), 1)
-    table = np.where(np.isnan(table), (padded[2:, 1:-1] + padded[:-2, 1:-1] + padded[1:-1, 2:] + padded[1:-1, :-2]) / 4, table)
+    table = np.where(
+        np.isnan(table), (padded[2:, 1:-1] + padded[:-2, 1:-1] + padded[1:-1, 2:] + padded[1:-1, :-2]) / 4, table
+    )
     if not _is_separable(near):
         return table
     down, across = (np.minimum.accumulate(axis) for axis in (table[MAX_LAG:, MAX_LAG], table[MAX_LAG, MAX_LAG:]))

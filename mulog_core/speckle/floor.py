@@ -54,7 +54,7 @@ class Floor:
         if not known.all():
             excess /= box_mean(known.astype(np.float32), WINDOW)[lost]
         limit = np.broadcast_to(floor + least, image.shape)[lost]
-        # For gamma values of mean m and a limit of 1: the share under the limit, their sum, and the mean excess over it.
+        # For gamma values of mean m and a limit of 1: the share under it, their sum, and the mean excess over it.
         means = np.geomspace(0.8, 1e3, 96)
         share, total = gammainc(self.looks, self.looks / means), means * gammainc(self.looks + 1, self.looks / means)
         excesses = means - total - (1 - share)

@@ -59,7 +59,7 @@ def _sums_and_counts(squares: np.ndarray, side: int) -> tuple[np.ndarray, np.nda
 
 
 def measure_detail(images: np.ndarray) -> Detail:
-    """Pool `(channels, windows, rows, columns)` powers that are whole cells into `(windows, cell rows, cell columns)`."""
+    """Pool `(channels, windows, rows, columns)` powers of whole cells into `(windows, cell rows, cell columns)`."""
     fine, fine_counts = (part.sum(axis=0) for part in _sums_and_counts(np.square(_detail(images)), CELL))
     blocks = np.maximum(block_sums(images, CELL // 2, CELL // 2), 0)
     contrasts = np.full((2, *blocks.shape), np.nan, np.float32)
@@ -77,7 +77,11 @@ def group_bands(levels: list[float]) -> list[list[int]]:
     """The bands' numbers in groups that have the same looks, from the variance of each band's detail."""
     groups: list[list[int]] = []
     for band in np.argsort(levels).tolist():  # bands with no speckle come last, and join the last group
-        if not groups or levels[band] > SAME_WITHIN * levels[groups[-1][-1]] or levels[band] > SAME_WITHIN**2 * levels[groups[-1][0]]:
+        if (
+            not groups
+            or levels[band] > SAME_WITHIN * levels[groups[-1][-1]]
+            or levels[band] > SAME_WITHIN**2 * levels[groups[-1][0]]
+        ):
             groups.append([])
         groups[-1].append(band)
     return [sorted(group) for group in groups]
@@ -107,7 +111,7 @@ def may_vary(detail: Detail) -> bool:
 
 
 def map_detail(detail: Detail, rows: np.ndarray, columns: np.ndarray, grid: MapGrid) -> SceneMap | None:
-    """The variance of the speckle's detail over the scene, from cells at these places; None unless it clearly varies."""
+    """The variance of the detail over the scene, from cells at these places; None unless it clearly varies."""
     flat = detail.flat
     logs = np.log(detail.variance[flat])
     if len(logs) < 64:

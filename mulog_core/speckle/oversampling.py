@@ -142,7 +142,7 @@ def _grain_width(images: np.ndarray, copy: float) -> float:
     if copy > 1:  # within a copy, the variogram is a straight line
         lag = round(copy)
         width = min(max(_width(_growth(images, lag), lag), 0.8 * copy), 1.15 * WANTED_WIDTH * copy)
-    for lag in LAGS[LAGS >= round(copy)].tolist():
+    for lag in LAGS[round(copy) <= LAGS].tolist():
         growth = _growth(images, lag)
         if growth < SMOOTH_GROWTH:
             return (width + min(_width(growth, lag), 1.64 * lag)) / 2 if width and lag > round(copy) else width

@@ -79,9 +79,7 @@ class Reduction:
     @classmethod
     def of(cls, planes: np.ndarray, corner: tuple[int, int], oversampling: Oversampling) -> Reduction:
         """For `(planes, rows, columns)` whose first pixel lies at `corner` in the scene."""
-        return cls(
-            *(Axis.of(planes, i, corner[i], oversampling.repeats[i], oversampling.factors[i]) for i in range(2))
-        )
+        return cls(*(Axis.of(planes, i, corner[i], oversampling.repeats[i], oversampling.factors[i]) for i in range(2)))
 
     @property
     def factors(self) -> tuple[int, int]:
@@ -122,7 +120,9 @@ class Reduction:
 
     def unpadded(self, images: np.ndarray) -> np.ndarray:
         """The inverse of `padded`."""
-        rows, columns = (slice(axis.padding[0], axis.padding[0] + len(axis.starts)) for axis in (self.rows, self.columns))
+        rows, columns = (
+            slice(axis.padding[0], axis.padding[0] + len(axis.starts)) for axis in (self.rows, self.columns)
+        )
         return images[..., rows, columns]
 
     def block_means(self, images: np.ndarray) -> np.ndarray:

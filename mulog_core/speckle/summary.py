@@ -20,7 +20,8 @@ def summarise(model: NoiseModel, names: Sequence[str], stated_floors: bool = Fal
         "OVERSAMPLING": _oversampling(model),
         "NOISE_FLOOR": _listed(
             [_floor(floor, model.unit) + _in(name, names) for floor, name in zip(model.floors, names) if floor]
-        ) + (", as given" if stated_floors and any(model.floors) else ""),
+        )
+        + (", as given" if stated_floors and any(model.floors) else ""),
         "LOOKS_VARIATION": _looks(model, names),
     }
     return {key: phrase for key, phrase in phrases.items() if phrase}
@@ -61,7 +62,13 @@ def _floor(floor: Floor, unit: float) -> str:
 def _looks(model: NoiseModel, names: Sequence[str]) -> str:
     if model.layer_reference is not None:
         return "looks follow the product's own layer of looks"
-    ranges = [[f"{looks * band.input_share:.2g}" if looks < 50 else f"{looks * band.input_share:.0f}" for looks in band.looks.range] for band in model.bands]
+    ranges = [
+        [
+            f"{looks * band.input_share:.2g}" if looks < 50 else f"{looks * band.input_share:.0f}"
+            for looks in band.looks.range
+        ]
+        for band in model.bands
+    ]
     phrases = [f"{low} looks" if low == high else f"looks vary from {low} to {high}" for low, high in ranges]
     if len(set(phrases)) == 1:
         return phrases[0] if model.looks_vary else ""

@@ -90,7 +90,7 @@ def _roughness(powers: np.ndarray) -> np.ndarray:
 def variograms(powers: np.ndarray, cells: Cells) -> list[Variogram]:
     """That of the flat cells, and that of the rough ones. `powers` are `positive`."""
     padded = np.pad(powers, ((0, 0), (0, 0), (0, RADIUS), (RADIUS, RADIUS)), constant_values=np.nan)
-    around = sliding_window_view(padded, (CELL + RADIUS, CELL + 2 * RADIUS), axis=(2, 3))[:, :, ::CELL, ::CELL]
+    around = sliding_window_view(padded, (1, 1, CELL + RADIUS, CELL + 2 * RADIUS))[:, :, ::CELL, ::CELL, 0, 0]
     result = []
     for chosen, most in zip(cells, MAX_CELLS):
         places = np.argwhere(np.broadcast_to(chosen, around.shape[:4]))
@@ -98,7 +98,7 @@ def variograms(powers: np.ndarray, cells: Cells) -> list[Variogram]:
         patches = np.ascontiguousarray(around[tuple(places.T)].transpose(1, 2, 0))
         here = patches[:CELL, RADIUS : RADIUS + CELL]
         sums, counts = np.zeros((2, len(OFFSETS)))
-        for number, (down, right) in enumerate(OFFSETS + [0, RADIUS]):
+        for number, (down, right) in enumerate(OFFSETS + np.array([0, RADIUS])):
             contrast = _contrast(here, patches[down : down + CELL, right : right + CELL])
             missing = np.isnan(contrast)
             contrast[missing] = 0

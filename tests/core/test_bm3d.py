@@ -51,4 +51,6 @@ def test_it_commutes_with_adding_a_constant():
 def test_coefficient_variances_are_those_of_correlated_speckle():
     noise = speckled((400, 400), correlation=(0.25, 0.0)) - 1
     measured = dctn(noise.reshape(50, 8, 50, 8), axes=(1, 3), norm="ortho").var(axis=(0, 2))
-    np.testing.assert_allclose(spectrum_variances(1, ((0.25,), ()))[:, 0, :8].T, measured, rtol=0.15)
+    np.testing.assert_allclose(
+        spectrum_variances(1, np.pad([[0.25], [1], [0.25]], ((6, 6), (7, 7))))[:, 0, :8].T, measured, rtol=0.15
+    )

@@ -5,7 +5,7 @@ import scipy.linalg
 from fields import with_eigenvalues
 from mulog_core.hermitian.linear import congruence, mix
 from mulog_core.hermitian.packing import Layout, pack, unpack
-from mulog_core.hermitian.spectral import eigh, expm, logm
+from mulog_core.hermitian.spectral import eigh, expm, map_eigenvalues
 
 SPECTRA = {
     "random": lambda size, random: random.uniform(0.1, 3, (200, size)),
@@ -43,7 +43,7 @@ def test_diagonal_matrices_keep_their_values(diagonal):
 def test_log_and_exp_agree_with_scipy(size):
     values = 10 ** np.random.default_rng(size).uniform(-6, 0, (8, size))
     matrices = with_eigenvalues(values)
-    logs = unpack(logm(pack(matrices, np.float64)))
+    logs = unpack(map_eigenvalues(pack(matrices, np.float64), np.log))
     np.testing.assert_allclose(
         logs, [scipy.linalg.funm(matrix, np.log, disp=False)[0] for matrix in matrices], atol=1e-7
     )

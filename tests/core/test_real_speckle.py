@@ -7,7 +7,7 @@ from fields import decibels, power
 from mulog_core import despeckle, read
 from mulog_core.arrays import ArraySource
 from mulog_core.feedback import Feedback
-from mulog_core.pipeline.tiling.calibrate import measure_speckle
+from mulog_core.pipeline.tiling.measure import measure_speckle
 
 pytest.importorskip("osgeo")
 

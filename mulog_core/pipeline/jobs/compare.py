@@ -89,4 +89,4 @@ class CompareDenoisers(Job):
                 mean, spread = consensus(results, product.layout)
                 sinks["output"].write(window, mean)
                 sinks["disagreement"].write(window, spread[None])
-        return Result(written_by(sinks), {**speckle_numbers(calibrations[0].speckle), "looks": calibrations[0].looks})
+        return Result(written_by(sinks), {**speckle_numbers(calibrations[0].measured), "looks": calibrations[0].looks})

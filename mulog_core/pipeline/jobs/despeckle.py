@@ -14,7 +14,7 @@ import numpy as np
 from ...denoisers.registry import resolve
 from ...errors import Cancelled, InputError
 from ...feedback import Feedback
-from ...method.filters import log_channels
+from ...method.log_channels import log_channels
 from ...method.settings import Settings
 from ...products import Product, Schema, open_raster
 from ...source import Source, Window
@@ -23,8 +23,7 @@ from ...views import interferometry
 from ..output.outputs import Output, field_output, product_output, view_output
 from ..output.staging import saved_tiles
 from ..preconditions import check_method, check_window
-from ..tiling.blocks import read_around
-from ..tiling.calibrate import Calibration, calibrate
+from ..tiling.calibrate import Calibration, calibrate, log_channel_maps
 from ..tiling.cluster import run_tiles_on_cluster
 from ..tiling.progress import Stage
 from ..tiling.resume import TileStore, fingerprint
@@ -87,6 +86,7 @@ class Despeckle(Job):
         if method != "boxcar":
             resolve(self.settings.denoiser)
         check_method(product, self.settings)
+        self.settings.floors(product.layout.size)
         if method == "boxcar" and self.log_channels is not None:
             raise InputError("The boxcar has no log channels. Leave that output out, or use MuLoG.")
         if product.passes == 1 and any(path is not None for path in (self.phase, self.coherence, self.reference_phase)):
@@ -118,10 +118,12 @@ class Despeckle(Job):
         product, area, flattened = self.product, check_window(self.product, self.window), self._flattened
         source: Source = flattened or product
         calibration = calibrate(source, self.settings, Stage(feedback, 0, CALIBRATION_SHARE), self.threads)
-        stored = (f"{key.removeprefix('MULOG_').lower()} {text}" for key, text in calibration.metadata().items())
+        items = ((key.removeprefix("MULOG_"), text) for key, text in calibration.metadata().items())
+        stored = (f"{key.lower()} {text}" for key, text in items if key not in calibration.findings)
         feedback.info(f"Settings and estimates: {', '.join(stored).replace('_', ' ')}.")
         views, metadata = self._views(area, feedback)
         metadata = {**calibration.metadata(), **origin(product, area), **metadata}
+        channels = None if self.log_channels is None else log_channel_maps(source, calibration, feedback)
         tiling = Stage(feedback, CALIBRATION_SHARE, 1)
         with self._writing(metadata, feedback) as sinks, self._tiles(source, calibration, area, tiling) as tiles:
             for tile, planes in tiles:
@@ -130,10 +132,10 @@ class Despeckle(Job):
                     planes = flattened.restore(planes, tile.inner)
                 for key in sinks.keys() & views.keys():
                     sinks[key].write(window, views[key](planes))
-                if "log_channels" in sinks:
-                    noisy, trim = read_around(source, tile.inner, calibration.halo)
-                    sinks["log_channels"].write(window, log_channels(noisy, calibration)[trim])
-        numbers = {**speckle_numbers(calibration.speckle), "looks": calibration.looks}
+                if channels is not None:
+                    logs = log_channels(source.read(tile.outer), calibration, channels, tile.outer[:2])
+                    sinks["log_channels"].write(window, logs[(slice(None), *tile.inner.relative_to(tile.outer).slices)])
+        numbers = {**speckle_numbers(calibration.measured), "looks": calibration.looks}
         return Result(written_by(sinks), numbers, metadata.get(STRETCH_KEY, ""))
 
     def _views(

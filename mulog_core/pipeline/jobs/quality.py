@@ -21,7 +21,7 @@ from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Written
 from ..output.staging import staged, staged_path
 from ..tiling.blocks import blocks, placed, spread_samples
-from ..tiling.calibrate import measure_speckle
+from ..tiling.measure import measure_speckle
 from ..tiling.progress import Stage
 from .base import WINDOW_KEY, Job, PathName, Result, no_valid_pixel
 from .pauli import composite_of, measure_stretch

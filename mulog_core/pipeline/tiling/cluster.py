@@ -51,7 +51,9 @@ def run_tiles_on_cluster(
                     future.release()
 
 
-def _filter_on_worker(planes: np.ndarray, layer: np.ndarray | None, tile: Tile, calibration: Calibration, version: str) -> np.ndarray:
+def _filter_on_worker(
+    planes: np.ndarray, layer: np.ndarray | None, tile: Tile, calibration: Calibration, version: str
+) -> np.ndarray:
     if version != VERSION:
         raise MulogError(f"A Dask worker has mulog_core {VERSION}, not {version}. Install the same everywhere.")
     # A worker runs as many tiles as it has threads. The copy is writable, which a received buffer may not be.

@@ -90,7 +90,11 @@ def _sparse(sample: Sample, source: Source, oversampling: Oversampling) -> tuple
 
 
 def _floors(
-    source: Source, samples: list[Sample], oversampling: Oversampling, stated: Sequence[float | None], feedback: Feedback
+    source: Source,
+    samples: list[Sample],
+    oversampling: Oversampling,
+    stated: Sequence[float | None],
+    feedback: Feedback,
 ) -> Floors:
     windows = [_sparse(sample, source, oversampling)[0] for sample in samples]
     floors = [

@@ -124,5 +124,7 @@ def plan_survey(source: Source, steps: tuple[float, float]) -> Survey:
         pitch = rows / count
         tops = [int((strip + 0.5) * pitch - height / 2) for strip in range(count)]
     length = math.ceil(STRIP_ROWS * steps[1]) * max(1, int(whole / 4 / (planes * height * STRIP_ROWS * steps[1])))
-    windows = [Window(top, left, height, length).clipped(source.shape) for top in tops for left in range(0, columns, length)]
+    windows = [
+        Window(top, left, height, length).clipped(source.shape) for top in tops for left in range(0, columns, length)
+    ]
     return Survey(windows, MapGrid((math.ceil(rows / pitch), math.ceil(columns / width)), (pitch, width)))

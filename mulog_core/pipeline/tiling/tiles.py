@@ -47,7 +47,10 @@ def _pixel_bytes(calibration: Calibration) -> int:
 
 def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window | None = None) -> list[Tile]:
     """Tiles that cover `window`, row by row. Their size follows the memory budget, and never the machine."""
-    window, side = window or Window.whole(shape), math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration))
+    window, side = (
+        window or Window.whole(shape),
+        math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration)),
+    )
     halo = min(calibration.halo, max(side // 3, 1))
     wanted = MAX_TILE_SIDE if calibration.denoiser.thread_safe else FOREIGN_TILE_SIDE
     most = min(round(wanted * math.sqrt(math.prod(calibration.steps))), side - 2 * halo)
@@ -66,13 +69,20 @@ def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window 
 
 
 def filter_tile(
-    planes: np.ndarray, tile: Tile, calibration: Calibration, feedback: Feedback, threads: int | None, relative_looks: np.ndarray | None = None
+    planes: np.ndarray,
+    tile: Tile,
+    calibration: Calibration,
+    feedback: Feedback,
+    threads: int | None,
+    relative_looks: np.ndarray | None = None,
 ) -> np.ndarray:
     """The filtered planes of `tile.inner`, from the planes of `tile.outer` and the product's layer of looks there."""
     rows, columns = tile.inner.relative_to(tile.outer).slices
     if not np.isnan(planes[:, rows, columns]).all():
         with workers(thread_count(threads), feedback.check_cancelled):
-            planes = filter_planes(planes, calibration, (tile.outer.row, tile.outer.column), feedback.progress, relative_looks)
+            planes = filter_planes(
+                planes, calibration, (tile.outer.row, tile.outer.column), feedback.progress, relative_looks
+            )
     return np.ascontiguousarray(planes[:, rows, columns])
 
 
