@@ -1,0 +1,1 @@
+"""The learned filter: small networks, trained on speckle, that run in numpy."""

@@ -1,0 +1,65 @@
+"""The learned filter for covariance matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..hermitian.packing import Layout
+from ..parallel import each, spans
+from .factorisation import Moments, Step, plan_steps
+from .intensity import Band, common_band, filter_band
+from .problem import Solver
+from .regression import regress
+
+NO_FLOOR = np.zeros((1, 1), np.float32)
+STRIP_PIXELS = 16384
+
+
+def total_power(
+    planes: np.ndarray, looks: np.ndarray, correlation: np.ndarray, solve: Solver, network: str
+) -> np.ndarray:
+    """The log of a first estimate of the power that all channels have in common."""
+    moments = Moments.from_planes(planes)
+    size = len(moments.powers)
+    between = [each(lambda column, row=row: moments.squared_coherence(row, column), range(row)) for row in range(size)]
+    common = common_band([Band(power, looks, NO_FLOOR) for power in moments.powers], between)
+    return filter_band(common, correlation, solve, (network,))
+
+
+def decorrelate(
+    moments: Moments,
+    partners: Sequence[int],
+    looks: np.ndarray,
+    guide: np.ndarray,
+    correlation: np.ndarray,
+    solve: Solver,
+    rounds: int,
+) -> list[tuple[Step, np.ndarray]]:
+    """Each step with its estimated coefficient. `moments`, which were divided by exp(`guide`), become the residuals."""
+    taken: list[tuple[Step, np.ndarray]] = []
+    for group in plan_steps(partners):
+        coefficients = each(
+            lambda step: regress(moments.of_step(step), looks, guide, correlation, solve, rounds), group
+        )
+        for step, coefficient in zip(group, coefficients):
+            moments.subtract(step, coefficient)
+            taken.append((step, coefficient))
+    return taken
+
+
+def recompose(powers: Sequence[np.ndarray], steps: Sequence[tuple[Step, np.ndarray]]) -> np.ndarray:
+    """The planes of the matrices that `steps` turn into uncorrelated channels of these `powers`."""
+    rows, columns = powers[0].shape
+    layout = Layout.matrix(len(powers))
+    planes = np.empty((layout.planes, rows, columns), np.float32)
+
+    def run(strip: slice) -> None:
+        moments = Moments([power[strip].astype(float) for power in powers], {})
+        for step, coefficient in reversed(steps):
+            moments.subtract(step, -coefficient[strip].astype(complex))
+        planes[:, strip] = moments.to_planes()
+
+    each(run, spans(rows, max(STRIP_PIXELS // columns, 1)))
+    return planes

@@ -1,0 +1,139 @@
+"""A network in numpy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from ..parallel import each, spans
+from .architecture import Architecture
+from .convolution import Activations, Convolution
+from .problem import REACH, Problem
+
+STRIP_PIXELS = 300_000  # in which a problem is stated
+PRODUCT_VALUES = 60_000
+
+
+class Network:
+    """One of `ARCHITECTURES` with its trained `arrays`, set up for speckle of one `correlation`."""
+
+    def __init__(self, architecture: Architecture, arrays: Mapping[str, np.ndarray], correlation: np.ndarray) -> None:
+        self._architecture = architecture
+        self._matrices: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._convolutions: dict[str, Convolution] = {}
+
+        def linear(name: str, values: np.ndarray) -> np.ndarray:
+            return (arrays[f"{name}.weight"] * values).sum(axis=1) + arrays[f"{name}.bias"]
+
+        conditions = np.maximum(linear("conditions", 2 * correlation), 0)
+        for name, (side, _, outputs) in architecture.layers.items():
+            gain, shift = linear(f"modulations.{name}", conditions).reshape(2, -1)
+            kernel = arrays[f"layers.{name}.weight"] * (1 + gain)[:, None, None, None]
+            bias = (arrays[f"layers.{name}.bias"] * (1 + gain) + shift).astype(np.float32)
+            if side == 1:
+                self._matrices[name] = kernel[:, :, 0, 0].T.astype(np.float32, order="C"), bias
+            else:
+                kernel[:, :, 1, 1] += np.eye(outputs)
+                self._convolutions[name] = Convolution(kernel, bias)
+
+    def solve(self, state: Callable[..., Problem], images: Sequence[np.ndarray]) -> np.ndarray:
+        """The estimate for the problem `state(*images)`. The first image's sides are multiples of the stride."""
+        cell, (rows, columns) = self._architecture.cell, images[0].shape
+        values = Activations(rows // cell, columns // cell, self._architecture.levels[0].channels)
+        strips = spans(values.rows, max(STRIP_PIXELS // columns, 4 * REACH) // cell)
+
+        def begin(strip: slice) -> Problem:
+            top = max(strip.start * cell - REACH, 0)
+            problem = state(*(image[top : strip.stop * cell + REACH] if len(image) > 1 else image for image in images))
+            inner = slice(strip.start * cell - top, strip.stop * cell - top)
+            features, maps, terms = (
+                [np.broadcast_to(image, problem.base.shape)[inner] for image in part]
+                for part in (problem.features, problem.maps, problem.terms)
+            )
+            self._stem(features, maps, values.cells[strip])
+            return Problem((), (), problem.base[inner], terms)
+
+        problems = each(begin, strips)
+        final = self._level(0, values)
+        estimate = np.empty((rows, columns), problems[0].base.dtype)
+
+        def finish(item: tuple[slice, Problem]) -> None:
+            strip, problem = item
+            self._head(final.cells[strip], problem, estimate[strip.start * cell : strip.stop * cell])
+
+        each(finish, zip(strips, problems))
+        return estimate
+
+    def _stem(self, features: list[np.ndarray], maps: list[np.ndarray], cells: np.ndarray) -> None:
+        cell, (matrix, bias) = self._architecture.cell, self._matrices["stem"]
+        pixels, parts = len(features) * cell**2, _row_blocks(cells, len(matrix))
+        # An input of ones brings the bias. More of them, with no weight, keep the cells aligned.
+        matrix = np.vstack([matrix, bias, np.zeros((-(len(matrix) + 1) % cell, len(bias)), np.float32)])
+        inputs = np.ones((max(part.stop - part.start for part in parts), cells.shape[1], len(matrix)), np.float32)
+        runs = _runs(inputs, cell)
+        for part in parts:
+            count, lines = part.stop - part.start, slice(part.start * cell, part.stop * cell)
+            for index, feature in enumerate(features):
+                source = _runs(feature[lines], cell)
+                for row in range(cell):
+                    runs[:count, :, index * cell + row] = source[row::cell]
+            for index, image in enumerate(maps):
+                inputs[:count, :, pixels + index] = image[lines][cell // 2 :: cell, cell // 2 :: cell]
+            np.matmul(inputs[:count], matrix, out=cells[part])
+
+    def _head(self, cells: np.ndarray, problem: Problem, estimate: np.ndarray) -> None:
+        cell, (matrix, bias) = self._architecture.cell, self._matrices["head"]
+        bias = np.tile(bias, (cells.shape[1], 1))
+        for part in _row_blocks(cells, matrix.shape[1]):
+            lines, products = slice(part.start * cell, part.stop * cell), cells[part] @ matrix
+            products += bias
+            runs = _runs(products, cell).reshape(len(products), cells.shape[1], -1, cell)
+            gates = np.ascontiguousarray(runs.transpose(2, 0, 3, 1)).view(np.float32)
+            result = estimate[lines]
+            result[:] = problem.base[lines]
+            for gate, term in zip(gates, problem.terms):
+                result += gate.reshape(result.shape) * term[lines]
+
+    def _level(self, depth: int, values: Activations) -> Activations:
+        level = self._architecture.levels[depth]
+        spare = Activations(values.rows, values.columns, values.channels)
+        for index in range(level.before + level.after):
+            if index == level.before:
+                self._add_coarser(depth + 1, values)
+            self._convolutions[f"conv{depth}_{index}"](values, spare)
+            values, spare = spare, values
+        return values
+
+    def _add_coarser(self, depth: int, fine: Activations) -> None:
+        """Run the level `depth` on `fine` at half its resolution, and add what it finds to `fine`."""
+        coarse = Activations(fine.rows // 2, fine.columns // 2, self._architecture.levels[depth].channels)
+        pairs = [fine.cells[row::2].reshape(coarse.rows, coarse.columns, -1) for row in range(2)]
+        (down, down_bias), (up, up_bias) = (self._matrices[f"{way}{depth}"] for way in ("down", "up"))
+        down_bias, up_bias = (np.tile(bias, (coarse.columns, 1)) for bias in (down_bias, up_bias))
+        zeros, parts = np.zeros_like(down_bias), _row_blocks(coarse.cells, len(down))
+
+        def descend(part: slice) -> None:
+            sums = np.concatenate([pair[part] for pair in pairs], axis=2) @ down
+            sums += down_bias
+            np.maximum(sums, zeros, out=coarse.cells[part])
+
+        each(descend, parts)
+        found = self._level(depth, coarse)
+
+        def ascend(part: slice) -> None:
+            sums = found.cells[part] @ up
+            sums += up_bias
+            for pair, half in zip(pairs, np.split(sums, 2, axis=2)):
+                pair[part] += half
+
+        each(ascend, parts)
+
+
+def _row_blocks(cells: np.ndarray, values_per_cell: int) -> list[slice]:
+    return spans(len(cells), max(PRODUCT_VALUES // (cells.shape[1] * values_per_cell), 1))
+
+
+def _runs(values: np.ndarray, length: int) -> np.ndarray:
+    """Each `length` float32 values along the last axis as one, which numpy then moves in one step."""
+    return np.ascontiguousarray(values).view({2: np.complex64, 4: np.complex128}[length])

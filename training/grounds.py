@@ -1,0 +1,110 @@
+"""The truths of a training or a validation set, and random crops of them."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from mulog_core.denoisers.bm3d import bm3d
+
+from .landscapes import Ground, Random, landscape, log_uniform
+
+REAL_SHARE = 0.35
+SHARP_SHARE = 0.15
+MOST_ZOOM = 2.2
+SPECKLE_DB = 0.9  # a white noise that stands for the correlated speckle left in the real images
+CLIPPED_DB = 4.9  # the real images stop at +5 dB
+# Means over so many rows and columns: they sharpen an oversampled image, and stretch it as slant range does.
+AVERAGINGS = (1, 1), (1, 1), (1, 2), (1, 2), (1, 2), (1, 3), (2, 2), (2, 2)
+SMALLEST_SIDE = 100
+VALIDATION_SEEDS = 10**6
+
+
+class Grounds:
+    """`count` synthetic landscapes, and the images `CITY_*.npy` in `folder`: reflectivity in dB, NaN for no data.
+
+    One city in five is kept for validation. What is slow to make is kept in `cache`.
+    """
+
+    def __init__(self, count: int, folder: Path | None, validation: bool, cache: Path) -> None:
+        seeds = range(validation * VALIDATION_SEEDS, validation * VALIDATION_SEEDS + count)
+        self.synthetic = [Ground(*_cached(cache / f"landscape-{seed}.npz", partial(landscape, seed))) for seed in seeds]
+        paths = sorted(folder.glob("*.npy")) if folder else []
+        self.real = [
+            ground
+            for path in paths
+            if (zlib.crc32(path.stem.split("_")[0].encode()) % 5 == 0) == validation
+            for ground in _real_grounds(path, cache)
+        ]
+
+    def crop(self, random: Random, shape: tuple[int, int]) -> Ground:
+        """A piece without gaps, flipped and stretched at random, with its contrast changed. Its mean log is 0."""
+        grounds = self.real if self.real and random.random() < REAL_SHARE else self.synthetic
+        sharp = random.random() < SHARP_SHARE
+        down, across = (_stretching(random, side, sharp) for side in shape)
+        while True:
+            whole = grounds[random.integers(len(grounds))]
+            turn, flip, mirror = random.integers(2, size=3)
+            parts = [(image.T if turn else image)[:: 1 - 2 * flip, :: 1 - 2 * mirror] for image in whole]
+            spare = np.subtract(parts[0].shape, (down.shape[1], across.shape[1]))
+            if spare.min() < 0:
+                grounds = self.synthetic if random.random() < 0.1 else grounds
+                continue
+            row, column = random.integers(spare + 1)
+            logs, labels = (part[row : row + down.shape[1], column : column + across.shape[1]] for part in parts)
+            logs = logs.astype(np.float32)
+            if not np.isnan(logs).any():
+                break
+        exponent = np.float32(random.uniform(0.05, 1))  # from blurring the logarithm to blurring the power
+        logs = np.log(down @ np.exp(exponent * logs) @ across.T) / exponent
+        labels = labels[down.argmax(axis=1)][:, across.argmax(axis=1)]
+        return Ground((logs - logs.mean()) * log_uniform(random, 0.6, 1.35), labels)
+
+
+def _stretching(random: Random, side: int, sharp: bool) -> np.ndarray:
+    """The matrix that makes `side` pixels from as many or fewer. A radar's pixels are finer than what it resolves."""
+    if sharp:
+        return np.eye(side, dtype=np.float32)
+    zoom = log_uniform(random, 1, MOST_ZOOM) if random.random() < 0.6 else 1
+    gaps = np.arange(side)[:, None] / zoom - np.arange(int((side - 1) / zoom) + 1)
+    weights = np.exp(-0.5 * (gaps / random.uniform(0.45, 0.7)) ** 2) * (np.abs(gaps) < 3)
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _cached(path: Path, make: Callable[[], Sequence[np.ndarray]]) -> list[np.ndarray]:
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path.with_suffix(".part.npz"), *make())
+        path.with_suffix(".part.npz").replace(path)
+    with np.load(path) as stored:
+        return list(stored.values())
+
+
+def _real_logs(path: Path) -> list[np.ndarray]:
+    """The log of an image, without the little speckle that it has left, and with its strong scatterers put back."""
+    decibels = np.load(path).astype(np.float32)
+    gaps = np.isnan(decibels)
+    clean = bm3d(np.where(gaps, np.nanmean(decibels), decibels) / SPECKLE_DB, 1.0) * SPECKLE_DB
+    # The clipped scatterers are highest in the middle of a clipped patch.
+    depth = np.minimum(ndimage.distance_transform_edt(decibels >= CLIPPED_DB), 2.5)
+    peaks = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(decibels.shape), 0.9)
+    clean += ndimage.gaussian_filter(np.minimum(2.2 * depth * np.exp(0.7 * peaks / peaks.std()), 30), 0.6)
+    return [np.where(gaps, np.nan, clean * np.log(10) / 10).astype(np.float16)]
+
+
+def _real_grounds(path: Path, cache: Path) -> list[Ground]:
+    random, grounds = np.random.default_rng(zlib.crc32(path.name.encode())), []
+    power = np.exp(_cached(cache / f"{path.stem}.npz", partial(_real_logs, path))[0].astype(np.float32))
+    for down, across in AVERAGINGS:
+        part = (power.T if random.random() < 0.5 else power)[random.integers(down) :, random.integers(across) :]
+        rows, columns = len(part) // down, part.shape[1] // across
+        if min(rows, columns) >= SMALLEST_SIDE:
+            logs = np.log(part[: rows * down, : columns * across].reshape(rows, down, columns, across).mean((1, 3)))
+            covers = ndimage.gaussian_filter(np.nan_to_num(logs), random.uniform(0.8, 3)) / random.uniform(0.5, 1)
+            grounds.append(Ground(logs.astype(np.float16), (np.floor(covers) % 256).astype(np.uint8)))
+    return grounds

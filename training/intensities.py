@@ -1,0 +1,104 @@
+"""Batches of speckled intensities with their truths, and the loss on an estimate of them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from mulog_core.learned.intensity import Band
+
+from .grounds import Grounds
+from .landscapes import Random, log_uniform
+from .sensors import SIDE, Sensor
+
+LOOKS_ERROR, CORRELATION_ERROR = 0.04, 0.02  # of the noise model that a network is told
+AMPLITUDE_WEIGHT = 8.0
+
+
+class Observed(NamedTuple):
+    """Crops `(..., rows, columns)`: a band as the filter gets it, and its truth with the floor included."""
+
+    power: np.ndarray
+    looks: np.ndarray
+    floor: np.ndarray
+    truth: np.ndarray
+
+    @property
+    def band(self) -> Band:
+        return Band(self.power, self.looks, self.floor)
+
+
+def batched(crops: list[Observed]) -> Observed:
+    return Observed(*(np.array(part, np.float32) for part in zip(*crops)))
+
+
+def told_correlation(random: Random, sensor: Sensor) -> np.ndarray:
+    errors = random.normal(0, CORRELATION_ERROR * (sensor.correlation.any() or random.random() < 0.3), 2)
+    shares = np.abs(sensor.correlation) ** 0.5 + 0.2
+    return (sensor.correlation + np.resize(errors, len(shares)) * shares).astype(np.float32)
+
+
+def observe(random: Random, sensor: Sensor, logs: np.ndarray, looks: float) -> Observed:
+    """Speckle on a log reflectivity; at times with lone scatterers, a noise floor, or a swath of more looks."""
+    truth, floor, steady = np.exp(logs), 0.0, None
+    if random.random() < 0.12:
+        floor = float(np.quantile(truth[::4, ::4], random.uniform(0.02, 0.6)) * log_uniform(random, 0.4, 4))
+        truth += floor
+    if random.random() < 0.12:
+        steady = np.maximum(truth - floor - log_uniform(random, 2, 8), 0) * np.float32(random.uniform(0.4, 1))
+    power = sensor.observe(random, truth, looks, steady)
+    told = np.full((SIDE, SIDE), looks * sensor.looks_gain * np.exp(random.normal(0, LOOKS_ERROR)))
+    if random.random() < 0.04:
+        rows, columns = np.indices(power.shape) - random.integers(SIDE, size=(2, 1, 1))
+        swath = rows * random.normal() + columns * random.normal() > 0
+        others = [sensor.observe(random, truth, looks, steady) for _ in range(random.integers(1, 4))]
+        power = np.where(swath, np.mean([power, *others], axis=0), power)
+        told[swath] *= 1 + len(others)
+    if random.random() < 0.4 and (clipped := power < floor).any():
+        power = np.where(clipped, power[clipped].mean(), power)
+    mean = np.maximum(sensor.deliver(sensor.blur(truth)), 0.5 * truth.min())  # cubic interpolation undershoots
+    return Observed(np.maximum(power, 0), told, np.full((1, 1), floor), mean)
+
+
+def intensity_batch(random: Random, grounds: Grounds, sensors: list[Sensor], size: int) -> tuple[Observed, np.ndarray]:
+    """`size` crops, each from a sensor of its own, and their correlations."""
+    crops, correlations = [], []
+    for index in random.integers(len(sensors), size=size):
+        sensor = sensors[index]
+        logs = grounds.crop(random, sensor.shape).logs
+        if random.random() < 0.03:  # bare speckle must come out flat
+            logs *= 0
+        crops.append(observe(random, sensor, logs, sensor.choose_looks(random)))
+        correlations.append(told_correlation(random, sensor))
+    return batched(crops), np.array(correlations)
+
+
+def noise_weights(looks: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+    """Weights `(batch, ...)` that let crops with little speckle count about as much as the noisiest."""
+    area = (1 + 2 * correlation[:, 0]) * (1 + 2 * correlation[:, 1])
+    return np.sqrt(looks / area[:, None, None])
+
+
+def intensity_loss(logs: torch.Tensor, truth: np.ndarray, weights: np.ndarray) -> torch.Tensor:
+    """The sum of three errors of estimated `logs`.
+
+    The squared log error sees dark areas, the Itakura-Saito distance keeps the mean, and the amplitude's error
+    sees bright structure. The last two grow only linearly for gross errors.
+    """
+    true = torch.from_numpy(np.log(truth))
+    shortfall = true - logs
+    capped = shortfall.clamp(max=1.5)
+    itakura_saito = torch.exp(capped) * (1 + shortfall - capped) - shortfall - 1
+    peak = np.log(np.quantile(truth[:, ::2, ::2], 0.99, axis=(1, 2), keepdims=True)).astype(np.float32)
+    amplitudes = [torch.exp((image - torch.from_numpy(peak)).clamp(max=8) / 2) for image in (logs, true)]
+    amplitude = 2 * torch.nn.functional.huber_loss(*amplitudes, reduction="none", delta=0.5)
+    return balanced_mean(
+        (0.4 * shortfall**2 + 1.2 * itakura_saito + AMPLITUDE_WEIGHT * amplitude) * torch.from_numpy(weights)
+    )
+
+
+def balanced_mean(errors: torch.Tensor) -> torch.Tensor:
+    """A mean of `(batch, rows, columns)` in which dense towns, whose error nothing removes, do not drown the rest."""
+    return ((errors.mean(dim=(1, 2)) + 0.005) ** 0.3).mean()

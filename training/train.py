@@ -1,0 +1,117 @@
+"""Train the networks: python -m training.train STAGE. A stopped run goes on from its checkpoint."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from mulog_core.learned.architecture import ARCHITECTURES
+
+from .grounds import Grounds
+from .model import UNet
+from .optimiser import Optimiser
+from .sensors import Sensor
+from .stages import STAGES, Data, Stage
+
+RATE = 2.5e-3
+WARM_UP_STEPS = 100
+DECAY_SHARE = 0.6  # the rate is constant, then falls to nearly 0 over this last share of the steps
+VALIDATION_SENSORS = 10**6  # the first seed
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stages", nargs="*", default=list(STAGES), help=f"of: {', '.join(STAGES)} (default: all)")
+    parser.add_argument("--images", type=Path, help="a folder of real reflectivities, CITY_*.npy in dB")
+    parser.add_argument("--work", type=Path, default=Path("build/training"), help="for checkpoints and landscapes")
+    parser.add_argument("--weights", type=Path, help="where the best weights go (default: WORK/weights)")
+    parser.add_argument("--steps", type=int, help="in place of each stage's own number")
+    parser.add_argument("--landscapes", type=int, default=600, help="how many synthetic ones, and as many sensors")
+    parser.add_argument("--validate-every", type=int, default=2000, metavar="STEPS")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    if arguments.images and not any(arguments.images.glob("*.npy")):
+        parser.error(f"{arguments.images} holds no .npy file.")
+    if unknown := set(arguments.stages) - set(STAGES):
+        parser.error(f"Unknown stage {unknown.pop()!r}. Choose from: {', '.join(STAGES)}.")
+    arguments.weights = arguments.weights or arguments.work / "weights"
+    return arguments
+
+
+def load_data(arguments: argparse.Namespace, validation: bool) -> Data:
+    count = max(arguments.landscapes // 8, 1) if validation else arguments.landscapes
+    grounds = Grounds(count, arguments.images, validation, arguments.work / "landscapes")
+    return Data(grounds, [Sensor(validation * VALIDATION_SENSORS + seed) for seed in range(count)])
+
+
+def learning_rate(step: int, steps: int) -> float:
+    return RATE * min((step + 1) / WARM_UP_STEPS, 1, 0.01 + (1 - step / steps) / DECAY_SHARE)
+
+
+@torch.no_grad()
+def validate(stage: Stage, networks: dict[str, UNet], data: Data) -> dict[str, float]:
+    """Each network's mean loss, always on the same crops."""
+    batches = len(data.sensors)
+    losses = [stage.losses(np.random.default_rng((1, index)), data, networks) for index in range(batches)]
+    return {
+        name: float(np.mean([float(loss[name]) for loss in losses if name in loss] or math.inf))
+        for name in stage.learning
+    }
+
+
+def train(name: str, arguments: argparse.Namespace, data: Data, validation: Data) -> None:
+    """Run one stage. Each step's batch depends on the seed and the step alone, so resuming changes nothing."""
+    stage, checkpoint = STAGES[name], arguments.work / f"{name}.pt"
+    torch.manual_seed(arguments.seed)
+    networks = {key: UNet(ARCHITECTURES[key]) for key in (*stage.learning, *stage.fixed)}
+    for key in stage.fixed:
+        with np.load(arguments.weights / f"{key}.npz") as arrays:
+            networks[key].load_state_dict({part: torch.from_numpy(arrays[part]) for part in arrays})
+    optimisers = {key: Optimiser(networks[key]) for key in stage.learning}
+    done, seconds, best = 0, 0.0, dict.fromkeys(stage.learning, math.inf)
+    if checkpoint.exists():
+        state = torch.load(checkpoint, weights_only=True)
+        done, seconds, best = state["step"], state["seconds"], state["best"]
+        for key in stage.learning:
+            networks[key].load_state_dict(state["networks"][key])
+            optimisers[key].load_state_dict(state["optimisers"][key])
+
+    steps, started = arguments.steps or stage.steps, time.process_time() - seconds
+    for step in range(done, steps):
+        losses = stage.losses(np.random.default_rng((0, arguments.seed, step)), data, networks)
+        torch.stack(list(losses.values())).sum().backward()
+        for optimiser in optimisers.values():
+            optimiser.step(learning_rate(step, steps))
+        if (step + 1) % arguments.validate_every and step + 1 < steps:
+            continue
+        scores, seconds = validate(stage, networks, validation), time.process_time() - started
+        for key in (key for key, score in scores.items() if score <= best[key]):
+            best[key], part = scores[key], arguments.weights / f"{key}.part.npz"
+            np.savez(part, **networks[key].arrays())  # type: ignore[arg-type]
+            part.replace(arguments.weights / f"{key}.npz")
+        state = {"step": step + 1, "seconds": seconds, "best": best}
+        state["networks"] = {key: networks[key].state_dict() for key in stage.learning}
+        state["optimisers"] = {key: optimiser.state_dict() for key, optimiser in optimisers.items()}
+        torch.save(state, checkpoint.with_suffix(".part"))
+        checkpoint.with_suffix(".part").replace(checkpoint)
+        figures = ", ".join(f"{key} {score:.5f}" for key, score in scores.items())
+        print(f"{name}: step {step + 1} of {steps}, {seconds / 60:.1f} CPU-minutes; validation: {figures}", flush=True)
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    torch.set_num_threads(1)  # the batches are too small to share out; stages can run side by side
+    torch.set_flush_denormal(True)
+    arguments.weights.mkdir(parents=True, exist_ok=True)
+    data, validation = load_data(arguments, False), load_data(arguments, True)
+    for name in arguments.stages:
+        train(name, arguments, data, validation)
+
+
+if __name__ == "__main__":
+    main()
