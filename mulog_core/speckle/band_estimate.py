@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hermitian.packing import Layout
-from .cells import CELL, block_sums, stacked
+from .cells import CELL, block_sums, pixels_of, stacked, sums_around
 from .estimate import estimate_speckle
 from .looks_map import Detail, between_bands, group_bands, scale_looks
 from .maps import SceneMap
 from .model import Speckle
 from .noise_model import BandSpeckle, PreparedTile
-from .variogram import pixels_of
 
 MATRIX_CHANNELS = 3  # powers of a matrix whose detail is measured
 ALIKE_WITHIN = 1.25  # where the looks vary, they are measured in the cells that are this near the typical ones
@@ -43,6 +42,7 @@ def estimate_bands(
     details: Sequence[Detail],
     maps: dict[int, SceneMap],
     layers: Sequence[np.ndarray],
+    jittered: bool,
 ) -> BandEstimates:
     """Estimate once for each group of bands that have the same looks.
 
@@ -57,26 +57,25 @@ def estimate_bands(
     layers
         The product's own layer of looks on each of `tiles`, if it has one.
     """
-    levels = [maps[band].typical if band in maps else detail.typical for band, detail in enumerate(details)]
+    levels = [_mode(maps[band].values) if band in maps else detail.typical for band, detail in enumerate(details)]
     layer = block_sums(stacked(layers), CELL, CELL) / CELL**2 if layers else None
     bands: dict[int, BandSpeckle] = {}
     flat = np.zeros(details[0].variance.shape, bool)
     for group in group_bands(levels):
         relative = [_cells_of(maps[band], tiles) / levels[band] for band in group if band in maps]
         if layer is not None and (layer > 0).any():
-            relative = [layer / np.nanmedian(layer)]
+            relative = [layer / _mode(layer)]
         planes = slice(None) if layout.cross_terms else group
         windows = _where_alike([tile.reduced[planes] for tile in tiles], relative)
-        speckle, cells = estimate_speckle(windows, layout if layout.cross_terms else Layout.intensities(len(group)))
+        speckle, cells = estimate_speckle(windows, layout if layout.cross_terms else Layout.intensities(len(group)), jittered)
         flat |= cells
         share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[group[0]], cells)
+        measured = np.array([details[band].variance[cells] for band in group])
+        reference = _median(measured) if np.isfinite(measured).any() else levels[group[0]]
         for band in group:
             looks = SceneMap.constant(speckle.looks)
             if band in maps:
-                reference = _median(
-                    np.array([_median(_level_of(maps.get(other), levels[other], tiles, cells)) for other in group])
-                )
-                looks = SceneMap(scale_looks(speckle.looks, maps[band].values / reference), maps[band].cell)
+                looks = SceneMap(scale_looks(speckle, maps[band].values / reference), maps[band].cell)
             typical = Speckle(looks.typical if band in maps else speckle.looks, speckle.autocorrelation)
             bands[band] = BandSpeckle(typical, looks, share, correlation)
     between = np.eye(1) if layout.cross_terms else between_bands(powers, flat)
@@ -88,14 +87,15 @@ def estimate_bands(
     return BandEstimates(tuple(bands[band] for band in sorted(bands)), between, layer_reference)
 
 
+def _mode(values: np.ndarray) -> float:
+    """The positive value that has the most others near it."""
+    logs = np.sort(np.log(values[values > 0]))
+    near = np.searchsorted(logs, logs + 0.1) - np.searchsorted(logs, logs - 0.1)
+    return float(np.exp(logs[near.argmax()]))
+
+
 def _median(values: np.ndarray) -> float:
     return float(np.nanmedian(values))
-
-
-def _level_of(detail: SceneMap | None, level: float, tiles: Sequence[PreparedTile], cells: np.ndarray) -> np.ndarray:
-    """The mapped variance of a band's detail in these cells."""
-    values = np.append(_cells_of(detail, tiles)[cells], []) if detail else np.zeros(0)
-    return values if np.isfinite(values).any() else np.array([level])
 
 
 def _cells_of(values: SceneMap, tiles: Sequence[PreparedTile]) -> np.ndarray:
@@ -107,7 +107,8 @@ def _where_alike(windows: list[np.ndarray], relative: list[np.ndarray]) -> list[
     """`windows` with no data in the cells where any of `relative` is far from 1, if enough others remain."""
     if not relative:
         return windows
-    alike = (np.abs(np.log(relative)) < np.log(ALIKE_WITHIN)).all(axis=0)
+    alike = (~(np.abs(np.log(relative)) > np.log(ALIKE_WITHIN))).all(axis=0)
+    alike &= sums_around(~alike * 1) == 0  # or the few cells beyond a step would be the flattest
     if np.count_nonzero(alike) < LEAST_ALIKE:
         return windows
     masks = (mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(alike), windows))

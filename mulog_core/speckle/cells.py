@@ -36,3 +36,8 @@ def sums_around(cells: np.ndarray) -> np.ndarray:
     padded = np.pad(cells, [*[(0, 0)] * (cells.ndim - 2), (1, 1), (1, 1)])
     rows = padded[..., :-2, :] + padded[..., 1:-1, :] + padded[..., 2:, :]
     return rows[..., :-2] + rows[..., 1:-1] + rows[..., 2:]
+
+
+def pixels_of(cells: np.ndarray) -> np.ndarray:
+    """Each cell's value at all its pixels."""
+    return cells.repeat(CELL, axis=-2).repeat(CELL, axis=-1)

@@ -15,10 +15,10 @@ import numpy as np
 from scipy.special import betaincinv, roots_legendre
 
 from ..hermitian.packing import Layout
-from .cells import stacked
+from .cells import CELL, block_sums, pixels_of, stacked, sums_around
 from .matrix_looks import matrix_looks
 from .model import MAX_LAG, MAX_LOOKS, MIN_LOOKS, Speckle, white_autocorrelation
-from .variogram import OFFSETS, Variogram, choose_cells, pixels_of, positive, variograms
+from .variogram import OFFSETS, Variogram, choose_cells, positive, variograms
 
 MAX_CHANNELS = 6
 MIN_PAIRS = 64
@@ -27,6 +27,18 @@ WHITE_BELOW = 0.09  # texture alone gives up to this
 SEPARABLE_WITHIN = 0.07  # diagonal neighbours then correlate by the product of what the axes give
 DISTANCES = np.hypot(*OFFSETS.T)
 NEIGHBOURS = [OFFSETS.tolist().index(offset) for offset in ([1, 0], [0, 1], [1, 1], [1, -1])]
+PEAKS=(1.0,)
+JITTERED_PEAKS=(0.95,0.85,.78)
+BLUR=2.0
+MIX=0.1
+WP=2
+DOF=5
+FLOORV=1e-5
+PRIOR=2
+RP=6
+TEXTURE_SCALES = 1.5, 3.0, 10.0
+SHARES = np.linspace(0, 0.95, 24) ** 1.5
+_RHO = np.linspace(0.97, 0, 98)
 _NODES, _WEIGHTS = roots_legendre(24)
 
 
@@ -37,16 +49,37 @@ class Estimate(NamedTuple):
     flat: np.ndarray
 
 
-def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout) -> Estimate:
+def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jittered: bool = False) -> Estimate:
     """Measure one `Speckle` for all channels of `(planes, rows, columns)` windows. Only positive powers take part."""
     numbers = np.unique(np.linspace(0, layout.size - 1, MAX_CHANNELS).round().astype(int))
     powers = positive(stacked([planes[[layout.diagonal[i] for i in numbers]] for planes in samples]))
     cells = choose_cells(powers)
-    speckle = _fit(*variograms(powers, cells))
+    flat, rough = variograms(powers, cells)
+    speckle = _fit(flat, rough, JITTERED_PEAKS if jittered else PEAKS)
+    if 1.2 < speckle.looks < 4 and speckle.area > 4:
+        speckle = Speckle(speckle.looks / _tail_factor(powers, cells.flat, speckle), speckle.autocorrelation)
     if layout.cross_terms:
         masks = [mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(cells.flat), samples)]
         speckle = speckle.with_looks(min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS))
     return Estimate(speckle, cells.flat)
+
+
+def _tail_factor(powers: np.ndarray, flat: np.ndarray, speckle: Speckle) -> float:
+    """The variance of the `flat` cells' speckle, over what its contrast implies for a gamma law.
+
+    Interpolating few looks fills the darkest values in, but leaves the brightest.
+    """
+    powers = powers[0]
+    known = ~np.isnan(powers)
+    sums, counts = (sums_around(block_sums(part, CELL, CELL)) for part in (np.nan_to_num(powers), known.astype(np.float32)))
+    ratios = np.minimum(powers / pixels_of(np.where(flat, sums, np.nan) / np.maximum(counts, 1)), 8)
+    down, across = speckle.reach
+    pairs = [np.concatenate([a.ravel(), b.ravel()]) for a, b in ((ratios[:, down:], ratios[..., across:]), (ratios[:, :-down], ratios[..., :-across]))]
+    first, second = np.array(pairs)[:, ~np.isnan(pairs[0] + pairs[1])].astype(float)
+    if len(first) < 16 * MIN_PAIRS:
+        return 1.0
+    implied = _variance(np.mean(np.square((first - second) / (first + second))))
+    return float(np.clip(np.mean(np.square(first - second)) / (2 * np.mean(first * second)) / implied, 1, 1 + 2.5 / speckle.looks**2))
 
 
 def _variance(contrast: np.ndarray) -> np.ndarray:
@@ -58,68 +91,83 @@ def _looks(variance: float) -> float:
     return min(max(1 / max(variance, 1e-12), MIN_LOOKS), MAX_LOOKS)
 
 
-def _fit(flat: Variogram, rough: Variogram) -> Speckle:
+def _fit(flat: Variogram, rough: Variogram, peaks: tuple[float, ...]) -> Speckle:
     total, known = _variance(flat.contrasts), flat.counts >= MIN_PAIRS
     if np.count_nonzero(known) < 4 or not total[known & (DISTANCES > 1)].all():  # too small or too plain to tell
         return Speckle(_looks(float(_variance(flat.contrasts @ flat.counts / max(flat.counts.sum(), 1)))))
-    shape = _texture_shape(total, rough)
-    beyond = known & (min(4, DISTANCES[known].max()) <= DISTANCES)
-    for _ in range(3):
-        level, texture = _level_and_texture(total, shape, beyond)
-        looks = _looks(level)
-        speckle = np.maximum(total - texture, 0)
-        correlations = _correlations(speckle / (2 + speckle) * (2 + level) / level, looks) * known
-        chance = 3 * (1 + 1.5 / looks) * math.sqrt(2 / flat.counts.max())
-        near = np.where(correlations[NEIGHBOURS] < max(WHITE_BELOW, chance), 0, correlations[NEIGHBOURS])
-        within = _gaussian(near) > ENDED
-        if np.count_nonzero(known & ~within) < 4:
-            break
-        beyond = known & ~within
+    pairs = float(flat.counts.max())
+    level, peak, texture = _separate(total, _texture_shapes(total, rough, known), known, peaks)
+    looks = _looks(level)
+    correlations = np.interp(np.maximum(total - texture, 0) / level, _variance_ratios(looks), _RHO) * known
+    chance = 3 * (1 + 1.5 / looks) * math.sqrt(2 / pairs)
+    near = np.where(correlations[NEIGHBOURS] < max(WHITE_BELOW, min(chance, 0.2)), 0, correlations[NEIGHBOURS])
+    within = _gaussian(np.minimum(near / peak,.97)) > ENDED
     return Speckle(looks, _autocorrelation(np.where(within, correlations, 0), near))
 
 
-def _texture_shape(flat: np.ndarray, rough: Variogram) -> np.ndarray:
-    """The variogram of texture at each offset, up to a factor."""
-    line = 0.5 + DISTANCES / 6
-    if rough.counts.min() < 4 * MIN_PAIRS:
-        return line
-    excess = np.maximum(_variance(rough.contrasts) - flat, 0) / flat[DISTANCES > 4].mean()
-    return excess + 0.05 * line
+def _texture_shapes(flat: np.ndarray, rough: Variogram, known: np.ndarray) -> np.ndarray:
+    """`(shapes, offsets)`: variograms that the texture of the flat cells may have, up to a factor."""
+    # The sensor blurs the ground as it does the speckle, which rounds the variogram off at its start.
+    near = flat[NEIGHBOURS[:2]] / flat[known & (DISTANCES < 3.1)].max()
+    blur = BLUR * np.maximum(1 - near, 0)
+    distances = np.hypot(*OFFSETS.T) 
+    b = blur.mean()
+    distances = np.hypot(distances, b) - b
+    shapes = [-np.expm1(-distances / scale) for scale in TEXTURE_SCALES]
+    if rough.counts.min() >= 4 * MIN_PAIRS:
+        excess = np.maximum(_variance(rough.contrasts) - flat, 0) / flat[DISTANCES > 4].mean()
+        shapes += [excess + MIX * shape for shape in shapes]
+    return np.array(shapes)
 
 
-def _level_and_texture(total: np.ndarray, shape: np.ndarray, beyond: np.ndarray) -> tuple[float, np.ndarray]:
-    """Fit `total` = level + factor·`shape` at the offsets `beyond` the grain. Gives the level and the second term."""
-    weights = beyond / DISTANCES**2
+def _separate(total: np.ndarray, shapes: np.ndarray, known: np.ndarray, peaks: tuple[float, ...]) -> tuple[float, float, np.ndarray]:
+    """Split a variogram into the variance of speckle and the variogram of texture.
+
+    Each amount of each of the `shapes` leaves a rest. The closer that comes to speckle with a Gaussian
+    autocorrelation, the more it counts in the mean that is returned.
+    """
+    weights = known / DISTANCES**WP
     weights /= weights.sum()
-    mean, mean_shape = float(weights @ total), float(weights @ shape)
-    spread = float(weights @ (shape - mean_shape) ** 2)
-    factor = max(float(weights @ ((shape - mean_shape) * total)) / max(spread, 1e-12), 0.0)
-    factor = min(factor, 0.6 * mean / mean_shape)
-    return mean - factor * mean_shape, factor * shape
+    most = (total[known] / np.maximum(shapes[:, known], 1e-9)).min(axis=1)
+    textures = (SHARES[:, None, None] * most[:, None] * shapes).reshape(-1, len(total))
+    tops = np.repeat(peaks, len(textures))[:, None]
+    textures = np.tile(textures, (len(peaks), 1))
+    rests = np.maximum(total - textures, 0)
+    levels = rests @ (weights * (DISTANCES > 1.5)) / max(weights @ (DISTANCES > 1.5), 1e-9) + 1e-30
+    ratios = _variance_ratios(_looks(float(total[known].mean())))
+    for _ in range(4):
+        near = np.interp(rests[:, NEIGHBOURS] / levels[:, None], ratios, _RHO)
+        models = np.interp(tops * _gaussian(np.minimum(near / tops, 0.97).T), _RHO[::-1], ratios[::-1])
+        levels = (rests * models) @ weights / (models**2 @ weights) + 1e-30
+    misfits = ((rests - levels[:, None] * models) / (total + 1e-30)) ** 2 @ weights
+    scores = DOF * np.log(misfits + FLOORV) + PRIOR * np.tile(SHARES.repeat(len(shapes)),len(peaks)) + RP*near[:, :2].mean(axis=1)
+    odds = np.exp(scores.min() - scores)
+    odds /= odds.sum()
+    return float(odds @ levels), float(odds @ tops[:, 0]), odds @ textures
 
 
-def _correlations(ratios: np.ndarray, looks: float) -> np.ndarray:
-    """Invert the mean contrast of gamma samples that correlate by ρ, given as a share of that at ρ = 0.
+def _variance_ratios(looks: float) -> np.ndarray:
+    """For gamma samples that correlate by each of `_RHO`: their variogram, as a share of that of independent ones.
 
     Their contrast is (1 − ρ)u/(1 − ρu), with u ~ Beta(½, L) the contrast of independent ones.
     """
-    u = betaincinv(0.5, looks, (_NODES + 1) / 2)
-    rho = np.linspace(0.97, 0, 98)[:, None]
-    means = ((1 - rho) * u / (1 - rho * u) * _WEIGHTS).sum(axis=1)
-    return np.interp(ratios, means / means[-1], rho[:, 0])
+    u, rho = betaincinv(0.5, looks, (_NODES + 1) / 2), _RHO[:, None]
+    variances = _variance(((1 - rho) * u / (1 - rho * u)) @ _WEIGHTS / 2)
+    return variances / variances[-1]
 
 
-def _is_separable(near: np.ndarray) -> bool:
-    return bool(np.abs(near[2:] - near[0] * near[1]).max() < SEPARABLE_WITHIN or not near[2:].any())
+def _is_separable(near: np.ndarray) -> np.ndarray:
+    return (np.abs(near[2:] - near[0] * near[1]).max(axis=0) < SEPARABLE_WITHIN) | ~near[2:].any(axis=0)
 
 
 def _gaussian(near: np.ndarray) -> np.ndarray:
-    """At each offset, the elliptic Gaussian that has the correlations `near` at `NEIGHBOURS`."""
-    down, across, falling, rising = -np.log(np.maximum(near, 1e-3))
-    skew = 0.0
-    if not _is_separable(near):  # the longer diagonal is the better known
-        skew = (down + across - min(falling, rising)) * math.copysign(1, falling - rising)
-        skew = float(np.clip(skew, -1.9 * math.sqrt(down * across), 1.9 * math.sqrt(down * across)))
+    """`(..., offsets)`: the elliptic Gaussian that has the `(4, ...)` correlations `near` at `NEIGHBOURS`."""
+    down, across, falling, rising = -np.log(np.maximum(near, 1e-3))[..., None]
+    # Half the difference of the diagonals, unless the shorter one is too small to be known.
+    skew = np.where(
+        np.maximum(falling, rising) < 2, np.abs(falling - rising) / 2, down + across - np.minimum(falling, rising)
+    )
+    skew = np.clip(skew, 0, 1.9 * np.sqrt(down * across)) * np.sign(falling - rising) * ~_is_separable(near)[..., None]
     rows, columns = OFFSETS.T
     return np.exp(-(down * rows**2 + across * columns**2 + skew * rows * columns))
 

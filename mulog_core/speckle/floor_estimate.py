@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from .cells import block_sums, stacked
 from .floor import Censoring, Floor
-from .maps import MapGrid, SceneMap, best_levels
+from .maps import MapGrid, SceneMap, best_levels, weighted_quantiles
 from .model import MAX_LOOKS
 
 SIDE = 16  # of a cell
@@ -25,8 +25,9 @@ MOST_LOST = 0.7  # of a cell's values
 FLAT_SPREAD = 1.5  # a flat cell's coarse structure is at most this many times that of the lower quartile
 DARK = 4.0  # in floors: above this signal, a floor raises the spread by under a quarter
 MIN_CELLS = 5
+CELL_SKEW = 0.12  # what chance gives one cell
 MIN_SKEW, MIN_SCORE, MIN_EXCESS = 0.045, 3.5, 1.15  # the evidence that a floor needs
-VARIES_FROM = 1.4
+VARIES_FROM = 1.5
 LEVELS = np.geomspace(1 / 8, 8, 25)  # a local floor, over the scene's
 
 
@@ -54,7 +55,8 @@ class FlatCells(NamedTuple):
         width = np.maximum(high - low, 1e-30)
         slope = width / (self.scores[2] - self.scores[0])
         median = np.maximum(middle - slope * self.scores[1], slope)
-        return Shape(np.log(slope / median), np.clip((high + low - 2 * middle) / width, -0.5, 0.5), median**3 - floor)
+        texture = (1 - self.structure) / (1 - np.quantile(self.structure, 0.25))
+        return Shape(np.log(slope / median * np.sqrt(texture)), np.clip((high + low - 2 * middle) / width, -0.5, 0.5), median**3 - floor)
 
 
 class Shape(NamedTuple):
@@ -76,10 +78,7 @@ def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
         shares = block_sums(Censoring(holes=True).lost(stack).astype(np.float32), SIDE, SIDE) / SIDE**2
         cells = _by_cell(stack)[(shares > 0.02) & (shares < MOST_LOST)]
         lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
-        holes = np.count_nonzero(lowest < 0.01 * highest) >= max(MIN_CELLS, len(cells) / 2)
-        # Single looks come near zero anywhere, so the holes must also keep to the dark cells.
-        powers = block_sums(np.nan_to_num(stack), SIDE, SIDE)[shares > 0.02] / SIDE**2
-        holes = holes and (np.median(shares[shares > 0.02]) > 0.2 or np.median(powers) < 0.7 * np.nanmedian(stack))
+        holes = len(cells) < MIN_CELLS or np.mean(lowest < 0.02 * highest) >= 0.5
     return Censoring(float(least + 1e-4 * abs(least)) if clipped else None, bool(holes))
 
 
@@ -101,7 +100,7 @@ def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, most_mean:
     scale = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-30)
     roots = np.sqrt(np.maximum(values - values.min(axis=1, keepdims=True), 0) / scale)
     coarse = block_sums(roots.reshape(-1, SIDE, SIDE), 4, 4).reshape(-1, 16) / 16
-    structure = coarse.var(axis=1) / np.maximum(roots.var(axis=1), 1e-30)
+    structure = np.minimum(coarse.var(axis=1) / np.maximum(roots.var(axis=1), 1e-30), 0.95)
 
     values.sort(axis=1)
     lowest = np.maximum(ndtri(np.broadcast_to(shares, chosen.shape)[chosen] + 0.02), -SCORE)
@@ -141,14 +140,16 @@ def _fit_level(cells: FlatCells) -> float | None:
     costs = (np.log1p((spreads / 0.15) ** 2) + np.log1p((shapes.skew / 0.2) ** 2)) @ weights
     level = float(candidates[costs.argmin()])
 
-    dark = shapes.signal[costs.argmin()] < DARK * level
-    count = np.count_nonzero(dark)
-    if count < MIN_CELLS:
+    signals = np.maximum(shapes.signal[costs.argmin()], 0)
+    dark = signals < DARK * level
+    if np.count_nonzero(dark) < MIN_CELLS:
         return None
-    skew, error = plain.skew[dark].mean(), max(plain.skew[dark].std(), 0.07) / np.sqrt(count)
-    if skew > -max(MIN_SKEW, MIN_SCORE * error):
+    reaches_zero = (cells.quantiles[0] <= 0) | (cells.scores[0] > -SCORE)  # no speckle does, without a floor
+    shares = dark * (level / (level + signals)) ** 3  # the darkest cells show the most skew
+    skew = np.where(reaches_zero, -0.5, plain.skew) @ shares / shares.sum()
+    if skew > -max(MIN_SKEW, MIN_SCORE * CELL_SKEW * np.linalg.norm(shares) / shares.sum()):
         return None
-    if len(dark) - count >= MIN_CELLS:
+    if np.count_nonzero(~dark) >= MIN_CELLS:
         excess = np.median(plain.spread[dark]) - np.median(plain.spread[~dark])
         return level if excess > np.log(MIN_EXCESS) else None
     return level if skew < -2 * MIN_SKEW else None  # with nothing bright to compare with, the skew must be plain
@@ -167,10 +168,7 @@ def map_floor(floor: Floor, cells: FlatCells, grid: MapGrid) -> Floor:
     signals = cells.shape(typical).signal
     votes = grid.sums(rows, columns, fits * flat * (typical / (typical + np.maximum(signals, 0))) ** 2)
     logs = np.interp(best_levels(votes, 3.0), np.arange(len(LEVELS)), np.log(LEVELS))
-    support = votes.max(axis=0)
-    order = logs.argsort(axis=None)
-    shares = np.cumsum(support.ravel()[order]) / max(support.sum(), 1e-30)
-    low, high = np.interp([0.08, 0.92], shares, logs.ravel()[order])
+    low, high = weighted_quantiles(logs, votes.max(axis=0), [0.08, 0.92])
     if high - low < np.log(VARIES_FROM):
         return floor
     # Smooth, since a step in the floor would be a step in what is filtered, and leave a line when it is subtracted.

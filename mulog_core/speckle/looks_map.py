@@ -1,7 +1,7 @@
 """How the looks differ between bands and over a scene, from the finest detail of each cell.
 
 The detail of a 2×2 block is (a − b − c + d)/(a + b + c + d). Smooth ground and edges along the axes leave it alone,
-and under speckle its variance is proportional to 1/(L + ¼). A cell is flat if its coarse structure, relative to that
+and under speckle its variance is nearly proportional to 1/L. A cell is flat if its coarse structure, relative to that
 detail, is no more than speckle gives. That holds at any number of looks, so few looks do not pass for texture.
 """
 
@@ -11,17 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import CELL, block_sums, sums_around
-from .maps import MapGrid, SceneMap, best_levels
-from .model import MAX_LOOKS, MIN_LOOKS
+from .cells import CELL, block_sums, pixels_of, sums_around
+from .maps import MapGrid, SceneMap, best_levels, weighted_quantiles
+from .model import MAX_LOOKS, MIN_LOOKS, Speckle
 
-LOOKS_OFFSET = 0.25
-FLAT_SPREAD = 1.3  # a flat cell's structure is at most this many times that of the lower quartile
+FLAT_SPREAD = 2.0  # a flat cell's structure is at most this many times that of the lower quartile
+ALWAYS_FLAT = 2.5  # so little structure adds no detail, even where white speckle alone would give less
+MOST_SKEW = 0.12  # of the fourth root
 SAME_WITHIN = 1.2  # bands whose detail differs by less share one estimate
-VARIES_FROM = 1.5  # between the smoothest and the roughest part of a scene
+VARIES_FROM = 1.7  # between the smoothest and the roughest part of a scene
 VOTE_WIDTH = 0.3  # by chance, the log of one cell's detail is off by about this
 LEVEL_STEP = 0.15
-MAP_WIDTH = 2.5  # in cells
+MAP_WIDTH = 3.0  # in cells
 SHARED_FROM = 0.1  # texture alone correlates the detail of two bands up to this
 
 
@@ -33,8 +34,8 @@ class Detail(NamedTuple):
 
     @property
     def flat(self) -> np.ndarray:
-        known = self.structure[~np.isnan(self.structure)]
-        return self.structure <= (FLAT_SPREAD * np.quantile(known, 0.25) if len(known) else 0)
+        known = self.structure[np.isfinite(self.structure)]
+        return self.structure <= max(FLAT_SPREAD * np.quantile(known, 0.25) if len(known) else 0, ALWAYS_FLAT)
 
     @property
     def typical(self) -> float:
@@ -70,7 +71,19 @@ def measure_detail(images: np.ndarray) -> Detail:
         usable = (fine_counts >= CELL**2 / 2) & (fine > 0)
         around = sums_around(fine) / sums_around(fine_counts)
         structure = sums_around(coarse) / sums_around(coarse_counts) / around
+        structure[_skewness(images) > MOST_SKEW] = np.inf
         return Detail(*(np.where(usable, part, np.nan) for part in (fine / fine_counts, structure)))
+
+
+def _skewness(images: np.ndarray) -> np.ndarray:
+    """That of the fourth root round each cell. It is under 0 for speckle of any looks, and well above it in a town."""
+    roots = np.sqrt(np.sqrt(np.maximum(images, 0)))
+    sums, counts = _sums_and_counts(roots, CELL)
+    deviations = np.nan_to_num(roots / pixels_of(sums / counts) - 1, copy=False)
+    squares = np.square(deviations)
+    parts = counts, block_sums(squares, CELL, CELL), block_sums(squares * deviations, CELL, CELL)
+    count, second, third = (sums_around(part.sum(axis=0)) for part in parts)
+    return third * np.sqrt(count) / second**1.5
 
 
 def group_bands(levels: list[float]) -> list[list[int]]:
@@ -106,7 +119,7 @@ def may_vary(detail: Detail) -> bool:
     logs = np.log(np.where(detail.flat, detail.variance, np.nan))
     logs = np.pad(logs, [(0, 0), *((0, -side % 4) for side in logs.shape[1:])], constant_values=np.nan)
     sums, counts = block_sums(np.nan_to_num(logs), 4, 4), block_sums(1.0 - np.isnan(logs), 4, 4)
-    means = sums[counts >= 6] / counts[counts >= 6]
+    means = sums[counts >= 4] / counts[counts >= 4]
     return len(means) >= 6 and bool(np.ptp(np.quantile(means, [0.05, 0.95])) > np.log(VARIES_FROM))
 
 
@@ -114,18 +127,26 @@ def map_detail(detail: Detail, rows: np.ndarray, columns: np.ndarray, grid: MapG
     """The variance of the detail over the scene, from cells at these places; None unless it clearly varies."""
     flat = detail.flat
     logs = np.log(detail.variance[flat])
-    if len(logs) < 64:
+    if len(logs) < 32:
         return None
     low, high = np.clip(np.quantile(logs, [0.005, 0.995]), np.median(logs) - 3, np.median(logs) + 3)
     levels = np.arange(low - LEVEL_STEP, high + 2 * LEVEL_STEP, LEVEL_STEP, dtype=np.float32)
     votes = grid.sums(rows[flat], columns[flat], np.exp(-0.5 * ((logs - levels[:, None]) / VOTE_WIDTH) ** 2))
     found = np.interp(best_levels(votes, MAP_WIDTH), np.arange(len(levels)), levels)
-    low, high = np.quantile(found[votes.any(axis=0)], [0.04, 0.96])
+    low, high = weighted_quantiles(found, votes.max(axis=0), [0.06, 0.94])
     if high - low < np.log(VARIES_FROM):
         return None
-    return SceneMap(np.exp(np.clip(found, low - 0.1, high + 0.1)).astype(np.float32), grid.cell)
+    return SceneMap(np.exp(np.clip(found, low - 0.05, high + 0.05)).astype(np.float32), grid.cell)
 
 
-def scale_looks(looks: float, ratio: np.ndarray) -> np.ndarray:
-    """The looks of speckle whose detail has `ratio` times the variance of that with `looks`."""
-    return np.clip((looks + LOOKS_OFFSET) / ratio - LOOKS_OFFSET, MIN_LOOKS, MAX_LOOKS).astype(np.float32)
+def scale_looks(speckle: Speckle, ratio: np.ndarray) -> np.ndarray:
+    """The looks at which the detail has `ratio` times the variance that it has under `speckle`.
+
+    That variance goes with (1 + c/L)/L. The ratio of sums adds detail that correlated speckle itself lacks, so c
+    grows with the correlation; its rule is fitted to simulated speckle.
+    """
+    excess = 0.68 / (1 - min(float(np.mean(speckle.correlation)), 0.8)) - 0.9
+    looks = np.geomspace(MAX_LOOKS, MIN_LOOKS, 200)
+    logs = np.sign(excess) * np.log1p(abs(excess) / looks) - np.log(looks)
+    reference = np.interp(-np.log(speckle.looks), -np.log(looks), logs)
+    return np.exp(np.interp(reference + np.log(ratio), logs, np.log(looks))).astype(np.float32)

@@ -90,14 +90,21 @@ def best_levels(votes: np.ndarray, width: float) -> np.ndarray:
     Unlike a local mean, this keeps a step sharp and ignores outliers. Cells with no votes near them take the level
     of those farther away.
     """
-    near = gaussian_filter(votes, (0, width, width), mode="nearest", truncate=3)
+    near = gaussian_filter(votes, (0, width, width), mode="constant", truncate=3)
     padded = np.pad(votes, [(0, 0), *((0, -side % 4) for side in votes.shape[1:])], mode="edge")
     coarse = padded.reshape(len(votes), padded.shape[1] // 4, 4, -1, 4).mean(axis=(2, 4))
-    far = FILL_WEIGHTS[0] * gaussian_filter(coarse, (0, width, width), mode="nearest")
-    far += FILL_WEIGHTS[1] * gaussian_filter(coarse, (0, 4 * width, 4 * width), mode="nearest")
+    far = FILL_WEIGHTS[0] * gaussian_filter(coarse, (0, width, width), mode="constant")
+    far += FILL_WEIGHTS[1] * gaussian_filter(coarse, (0, 4 * width, 4 * width), mode="constant")
     far += FILL_WEIGHTS[1] ** 2 * coarse.mean(axis=(1, 2), keepdims=True)
     total = near + interpolate(far, *((np.arange(side) - 1.5) / 4 for side in votes.shape[1:]))
     best = np.clip(total.argmax(axis=0), 1, len(votes) - 2)[None]
     before, peak, after = (np.take_along_axis(total, best + step, 0)[0] for step in (-1, 0, 1))
     curvature = np.maximum(2 * peak - before - after, 1e-30)
     return best[0] + np.clip((after - before) / (2 * curvature), -1, 1)
+
+
+def weighted_quantiles(values: np.ndarray, weights: np.ndarray, shares: list[float]) -> np.ndarray:
+    """The `values` under which these `shares` of the total weight lie."""
+    order = values.argsort(axis=None)
+    below = np.cumsum(weights.ravel()[order], dtype=float)
+    return np.interp(np.multiply(shares, below[-1]), below, values.ravel()[order])

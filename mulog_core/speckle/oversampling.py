@@ -15,6 +15,7 @@ from .copies import copied_share, copy_area, repeated_lines
 
 MAX_FACTOR = 12
 ALIGNED_SHARE = 0.98  # of the copies lie in wholly repeated rows or columns
+MIN_JITTERED = 0.004  # of the neighbours along an axis are copies
 MIN_REPEATED = 0.02  # of the rows or columns
 MIN_COPIED = 0.15  # of the neighbours along an axis; turning a grid without refining it copies fewer
 # The variogram of a Gaussian grain exp(−k²/w²) grows by this factor from k = w/1.64 to twice that. Texture, which
@@ -22,8 +23,12 @@ MIN_COPIED = 0.15  # of the neighbours along an axis; turning a grid without ref
 SMOOTH_GROWTH = 2.5
 LAGS = np.array([1, 2, 3, 4, 6, 8, 12])
 WANTED_WIDTH = 1.45  # w on the reduced grid: neighbours then correlate by 0.62, a little more than in a GRD product
+WIDEST = 1.7  # a grain up to this w, where neighbours correlate by 0.7, is filtered as it is
 SENSOR_WIDTH = 1.29  # w of a GRD product, against which oversampling is reported
+# Copies of correlated samples make a wider grain than copies of independent ones, whose variogram ends with them.
+COPIED_WIDTHS, CORRELATED_GROWTH = (0.9, 1.35), 1.4
 BLOCK = 32
+FLAT_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -48,12 +53,15 @@ class Oversampling:
         On a turned grid, the pixels that are copies of one sample; 1 where there are no such copies.
     zoom
         Pixels of the grid for one of the sensor's, roughly. It is only reported.
+    jittered
+        Whether nearest-neighbour turning moved each sample by up to half a pixel of the reduced grid.
     """
 
     repeats: tuple[Repeats | None, Repeats | None] = (None, None)
     factors: tuple[int, int] = (1, 1)
     copy_area: float = 1.0
     zoom: tuple[float, float] = (1.0, 1.0)
+    jittered: bool = False
 
     @property
     def steps(self) -> tuple[float, float]:
@@ -69,7 +77,7 @@ class Oversampling:
 def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversampling:
     """Find repeated lines, copies on a turned grid, and grains wider than a sensor's."""
     bands = layout.diagonal[:: -(-layout.size // 3)]
-    few = [Sample(sample.window, sample.planes[bands]) for sample in samples[:: -(-len(samples) * len(bands) // 48)]]
+    few = [Sample(sample.window, sample.planes[bands]) for sample in samples[:: -(-len(samples) * len(bands) // 32)]]
     powers = [sample.planes for sample in few]
     shares = [copied_share(powers, axis) for axis in (0, 1)]
     repeats = [_repeats(few, axis, share) for axis, share in enumerate(shares)]
@@ -83,13 +91,17 @@ def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversamp
     copies = math.sqrt(area) * stretch, math.sqrt(area) / stretch
 
     stack = np.concatenate(stacked(powers, BLOCK))
-    widths = [_grain_width(stack if axis else stack.swapaxes(1, 2), copies[axis]) for axis in (0, 1)]
+    # Amplitudes, in which bright structure weighs less, raised above what noise removal left below zero.
+    stack = np.sqrt(stack - 1.2 * np.fmin.reduce(stack, axis=(1, 2), keepdims=True, initial=0))
+    # A long grain at an angle is wide along neither axis, and only blocks along both can shorten it.
+    diagonal = max(_grain_width(stack, (1, sign), min(copies), smooth_only=True) for sign in (1, -1))
+    widths = [max(_grain_width(stack, step, copy), diagonal) for step, copy in zip(((1, 0), (0, 1)), copies)]
     down, across = map(_factor, widths)
     rows, columns = (
         max(copy, width / SENSOR_WIDTH if factor > 1 else 1) / (line.rate if line else 1)
         for copy, width, factor, line in zip(copies, widths, (down, across), repeats)
     )
-    return Oversampling((repeats[0], repeats[1]), (down, across), area, (rows, columns))
+    return Oversampling((repeats[0], repeats[1]), (down, across), area, (rows, columns), max(shares) > MIN_JITTERED and down == across == 1)
 
 
 def _repeats(samples: Sequence[Sample], axis: int, copied: float) -> Repeats | None:
@@ -114,20 +126,30 @@ def _repeats(samples: Sequence[Sample], axis: int, copied: float) -> Repeats | N
     return Repeats(float(rates[best]), float(-np.angle(sums[best]) / (2 * np.pi)))
 
 
-def _growth(images: np.ndarray, lag: int) -> float:
-    """The variogram along the last axis at twice `lag`, over that at `lag`: the median over blocks."""
-    if images.shape[-1] <= 3 * lag:
+def _growth(images: np.ndarray, step: tuple[int, int], lag: int) -> float:
+    """The variogram at twice `lag` times `step`, over that at `lag` times `step`, in the flattest blocks."""
+    if any(side <= 3 * lag * abs(along) for side, along in zip(images.shape[1:], step)):
         return 0.0
-    middle = images[..., lag:-lag].astype(float)
-    before, after = images[..., : -2 * lag], images[..., 2 * lag :]
-    squares = np.zeros((3, *images.shape))
-    squares[0, ..., lag:-lag] = np.square(after - before.astype(float))
-    squares[1, ..., lag:-lag] = (np.square(after - middle) + np.square(middle - before)) / 2
-    squares[2, ..., lag:-lag] = 1
-    squares[:, np.isnan(squares[1])] = 0
-    far, near, count = block_sums(squares, BLOCK, BLOCK)
-    usable = (near > 0) & (count >= max(count.max() / 2, 2 * BLOCK))
-    return float(np.median(far[usable] / near[usable])) if usable.any() else 0.0
+
+    def moved(times: int) -> tuple[slice, ...]:
+        margins = (lag * abs(along) for along in step)
+        parts = zip(margins, step, images.shape[1:])
+        return slice(None), *(slice(gap + times * lag * along, side - gap + times * lag * along) for gap, along, side in parts)
+
+    before, middle, after = (images[moved(times)] for times in (-1, 0, 1))
+    sums = np.zeros((4, *images.shape), np.float32)
+    inner = sums[(slice(None), *moved(0))]
+    inner[0], inner[1] = np.square(after - before), (np.square(after - middle) + np.square(middle - before)) / 2
+    inner[2], inner[3] = np.square(middle), 1
+    np.copyto(inner, 0, where=np.isnan(inner[1]))
+    side = BLOCK if lag > 2 else BLOCK // 2
+    far, near, power, count = block_sums(sums, side, side)
+    usable = (near > 0) & (count >= max(count.max() / 2, 2 * side))
+    if not usable.any():
+        return 0.0
+    far, near = far[usable] / power[usable], near[usable] / power[usable]
+    flattest = np.argsort(far)[: max(int(FLAT_SHARE * len(far)), 4)]
+    return float(np.median(far[flattest] / near[flattest]))
 
 
 def _width(growth: float, lag: int) -> float:
@@ -136,14 +158,16 @@ def _width(growth: float, lag: int) -> float:
     return lag / math.sqrt(-math.log(np.interp(growth, 1 + rho + rho**2 + rho**3, rho)))
 
 
-def _grain_width(images: np.ndarray, copy: float) -> float:
-    """The w of the grain along the last axis, or 0 if it is no wider than a sensor's. Copies are `copy` pixels long."""
+def _grain_width(images: np.ndarray, step: tuple[int, int], copy: float, smooth_only: bool = False) -> float:
+    """The w of the grain, in units of `step`, or 0 if it is no wider than a sensor's.
+
+    Copies are `copy` pixels long. They count as a grain of their own, unless `smooth_only`.
+    """
     width = 0.0
-    if copy > 1:  # within a copy, the variogram is a straight line
-        lag = round(copy)
-        width = min(max(_width(_growth(images, lag), lag), 0.8 * copy), 1.15 * WANTED_WIDTH * copy)
+    if copy > 1 and not smooth_only:  # within a copy, the variogram is a straight line
+        width = copy * COPIED_WIDTHS[_growth(images, step, round(copy)) > CORRELATED_GROWTH]
     for lag in LAGS[round(copy) <= LAGS].tolist():
-        growth = _growth(images, lag)
+        growth = _growth(images, step, lag)
         if growth < SMOOTH_GROWTH:
             return (width + min(_width(growth, lag), 1.64 * lag)) / 2 if width and lag > round(copy) else width
         width = _width(growth, lag)
@@ -154,4 +178,4 @@ def _factor(width: float) -> int:
     """The block whose means have the grain nearest to `WANTED_WIDTH`."""
     factors = np.arange(1, MAX_FACTOR + 1)
     reduced = np.sqrt(width**2 + (factors**2 - 1) / 3) / factors
-    return int(factors[np.abs(np.log(reduced / WANTED_WIDTH)).argmin()]) if width > WANTED_WIDTH else 1
+    return max(int(factors[np.abs(np.log(reduced / WANTED_WIDTH)).argmin()]), 2) if width > WIDEST else 1

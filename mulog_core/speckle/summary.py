@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from .floor import Floor
 from .noise_model import NoiseModel
 
+DIFFERENT_FROM = 1.1  # looks that differ by less are not worth a word
 MOST_NAMED = 8  # bands in one phrase
 
 
@@ -62,14 +65,14 @@ def _floor(floor: Floor, unit: float) -> str:
 def _looks(model: NoiseModel, names: Sequence[str]) -> str:
     if model.layer_reference is not None:
         return "looks follow the product's own layer of looks"
-    ranges = [
-        [
-            f"{looks * band.input_share:.2g}" if looks < 50 else f"{looks * band.input_share:.0f}"
-            for looks in band.looks.range
-        ]
-        for band in model.bands
-    ]
-    phrases = [f"{low} looks" if low == high else f"looks vary from {low} to {high}" for low, high in ranges]
-    if len(set(phrases)) == 1:
-        return phrases[0] if model.looks_vary else ""
-    return _listed([phrase + _in(name, names) for phrase, name in zip(phrases, names)])
+    ranges = np.array([np.multiply(band.looks.range, band.input_share) for band in model.bands])
+    if ranges.max() < DIFFERENT_FROM * ranges.min():
+        return ""
+    if len(ranges) == 1 or len(ranges) > MOST_NAMED:
+        return _range(ranges.min(), ranges.max()) + ("" if model.looks_vary else " between bands")
+    return _listed([_range(*pair) + _in(name, names) for pair, name in zip(ranges, names)])
+
+
+def _range(low: float, high: float) -> str:
+    first, last = (f"{looks:.2g}" if looks < 10 else f"{looks:.0f}" for looks in (low, high))
+    return f"{first} looks" if first == last else f"looks vary from {first} to {last}"

@@ -105,8 +105,3 @@ def variograms(powers: np.ndarray, cells: Cells) -> list[Variogram]:
             sums[number], counts[number] = contrast.sum(), contrast.size - np.count_nonzero(missing)
         result.append(Variogram(sums / np.maximum(counts, 1), counts))
     return result
-
-
-def pixels_of(cells: np.ndarray) -> np.ndarray:
-    """A mask of cells as a mask of pixels."""
-    return cells.repeat(CELL, axis=-2).repeat(CELL, axis=-1)

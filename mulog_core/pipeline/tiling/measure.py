@@ -62,7 +62,7 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     layers = _layers(source, samples, tiles)
     varying = [] if layers else [band for band, detail in enumerate(details) if may_vary(detail)]
     maps = _detail_maps(source, varying, oversampling, floors, feedback) if varying else {}
-    found = estimate_bands(tiles, layout, stack, details, maps, layers)
+    found = estimate_bands(tiles, layout, stack, details, maps, layers, oversampling.jittered)
     model = NoiseModel(layout, oversampling, floors, found.bands, found.between_bands, found.layer_reference, unit)
 
     names = getattr(source, "channels", None) or [f"band {number + 1}" for number in range(layout.size)]
