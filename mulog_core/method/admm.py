@@ -11,7 +11,7 @@ import numpy as np
 
 GROWTH = 1.05  # of β, whenever the iterates' change fails to fall
 FALL = 0.95
-DUAL_MARGIN = 3.5  # in sigmas, beyond the length that noise gives a pixel's channels
+DUAL_MARGIN = 2.5  # in sigmas, beyond the length that noise gives a pixel's channels
 
 # (round, noisy channels, last estimate, each channel's sigma) -> estimate
 Denoise = Callable[[int, np.ndarray, np.ndarray, np.ndarray], np.ndarray]

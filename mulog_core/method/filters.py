@@ -77,7 +77,7 @@ def _filter_reduced(
     result = core(_without_negatives(clutter, layout), layout, noise, origin, lambda done: progress(CORE_SHARE * done))
     match_local_mean(result, clutter, layout)  # negative powers count in full
     if layout.cross_terms:
-        borrow_phase(result, layout, noise)
+        borrow_phase(result, clutter, layout, noise.looks, origin)
     targets.restore(result)
     return result
 

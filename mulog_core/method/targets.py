@@ -1,4 +1,8 @@
-"""Small bright targets, such as ships and corner reflectors. Whatever the filter, they keep their energy."""
+"""Small bright targets, such as ships and corner reflectors. Whatever the filter, they keep their energy.
+
+The brightest are set aside while the filter runs, or they would leave a halo. The others go through it, since it also
+averages the speckle within them, and are corrected afterwards as far as they lost or gained energy.
+"""
 
 from __future__ import annotations
 
@@ -13,24 +17,23 @@ from ..hermitian.spectral import semidefinite
 from ..speckle.cells import block_sums
 
 RADIUS = 8  # a target ends within this many pixels of its peak
-RING_FROM = 4  # the clutter is measured from this distance on
-RING_QUANTILE = 0.8  # it is about 1.6 times the mean in one look, and a target's own pixels hardly move it
-PEAK_CONTRAST = 10.0, 5.0  # over that quantile, a + b/L: speckle reaches it once in ten million pixels
-EDGE_CONTRAST = 1.6, 1.4  # a pixel this bright belongs to a target that it touches
-EDGE_SHARES = (
-    0.003,
-    0.1,
-)  # of the peak: below it lie the side lobes, which join a very bright target to its surroundings
-POINT_SHARE = 0.9
-ALWAYS = 7
-POINT_CONTRAST = 200.0  # a pixel this bright is set aside, or it would leave a halo
-ENERGY_TOLERANCE = 1.4
 MAX_PIXELS = 80
+# Contrasts are over the clutter: a high quantile of a ring round the peak, which a target's own pixels hardly move.
+RING_DISTANCES, RING_QUANTILE = (4, 6), 0.8
+PEAK_CONTRAST = 5.0, 10.0  # a + b/L: speckle reaches it about once in ten million pixels
+EDGE_CONTRAST = 1.6, 1.4  # a + b/L: a pixel this bright belongs to a target that it touches
+EDGE_SHARES = 0.003, 0.1  # of the peak: side lobes under the first, or else the second, join it to its surroundings
+POINT_CONTRAST = 280.0
+POINT_SHARE = 0.9  # of its energy must lie in such pixels for a target to be set aside,
+LONE_CONTRAST = 300.0  # unless its peak is this far over the mean of what lies 3 or 4 pixels away,
+EXTREME_CONTRAST = 2000.0  # or this far over the clutter
+CROWDED_FROM = 1.3  # times the mean that bare speckle has: the surroundings hold other targets, as in a town
+ENERGY_TOLERANCE = 1.35  # 1.3 dB
 BATCH = 2048
 
 _OFFSETS = np.mgrid[-RADIUS : RADIUS + 1, -RADIUS : RADIUS + 1]
 _DISTANCES = np.abs(_OFFSETS).max(axis=0)
-_RING = _OFFSETS[:, (_DISTANCES >= RING_FROM) & (_DISTANCES <= RING_FROM + 2)]
+_RING = _OFFSETS[:, (RING_DISTANCES[0] <= _DISTANCES) & (RING_DISTANCES[1] >= _DISTANCES)]
 _WITHIN_PATCH = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
 
 
@@ -47,10 +50,8 @@ class Outlines(NamedTuple):
         `(n,)`: whether it is bright, and not only a neighbour.
     clutter
         `(n,)`: the power round its target.
-    points
-        `(2, m)`: the pixels that are too bright for a filter to see.
-    stand_ins
-        `(2, m)`: a pixel of clutter for each of them.
+    points, stand_ins
+        `(2, m)`: the pixels to set aside, and a pixel of clutter for each.
     """
 
     pixels: np.ndarray
@@ -72,7 +73,7 @@ class Targets:
         self._layout = layout if layout.cross_terms else Layout.intensities(1)
         parts = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
         powers = span(planes, layout)[None] if layout.cross_terms else planes
-        found = (_find(power, np.broadcast_to(band, power.shape)) for power, band in zip(powers, looks))
+        found = (_find(power, band) for power, band in zip(powers, looks))
         self._found = [(part, outlines) for part, outlines in zip(parts, found) if outlines]
 
     def set_aside(self) -> np.ndarray:
@@ -94,52 +95,59 @@ class Targets:
 
 
 def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, outlines: Outlines) -> np.ndarray:
-    """Move the `(planes, n)` filtered pixels of each target towards the data, as far as its energy demands.
+    """Correct the `(planes, n)` filtered values of `outlines.pixels`, as far as each target's energy demands.
 
-    Its bright pixels must keep nearly all their energy, and together with their neighbours they must hardly gain any.
-    A filter that already meets both is left alone, since it also averages the speckle within the target.
+    Its members must keep nearly all their energy, and with their neighbours they must hardly gain any.
     """
-    power, given, members = span(filtered, layout), span(observed, layout), outlines.members
+    given, observed = span(observed, layout), semidefinite(observed)
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(outlines.owners, values)[outlines.owners] + 1e-30
 
+    kept, energy = total(span(filtered, layout) * outlines.members), total(given * outlines.members)
     # The more of a target the filter lost, the less its shape counts, and the more the data's.
-    kept, energy = total(power * members), total(given * members)
-    lost = np.clip(1 - kept / energy, 0, 1)
-    added = members * ((1 - lost**2) * filtered / kept + lost**2 * semidefinite(observed) / energy)
-    result = filtered + added * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
+    lost = np.clip(1 - kept / energy, 0, 1) ** 2
+    shape = outlines.members * ((1 - lost) * filtered / kept + lost * observed / energy)
+    filtered = filtered + shape * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
 
-    power = span(result, layout)
-    least = np.minimum(power, np.where(members, given, outlines.clutter))
+    power = span(filtered, layout) + 1e-36
+    least = np.minimum(power, np.where(outlines.members, given, outlines.clutter))
     share = np.clip(total(power - given * ENERGY_TOLERANCE) / total(power - least), 0, 1)
-    return result * (1 - share * (1 - np.maximum(least / power, 1e-3)))
+    return filtered * (1 - share * (1 - np.maximum(least / power, 1e-3)))
 
 
 def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
-    patches = sliding_window_view(np.pad(power, RADIUS, mode="reflect"), _DISTANCES.shape)
-    peaks = _candidates(power)
+    padded = np.pad(power, [(RADIUS, RADIUS + -side % 4) for side in power.shape], mode="reflect")
+    patches, peaks = sliding_window_view(padded, _DISTANCES.shape), _candidates(padded, power.shape, float(looks.max()))
+    looks = np.broadcast_to(looks, power.shape)
     batches = np.array_split(peaks, peaks.shape[1] // BATCH + 1, axis=1)
     peaks = np.concatenate([batch[:, _stand_out(patches, batch, looks)] for batch in batches], axis=1)
     if not peaks.size:
         return None
-    peaks = peaks[:, np.argsort(-power[tuple(peaks)], kind="stable")[: max(power.size // 64, 16)]]
+    peaks = peaks[:, np.argsort(-power[tuple(peaks)], kind="stable")[: max(power.size // 128, 16)]]
     around, ring = patches[tuple(peaks)], _rings(patches, peaks)
-    clutter = _clutter(ring)[:, None, None]
-    edge = clutter * (EDGE_CONTRAST[0] + EDGE_CONTRAST[1] / looks[tuple(peaks)][:, None, None])
-    height = around[:, RADIUS, RADIUS, None, None]
-    members = np.zeros(around.shape, bool)
+    clutter, height, looks = (
+        each[:, None, None] for each in (_clutter(ring), power[tuple(peaks)], looks[tuple(peaks)])
+    )
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return values.sum(axis=(1, 2), keepdims=True)
+
+    edge, members = clutter * (EDGE_CONTRAST[0] + EDGE_CONTRAST[1] / looks), np.zeros(around.shape, bool)
     for share in EDGE_SHARES:
-        open_ = ~members[:, RADIUS, RADIUS]
-        members[open_] = _compact_part((around > np.maximum(edge, share * height))[open_])
+        pending = ~members[:, RADIUS, RADIUS]
+        members[pending] = _compact_part((around > np.maximum(edge, share * height))[pending])
     outlined = binary_dilation(members, _WITHIN_PATCH)
+    others, bare_mean = ~outlined & (_DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
+    alone = total(around * others) < CROWDED_FROM * bare_mean * total(others)
+    outlined &= alone | (height > POINT_CONTRAST * clutter)
 
     # All of a target or none of it, unless it is very bright: a filter makes too little of what is left round a hole.
     points = around > POINT_CONTRAST * clutter
     points &= _compact_part(points) | members
-    whole = (around * points).sum(axis=(1, 2)) >= POINT_SHARE * (around * members).sum(axis=(1, 2))
-    near = np.minimum(np.abs(around[:, (_DISTANCES == 3) | (_DISTANCES == 4)]).mean(axis=1), clutter[:, 0, 0] * ALWAYS)
-    points &= (whole | (height[:, 0, 0] > 300 * near))[:, None, None]
+    near = np.abs(around[:, (_DISTANCES == 3) | (_DISTANCES == 4)]).mean(axis=1)[:, None, None]
+    very_bright = height > np.minimum(LONE_CONTRAST * near, EXTREME_CONTRAST * clutter)
+    points &= very_bright | (total(around * points) >= POINT_SHARE * total(around * members))
 
     pixels, index = _unique_pixels(outlined, peaks, power.shape)
     point_pixels, (target, down, right) = _unique_pixels(points, peaks, power.shape)
@@ -154,17 +162,18 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
     return Outlines(pixels, index[0], members[index], clutter[index[0], 0, 0], point_pixels, np.array(stand_ins))
 
 
-def _candidates(power: np.ndarray) -> np.ndarray:
+def _candidates(padded: np.ndarray, shape: tuple[int, ...], looks: float) -> np.ndarray:
     """`(2, n)` local maxima that outshine the clutter on two opposite sides: a cheap test that few pixels pass."""
-    padded = np.pad(power, [(8, 8 + -side % 4) for side in power.shape], mode="reflect")
     means = block_sums(padded, 4, 4)
     sides = np.minimum(means[:-4, 2:-2] + means[4:, 2:-2], means[2:-2, :-4] + means[2:-2, 4:])
-    limits = (np.maximum(sides, 0) * (0.8 * PEAK_CONTRAST[0] / 32)).repeat(4, axis=1)[:, None]
+    limits = (np.maximum(sides, 0) * (0.85 * (PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks) / 32)).repeat(4, axis=1)[
+        :, None
+    ]
     inner = padded[8:-8, 8:-8]
     bright = inner.reshape(-1, 4, inner.shape[1]) > limits
     rows, columns = np.divmod(np.flatnonzero(bright), inner.shape[1])
     around = padded[rows[:, None, None] + np.arange(7, 10)[:, None], columns[:, None, None] + np.arange(7, 10)]
-    chosen = (around[:, 1, 1] >= around.max(axis=(1, 2), initial=0)) & (rows < len(power)) & (columns < power.shape[1])
+    chosen = (around[:, 1, 1] >= around.max(axis=(1, 2), initial=0)) & (rows < shape[0]) & (columns < shape[1])
     return np.array([rows[chosen], columns[chosen]])
 
 

@@ -67,7 +67,9 @@ def estimate_bands(
             relative = [layer / _mode(layer)]
         planes = slice(None) if layout.cross_terms else group
         windows = _where_alike([tile.reduced[planes] for tile in tiles], relative)
-        speckle, cells = estimate_speckle(windows, layout if layout.cross_terms else Layout.intensities(len(group)), jittered)
+        speckle, cells = estimate_speckle(
+            windows, layout if layout.cross_terms else Layout.intensities(len(group)), jittered
+        )
         flat |= cells
         share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[group[0]], cells)
         measured = np.array([details[band].variance[cells] for band in group])

@@ -37,7 +37,9 @@ def copied_share(windows: Sequence[np.ndarray], axis: int) -> float:
 
     Whole numbers are also equal by chance, as often as they differ by one step upwards.
     """
-    if sum(np.count_nonzero(np.equal(*_neighbours(planes[0], axis))) / planes[0].size for planes in windows) < 0.002 * len(windows):
+    if sum(
+        np.count_nonzero(np.equal(*_neighbours(planes[0], axis))) / planes[0].size for planes in windows
+    ) < 0.002 * len(windows):
         return 0.0
     copied = pairs = 0.0
     for planes in windows[:: -(-len(windows) // 8)]:

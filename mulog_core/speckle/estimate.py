@@ -1,8 +1,7 @@
 """The looks and the two-dimensional autocorrelation of speckle, told apart from texture.
 
 The variogram of a scene is that of its speckle, which is level beyond the grain, plus that of its texture, which goes
-on rising. Rough cells show the shape of the second, and its rise beyond the grain shows how much of it the flat
-cells hold.
+on rising. Speckle's autocorrelation is close to a Gaussian. Texture's has long tails, and rough cells show its shape.
 """
 
 from __future__ import annotations
@@ -27,17 +26,14 @@ WHITE_BELOW = 0.09  # texture alone gives up to this
 SEPARABLE_WITHIN = 0.07  # diagonal neighbours then correlate by the product of what the axes give
 DISTANCES = np.hypot(*OFFSETS.T)
 NEIGHBOURS = [OFFSETS.tolist().index(offset) for offset in ([1, 0], [0, 1], [1, 1], [1, -1])]
-PEAKS=(1.0,)
-JITTERED_PEAKS=(0.95,0.85,.78)
-BLUR=2.0
-MIX=0.1
-WP=2
-DOF=5
-FLOORV=1e-5
-PRIOR=2
-RP=6
-TEXTURE_SCALES = 1.5, 3.0, 10.0
-SHARES = np.linspace(0, 0.95, 24) ** 1.5
+# Nearest-neighbour turning moves samples, which lowers their correlation at every offset but 0 by such a factor.
+PEAKS, JITTERED_PEAKS = (1.0,), (0.95, 0.85, 0.78)
+BLUR = 2.0  # pixels, per unit of the neighbours' correlation
+LEVEL_FROM = 0.85
+# Minus the log of the odds of a split. Where the fit cannot decide, it has little texture and little correlation.
+FIT_WEIGHT, TEXTURE_COST, CORRELATION_COST = 5.0, 2.0, 5.0
+TEXTURE_SCALES = 1.5, 3.0, 10.0  # in pixels, of exponential variograms
+SHARES = np.linspace(0, 0.95, 24) ** 1.5  # of the most texture that the variogram has room for
 _RHO = np.linspace(0.97, 0, 98)
 _NODES, _WEIGHTS = roots_legendre(24)
 
@@ -50,7 +46,10 @@ class Estimate(NamedTuple):
 
 
 def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jittered: bool = False) -> Estimate:
-    """Measure one `Speckle` for all channels of `(planes, rows, columns)` windows. Only positive powers take part."""
+    """Measure one `Speckle` for all channels of `(planes, rows, columns)` windows. Only positive powers take part.
+
+    `jittered` is as in `Oversampling`.
+    """
     numbers = np.unique(np.linspace(0, layout.size - 1, MAX_CHANNELS).round().astype(int))
     powers = positive(stacked([planes[[layout.diagonal[i] for i in numbers]] for planes in samples]))
     cells = choose_cells(powers)
@@ -71,15 +70,24 @@ def _tail_factor(powers: np.ndarray, flat: np.ndarray, speckle: Speckle) -> floa
     """
     powers = powers[0]
     known = ~np.isnan(powers)
-    sums, counts = (sums_around(block_sums(part, CELL, CELL)) for part in (np.nan_to_num(powers), known.astype(np.float32)))
+    sums, counts = (
+        sums_around(block_sums(part, CELL, CELL)) for part in (np.nan_to_num(powers), known.astype(np.float32))
+    )
     ratios = np.minimum(powers / pixels_of(np.where(flat, sums, np.nan) / np.maximum(counts, 1)), 8)
     down, across = speckle.reach
-    pairs = [np.concatenate([a.ravel(), b.ravel()]) for a, b in ((ratios[:, down:], ratios[..., across:]), (ratios[:, :-down], ratios[..., :-across]))]
+    pairs = [
+        np.concatenate([a.ravel(), b.ravel()])
+        for a, b in ((ratios[:, down:], ratios[..., across:]), (ratios[:, :-down], ratios[..., :-across]))
+    ]
     first, second = np.array(pairs)[:, ~np.isnan(pairs[0] + pairs[1])].astype(float)
     if len(first) < 16 * MIN_PAIRS:
         return 1.0
     implied = _variance(np.mean(np.square((first - second) / (first + second))))
-    return float(np.clip(np.mean(np.square(first - second)) / (2 * np.mean(first * second)) / implied, 1, 1 + 2.5 / speckle.looks**2))
+    return float(
+        np.clip(
+            np.mean(np.square(first - second)) / (2 * np.mean(first * second)) / implied, 1, 1 + 2.5 / speckle.looks**2
+        )
+    )
 
 
 def _variance(contrast: np.ndarray) -> np.ndarray:
@@ -100,50 +108,53 @@ def _fit(flat: Variogram, rough: Variogram, peaks: tuple[float, ...]) -> Speckle
     looks = _looks(level)
     correlations = np.interp(np.maximum(total - texture, 0) / level, _variance_ratios(looks), _RHO) * known
     chance = 3 * (1 + 1.5 / looks) * math.sqrt(2 / pairs)
-    near = np.where(correlations[NEIGHBOURS] < max(WHITE_BELOW, min(chance, 0.2)), 0, correlations[NEIGHBOURS])
-    within = _gaussian(np.minimum(near / peak,.97)) > ENDED
+    near = np.where(correlations[NEIGHBOURS] < max(WHITE_BELOW, min(chance, 0.14)), 0, correlations[NEIGHBOURS])
+    within = _gaussian(near / peak) > ENDED
     return Speckle(looks, _autocorrelation(np.where(within, correlations, 0), near))
 
 
 def _texture_shapes(flat: np.ndarray, rough: Variogram, known: np.ndarray) -> np.ndarray:
     """`(shapes, offsets)`: variograms that the texture of the flat cells may have, up to a factor."""
     # The sensor blurs the ground as it does the speckle, which rounds the variogram off at its start.
-    near = flat[NEIGHBOURS[:2]] / flat[known & (DISTANCES < 3.1)].max()
-    blur = BLUR * np.maximum(1 - near, 0)
-    distances = np.hypot(*OFFSETS.T) 
-    b = blur.mean()
-    distances = np.hypot(distances, b) - b
-    shapes = [-np.expm1(-distances / scale) for scale in TEXTURE_SCALES]
-    if rough.counts.min() >= 4 * MIN_PAIRS:
+    blur = BLUR * np.maximum(1 - flat[NEIGHBOURS[:2]] / flat[known & (DISTANCES < 3.1)].max(initial=1e-30), 0).mean()
+    shapes = [-np.expm1((blur - np.hypot(DISTANCES, blur)) / scale) for scale in TEXTURE_SCALES]
+    if rough.counts.min() >= 4 * MIN_PAIRS and known.all():
         excess = np.maximum(_variance(rough.contrasts) - flat, 0) / flat[DISTANCES > 4].mean()
-        shapes += [excess + MIX * shape for shape in shapes]
+        # An excess that is level from the grain on is no texture, but speckle of fewer looks.
+        if excess[(DISTANCES >= 2) & (DISTANCES <= 3)].mean() < LEVEL_FROM * excess[DISTANCES > 6].mean():
+            shapes += [excess + 0.1 * shape for shape in shapes]
     return np.array(shapes)
 
 
-def _separate(total: np.ndarray, shapes: np.ndarray, known: np.ndarray, peaks: tuple[float, ...]) -> tuple[float, float, np.ndarray]:
-    """Split a variogram into the variance of speckle and the variogram of texture.
+class _Separation(NamedTuple):
+    variance: float  # of the speckle
+    peak: float  # see `JITTERED_PEAKS`
+    texture: np.ndarray  # its variogram
 
-    Each amount of each of the `shapes` leaves a rest. The closer that comes to speckle with a Gaussian
-    autocorrelation, the more it counts in the mean that is returned.
+
+def _separate(total: np.ndarray, shapes: np.ndarray, known: np.ndarray, peaks: tuple[float, ...]) -> _Separation:
+    """Split a variogram into speckle and texture.
+
+    Each amount of each of the `shapes` leaves a rest. The closer that comes to speckle whose autocorrelation is a
+    Gaussian times one of `peaks`, the more it counts in the mean that is returned.
     """
-    weights = known / DISTANCES**WP
+    weights = known / DISTANCES**2
     weights /= weights.sum()
+    tops, shares, numbers = (axis.ravel() for axis in np.meshgrid(peaks, SHARES, np.arange(len(shapes))))
     most = (total[known] / np.maximum(shapes[:, known], 1e-9)).min(axis=1)
-    textures = (SHARES[:, None, None] * most[:, None] * shapes).reshape(-1, len(total))
-    tops = np.repeat(peaks, len(textures))[:, None]
-    textures = np.tile(textures, (len(peaks), 1))
+    textures = (shares * most[numbers])[:, None] * shapes[numbers]
     rests = np.maximum(total - textures, 0)
     levels = rests @ (weights * (DISTANCES > 1.5)) / max(weights @ (DISTANCES > 1.5), 1e-9) + 1e-30
     ratios = _variance_ratios(_looks(float(total[known].mean())))
     for _ in range(4):
-        near = np.interp(rests[:, NEIGHBOURS] / levels[:, None], ratios, _RHO)
-        models = np.interp(tops * _gaussian(np.minimum(near / tops, 0.97).T), _RHO[::-1], ratios[::-1])
+        near = np.interp(rests[:, NEIGHBOURS].T / levels, ratios, _RHO)
+        models = np.interp(tops[:, None] * _gaussian(near / tops), _RHO[::-1], ratios[::-1])
         levels = (rests * models) @ weights / (models**2 @ weights) + 1e-30
     misfits = ((rests - levels[:, None] * models) / (total + 1e-30)) ** 2 @ weights
-    scores = DOF * np.log(misfits + FLOORV) + PRIOR * np.tile(SHARES.repeat(len(shapes)),len(peaks)) + RP*near[:, :2].mean(axis=1)
-    odds = np.exp(scores.min() - scores)
+    costs = FIT_WEIGHT * np.log(misfits + 1e-5) + TEXTURE_COST * shares + CORRELATION_COST * near[:2].mean(axis=0)
+    odds = np.exp(costs.min() - costs)
     odds /= odds.sum()
-    return float(odds @ levels), float(odds @ tops[:, 0]), odds @ textures
+    return _Separation(float(odds @ levels), float(odds @ tops), odds @ textures)
 
 
 def _variance_ratios(looks: float) -> np.ndarray:
@@ -162,7 +173,7 @@ def _is_separable(near: np.ndarray) -> np.ndarray:
 
 def _gaussian(near: np.ndarray) -> np.ndarray:
     """`(..., offsets)`: the elliptic Gaussian that has the `(4, ...)` correlations `near` at `NEIGHBOURS`."""
-    down, across, falling, rising = -np.log(np.maximum(near, 1e-3))[..., None]
+    down, across, falling, rising = -np.log(np.clip(near, 1e-3, 0.97))[..., None]
     # Half the difference of the diagonals, unless the shorter one is too small to be known.
     skew = np.where(
         np.maximum(falling, rising) < 2, np.abs(falling - rising) / 2, down + across - np.minimum(falling, rising)

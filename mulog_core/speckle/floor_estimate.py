@@ -56,7 +56,11 @@ class FlatCells(NamedTuple):
         slope = width / (self.scores[2] - self.scores[0])
         median = np.maximum(middle - slope * self.scores[1], slope)
         texture = (1 - self.structure) / (1 - np.quantile(self.structure, 0.25))
-        return Shape(np.log(slope / median * np.sqrt(texture)), np.clip((high + low - 2 * middle) / width, -0.5, 0.5), median**3 - floor)
+        return Shape(
+            np.log(slope / median * np.sqrt(texture)),
+            np.clip((high + low - 2 * middle) / width, -0.5, 0.5),
+            median**3 - floor,
+        )
 
 
 class Shape(NamedTuple):

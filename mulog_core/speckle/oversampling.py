@@ -101,7 +101,13 @@ def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversamp
         max(copy, width / SENSOR_WIDTH if factor > 1 else 1) / (line.rate if line else 1)
         for copy, width, factor, line in zip(copies, widths, (down, across), repeats)
     )
-    return Oversampling((repeats[0], repeats[1]), (down, across), area, (rows, columns), max(shares) > MIN_JITTERED and down == across == 1)
+    return Oversampling(
+        (repeats[0], repeats[1]),
+        (down, across),
+        area,
+        (rows, columns),
+        max(shares) > MIN_JITTERED and down == across == 1,
+    )
 
 
 def _repeats(samples: Sequence[Sample], axis: int, copied: float) -> Repeats | None:
@@ -134,7 +140,9 @@ def _growth(images: np.ndarray, step: tuple[int, int], lag: int) -> float:
     def moved(times: int) -> tuple[slice, ...]:
         margins = (lag * abs(along) for along in step)
         parts = zip(margins, step, images.shape[1:])
-        return slice(None), *(slice(gap + times * lag * along, side - gap + times * lag * along) for gap, along, side in parts)
+        return slice(None), *(
+            slice(gap + times * lag * along, side - gap + times * lag * along) for gap, along, side in parts
+        )
 
     before, middle, after = (images[moved(times)] for times in (-1, 0, 1))
     sums = np.zeros((4, *images.shape), np.float32)

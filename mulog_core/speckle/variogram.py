@@ -63,6 +63,7 @@ def choose_cells(powers: np.ndarray) -> Cells:
     if not len(ranked):
         return Cells(*np.zeros((2, *roughness.shape), bool))
     fewest, most = (ranked[int(share * len(ranked))] for share in FLAT_SHARES)
+    most = max(most, ranked[: 2 * MIN_CELLS][-1])  # a small image needs all the flat cells that it has
     limit = max(min(FLAT_SPREAD * fewest, most), ranked[: min(MIN_CELLS, max(len(ranked) // 2, 16))][-1])
     flat = roughness <= limit
     return Cells(flat, ~flat & (roughness <= ranked[: 4 * np.count_nonzero(flat)][-1]))
