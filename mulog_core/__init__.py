@@ -1,5 +1,6 @@
 """MuLoG speckle filtering for SAR images. Arrays need numpy and scipy alone; `read` also needs GDAL."""
 
+from . import memory  # noqa: F401  (before numpy loads)
 from .arrays import despeckle, estimate_looks
 from .denoisers.registry import register_denoiser, unregister_denoiser
 from .errors import Cancelled, DenoiserError, InputError, MulogError, OutputError

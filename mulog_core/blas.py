@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import import_module
 
+from .memory import reserve_blas_buffer
+
 SERIAL_PRODUCT = 262144  # multiplications; OpenBLAS never splits a smaller matrix product
 
 _lock = threading.Lock()
@@ -18,9 +20,10 @@ _users: list[None] = []
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """The setting belongs to the process, so the last job to end puts it back."""
+    """Hold BLAS to one thread in the block. The setting belongs to the process, so the last job to end restores it."""
     with _lock:
         if not _users:
+            reserve_blas_buffer()
             _limit()
         _users.append(None)
     try:

@@ -16,47 +16,53 @@ from typing import TypeVar
 
 from .blas import serial_blas
 from .errors import InputError
+from .limits import MEMORY_BUDGET
+from .memory import affordable_threads, as_memory_error
+
+_WORKING_BYTES = MEMORY_BUDGET * 3 // 2  # the tiles, and GDAL's cache
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class _Team:
+class _Workers:
     pool: ThreadPoolExecutor | None
     check: Callable[[], None]
 
 
-_ambient = threading.local()
+_local = threading.local()
 
 
 def available_cores() -> int:
+    """The cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def thread_count(threads: int | None) -> int:
-    """The user's choice, checked; all cores if there is none."""
+    """The threads to use: the user's choice or else all cores, as far as a limit on memory allows."""
     if threads is None:
-        return available_cores()
+        return affordable_threads(available_cores(), _WORKING_BYTES)
     if not isinstance(threads, Integral) or threads < 1:
         raise InputError(f"Threads must be a whole number from 1, not {threads!r}. Leave it out to use all cores.")
-    return int(threads)
+    return affordable_threads(int(threads), _WORKING_BYTES)
 
 
 @contextmanager
 def workers(threads: int, check: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Let `each` use `threads` threads and call `check`, which raises to cancel, before every item."""
-    previous = getattr(_ambient, "team", None)
+    previous = getattr(_local, "current", None)
     with ExitStack() as stack:
+        stack.enter_context(as_memory_error())
         stack.enter_context(serial_blas())
         pool = stack.enter_context(ThreadPoolExecutor(threads, "mulog")) if threads > 1 else None
-        _ambient.team = _Team(pool, check)
+        _local.current = _Workers(pool, check)
         try:
             yield
         finally:
-            _ambient.team = previous
+            _local.current = previous
 
 
 def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -64,23 +70,23 @@ def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Resu
 
     Items should take well under a second each, and must not depend on the number of threads.
     """
-    team: _Team | None = getattr(_ambient, "team", None)
-    if team is None:
-        with workers(available_cores()):
+    current: _Workers | None = getattr(_local, "current", None)
+    if current is None:
+        with workers(thread_count(None)):
             return each(function, items)
 
     def run(item: Item) -> Result:
-        team.check()
+        current.check()
         return function(item)
 
     def run_alone(item: Item) -> Result:
-        with workers(1, team.check):  # nested calls must not wait on the pool they run in
+        with workers(1, current.check):  # nested calls must not wait on the pool they run in
             return run(item)
 
     items = list(items)
-    if team.pool is None or len(items) < 2:
+    if current.pool is None or len(items) < 2:
         return [run(item) for item in items]
-    futures = [team.pool.submit(run_alone, item) for item in items]
+    futures = [current.pool.submit(run_alone, item) for item in items]
     try:
         return [future.result() for future in futures]
     except BaseException:
@@ -96,6 +102,6 @@ def spans(length: int, size: int) -> list[slice]:
 
 def check_cancelled() -> None:
     """Raise if the job that this thread works for was cancelled."""
-    team: _Team | None = getattr(_ambient, "team", None)
-    if team is not None:
-        team.check()
+    current: _Workers | None = getattr(_local, "current", None)
+    if current is not None:
+        current.check()

@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.say(f"mulog-sar: error: {' '.join(str(error).splitlines())}")
         return _BAD_INPUT if isinstance(error, InputError) else _FAILED
     except MemoryError:
-        terminal.say("mulog-sar: error: out of memory. Close other programs, or use fewer --threads.")
+        terminal.say("mulog-sar: error: out of memory. Close other programs, raise the limit, or use fewer --threads.")
         return _FAILED
     except BrokenPipeError:  # as in `mulog-sar info ... | head`; Python would complain again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -76,3 +76,21 @@ def test_without_gdal_the_module_says_what_is_missing(tmp_path, words):
     [message] = log.splitlines()
     assert (returned, "GDAL" in message, "install" in message) == (1, True, True)
     assert names_in(tmp_path) == []
+
+
+@pytest.mark.parametrize("megabytes", [250, 400, 470, 550, 800, 4000])
+def test_too_little_memory_ends_with_a_message_and_never_hangs(megabytes, tmp_path):
+    pytest.importorskip("resource")
+    intensity_product(tmp_path / "in.tif")
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({megabytes << 20},) * 2)"
+    code = f"{limit}; import sys; from mulog_core.cli import main; sys.exit(main())"
+    process = start("-c", code, "despeckle", tmp_path / "in.tif", "-o", tmp_path / "out.tif", "--preset", "fast")
+    try:
+        said, status = finish(process)
+    finally:
+        process.kill()
+    if status == 0 or megabytes == 4000:
+        assert (status, names_in(tmp_path)) == (0, ["in.tif", "out.tif"])
+    else:
+        assert (status, names_in(tmp_path)) == (1, ["in.tif"])
+        assert "out of memory" in said.splitlines()[-1]
