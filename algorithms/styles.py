@@ -9,10 +9,9 @@ from string import Template
 import numpy as np
 
 from ..mulog_core.pipeline.jobs import DisplayBand, Written
+from ..mulog_core.pipeline.output.publish import STYLE_SIGNATURE, is_our_style
 from .texts import RESOURCES
 
-# QGIS drops comments when it saves a style, so a file that has this one is not the user's work.
-_SIGNATURE = "<!-- Written by MuLoG, and replaced with its raster. -->"
 _MOST_STYLES = 32
 _LEAST_RANGE_DB = 10
 
@@ -38,7 +37,7 @@ def styles_of(written: Written) -> dict[str, str]:
 def save_style(raster: Path, style: str) -> None:
     """Put `style` where QGIS looks for it whenever `raster` is opened, unless the user keeps their own there."""
     path = raster.with_suffix(".qml")
-    if not path.exists() or _SIGNATURE.encode() in path.read_bytes():
+    if not path.exists() or is_our_style(path):
         path.write_text(style, encoding="utf-8")
 
 
@@ -68,4 +67,4 @@ def _widened(low: float, high: float) -> tuple[float, float]:
 
 def _filled(name: str, **fields: object) -> str:
     template = Template((RESOURCES / "styles" / f"{name}.xml").read_text(encoding="utf-8"))
-    return template.substitute(fields, signature=_SIGNATURE)
+    return template.substitute(fields, signature=STYLE_SIGNATURE)

@@ -6,12 +6,15 @@ import errno
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ...errors import DenoiserError, InputError, OutputError
 from .checks import cannot_write, real_path
+from .publish import free_name, move_in
+
+_WHOLE = "whole"  # marks a staging folder whose files are finished
 
 if sys.platform == "win32":
     import msvcrt
@@ -49,7 +52,7 @@ def leftover_bytes(output: Path) -> int:
 
 
 @contextmanager
-def staged(outputs: Iterable[Path]) -> Iterator[None]:
+def staged(outputs: Iterable[Path], log: Callable[[str], None] = lambda _: None) -> Iterator[None]:
     """Publish the staged files of `outputs` if the block ends well. Otherwise earlier outputs stay as they were."""
     outputs = list(outputs)
     with ExitStack() as stack:
@@ -58,7 +61,9 @@ def staged(outputs: Iterable[Path]) -> Iterator[None]:
                 stack.enter_context(_locked_staging_folder(output))
         with _as_output_error(outputs[0]):
             yield
-            _publish(outputs)
+            kept = _publish(outputs)
+    for folder in dict.fromkeys(file.parent for file in kept):
+        log(f"Statistics, overviews or headers of what was replaced are now in {folder}, which you may delete.")
 
 
 @contextmanager
@@ -80,74 +85,63 @@ def _locked_staging_folder(output: Path) -> Iterator[None]:
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):  # other codes: this file system has no locks
                 raise OutputError(f"Another run is writing {output}. Wait for it, or choose another name.") from None
+        if (folder / _WHOLE).exists() and (folder / "new").is_dir():  # a run was killed while it published
+            move_in(folder / "new", folder.parent, folder / "old", ExitStack())
+        resumes = saved_tiles(output).exists()
         try:
-            for name in ("new", "old"):
-                shutil.rmtree(folder / name, ignore_errors=True)
-                (folder / name).mkdir()
+            _clear(folder)
+            (folder / "new").mkdir()
             yield
             shutil.rmtree(saved_tiles(output), ignore_errors=True)
-        except (InputError, OutputError, DenoiserError):  # the same job would fail again, or the disk is full
-            shutil.rmtree(saved_tiles(output), ignore_errors=True)
+        except (InputError, OutputError, DenoiserError):
+            if not resumes:  # the same job would fail again, or the disk is full
+                shutil.rmtree(saved_tiles(output), ignore_errors=True)
             raise
         finally:
-            for name in ("new", "old"):
-                shutil.rmtree(folder / name, ignore_errors=True)
+            _clear(folder)
             lock.close()
             with suppress(OSError):  # the folder stays if it holds tiles
                 (folder / "lock").unlink()
                 folder.rmdir()
 
 
-def _publish(outputs: list[Path]) -> None:
-    """Move every staged file into place, or none."""
+def _clear(folder: Path) -> None:
+    with suppress(OSError):
+        (folder / _WHOLE).unlink()
+    for name in ("new", "old"):
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def _publish(outputs: list[Path]) -> list[Path]:
+    """Move every staged file into place, or none. Gives the sidecars that were set aside."""
     for output in outputs:
         for file in staged_path(output).parent.rglob("*"):
             if file.is_file():
                 with file.open("r+b") as stream:
                     os.fsync(stream.fileno())
-    with ExitStack() as undo:
-        for output in outputs:
-            with _as_output_error(output):
-                _move_in(
-                    staged_path(output).parent, staging_folder(output).parent, staging_folder(output) / "old", undo
-                )
-        undo.pop_all()
+    kept = []
+    try:
+        with ExitStack() as undo:
+            for output in outputs:
+                folder = staging_folder(output)
+                (folder / _WHOLE).touch()
+                kept += move_in(folder / "new", folder.parent, folder / "old", undo)
+            undo.pop_all()
+    except OSError as error:
+        rescued = ", ".join(str(path) for path in map(_rescue, outputs) if path)
+        if not rescued:
+            raise cannot_write(output, error) from error
+        raise OutputError(
+            f"Cannot replace {output}: {error.strerror or error}. The finished result is kept as {rescued}. Remove the "
+            "earlier one from QGIS, or close the program that holds it, then rename the new one."
+        ) from error
+    return kept
 
 
-def _move_in(new: Path, place: Path, backups: Path, undo: ExitStack) -> None:
-    entries = sorted(new.iterdir())
-    for entry in entries:
-        for stale in _sidecars(place / entry.name):
-            if stale.is_file() and not (new / stale.name).exists():
-                _rename(stale, backups / stale.name, undo)
-    for entry in entries:
-        final, backup = place / entry.name, backups / entry.name
-        if entry.is_dir() and final.is_dir():  # file by file, so that the user's other files stay
-            backup.mkdir()
-            _move_in(entry, final, backup, undo)
-        elif final.exists():
-            try:
-                os.link(final, backup)  # unlike a rename, this leaves no moment without an output
-            except OSError:
-                _rename(final, backup, undo)
-                _rename(entry, final, undo)
-            else:
-                entry.replace(final)
-                undo.callback(backup.replace, final)
-        else:
-            _rename(entry, final, undo)
-
-
-def _rename(source: Path, target: Path, undo: ExitStack) -> None:
-    source.replace(target)
-    undo.callback(target.replace, source)
-
-
-def _sidecars(file: Path) -> list[Path]:
-    """Files whose statistics, overviews, mask, place or style would be taken for those of the new `file`."""
-    sidecars = [file.with_name(file.name + suffix) for suffix in (".aux.xml", ".ovr", ".msk", ".ovr.aux.xml")]
-    # A name without the raster's suffix may belong to another file, unless that raster is there.
-    by_stem = {".tif": (".qml", ".tfw"), ".tiff": (".qml", ".tfw"), ".bin": (".hdr",)}
-    if file.exists():
-        sidecars += [file.with_suffix(suffix) for suffix in by_stem.get(file.suffix.lower(), ())]
-    return sidecars
+def _rescue(output: Path) -> Path | None:
+    """Give a finished output that cannot take its name a free one beside it."""
+    real = real_path(output)
+    target = free_name(real.with_name(f"{real.stem}.new{real.suffix}"))
+    with suppress(OSError):
+        return staged_path(output).replace(target)
+    return None

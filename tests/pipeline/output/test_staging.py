@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from mulog_core.errors import Cancelled, OutputError
+from mulog_core.pipeline.output.publish import STYLE_SIGNATURE
 from mulog_core.pipeline.output.staging import staged, staged_path
 
 
@@ -62,15 +63,25 @@ def test_output_held_by_another_program_undoes_those_already_moved(tmp_path, mon
     monkeypatch.setattr(Path, "replace", refuse_last)
     if not hard_links:
         monkeypatch.setattr(os, "link", refuse)
-    with pytest.raises(OutputError, match=r"c\.tif: in use"):
+    with pytest.raises(OutputError, match=r"c\.tif: in use\. The finished result is kept as .*a\.new\.tif, "):
         publish([tmp_path / name for name in ("a.tif", "b.tif", "c.tif")])
-    assert contents(tmp_path) == earlier
+    assert contents(tmp_path) == {**earlier, "a.new.tif": "new", "b.new.tif": "new", "c.new.tif": "new"}
 
 
-def test_sidecars_of_a_replaced_output_go(tmp_path):
-    write(tmp_path, **dict.fromkeys(["a.tif", "a.tif.aux.xml", "a.tif.ovr", "a.tif.msk", "a.qml", "a.txt"], "old"))
+def test_sidecars_of_a_replaced_output_are_set_aside_and_never_deleted(tmp_path):
+    mine = dict.fromkeys(["a.qml", "a.tfw", "a.txt"], "mine")
+    for text in ("first", "second", "first"):
+        write(tmp_path, **dict.fromkeys(["a.tif", "a.tif.ovr", "a.tif.msk"], text), **mine)
+        publish([tmp_path / "a.tif"])
+    aside = {"a.tif.ovr": "first", "a.tif2.ovr": "second", "a.tif.msk": "first", "a.tif2.msk": "second"}
+    aside = {f"a.tif.old/{name}": text for name, text in aside.items()}
+    assert contents(tmp_path) == {"a.tif": "new", "a.tif.old": False, **aside, **mine}
+
+
+def test_our_own_style_goes_with_the_output_it_was_made_for(tmp_path):
+    write(tmp_path, **{"a.tif": "old", "a.qml": STYLE_SIGNATURE})
     publish([tmp_path / "a.tif"])
-    assert contents(tmp_path) == {"a.tif": "new", "a.txt": "old"}
+    assert contents(tmp_path) == {"a.tif": "new"}
 
 
 def test_style_of_another_file_with_the_same_stem_stays(tmp_path):
@@ -86,7 +97,13 @@ def test_other_files_in_an_output_folder_stay(tmp_path):
     with staged([folder]):
         staged_path(folder).mkdir()
         write(staged_path(folder), **{"C11.bin": "new", "C11.bin.hdr": "new"})
-    assert contents(folder) == {"C11.bin": "new", "C11.bin.hdr": "new", "notes.txt": "mine"}
+    assert contents(folder) == {
+        "C11.bin": "new",
+        "C11.bin.hdr": "new",
+        "notes.txt": "mine",
+        "sidecars.old": False,
+        "sidecars.old/C11.hdr": "old",
+    }
 
 
 def test_output_that_is_a_link_is_written_through_it(tmp_path):
