@@ -21,7 +21,10 @@ from ..mulog_core.errors import InputError
 from ..mulog_core.products import Product
 from .texts import tr
 
-_PATTERNS = "*.tif *.tiff *.vrt *.bin config.txt *.dim *.img *.h5 *.nc *.ann *.mlc *.grd *.safe *.xml *.zip"
+_PATTERNS = (
+    "*.tif *.tiff *.vrt *.bin config.txt *.dim *.img *.h5 *.nc *.ann *.mlc *.grd *.safe *.xml *.zip *.tar *.gz *.tgz "
+    "*.par *.slc *.rslc *.mli *.rmli *.zgroup *.zarray zarr.json"
+)
 _NAMES_OF_MANY_PRODUCTS = re.compile(r"config|manifest|product|[CTS]\d(\d(_real|_imag)?)?", re.IGNORECASE)
 
 

@@ -26,11 +26,12 @@ class Intensity(MulogAlgorithm):
     def definitions(self) -> list[shared.Parameter]:
         return [
             *shared.product(tr("Image")),
+            shared.bands(),
             shared.scale(),
             shared.preset(),
             shared.extent(),
             *shared.filter_settings(),
-            *shared.advanced(shared.nodata()),
+            *shared.advanced(shared.nodata(), *shared.db_scaling()),
             shared.raster_output("OUTPUT", tr("Despeckled")),
             shared.log_channels(),
             QgsProcessingOutputNumber("LOOKS", tr("Looks used")),

@@ -32,7 +32,7 @@ class Interferometric(MulogAlgorithm):
             shared.preset(),
             shared.extent(),
             *shared.filter_settings(),
-            *shared.advanced(shared.scale(), shared.basis(), shared.nodata()),
+            *shared.advanced(shared.scale(), shared.basis(), shared.nodata(), shared.bands(), *shared.db_scaling()),
             shared.raster_output("OUTPUT", tr("Despeckled matrix")),
             shared.optional_output("PHASE", tr("Phase"), True),
             shared.optional_output("COHERENCE", tr("Coherence"), True),

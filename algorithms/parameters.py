@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
@@ -100,6 +101,17 @@ def nodata() -> Parameter:
     return real_number("NODATA", tr("No-data value (detected if not set)"), None)
 
 
+def bands() -> Parameter:
+    return QgsProcessingParameterString("BANDS", tr("Bands to filter (detected if not set)"), optional=True)
+
+
+def db_scaling() -> list[Parameter]:
+    return [
+        real_number("DB_FACTOR", tr("dB per stored unit, for scaled dB (detected if not set)"), None),
+        real_number("DB_OFFSET", tr("dB of a stored 0, for stretched dB"), None),
+    ]
+
+
 def reading() -> list[Parameter]:
     """How to understand an input of any kind."""
     texts = {
@@ -108,7 +120,9 @@ def reading() -> list[Parameter]:
         "polarimetric": tr("Polarimetric"),
         "interferometric": tr("Interferometric"),
     }
-    return advanced(Choice("KIND", tr("Kind of input"), KINDS, texts), scale(), basis(), nodata())
+    return advanced(
+        Choice("KIND", tr("Kind of input"), KINDS, texts), scale(), basis(), nodata(), bands(), *db_scaling()
+    )
 
 
 def method() -> Parameter:

@@ -29,7 +29,7 @@ class Polarimetric(MulogAlgorithm):
             shared.preset(),
             shared.extent(),
             *shared.filter_settings(),
-            *shared.advanced(shared.basis(), shared.nodata()),
+            *shared.advanced(shared.basis(), shared.nodata(), shared.bands()),
             shared.raster_output("OUTPUT", tr("Despeckled matrix")),
             shared.optional_output("PAULI", tr("Despeckled composite"), True),
             shared.log_channels(),

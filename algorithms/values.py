@@ -101,17 +101,25 @@ class Values:
 
     def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
         """The main input, with its other channels, understood as the settings say."""
-        options = {key.lower(): self.choice(key) for key in ("KIND", "SCALE", "BASIS") if self.given(key)}
+        options: dict[str, Any] = {
+            key.lower(): self.choice(key) for key in ("KIND", "SCALE", "BASIS") if self.given(key)
+        }
         if options.get("kind", "auto") == "auto":
             options["kind"] = kind
+        options.update({key.lower(): self.real(key) for key in ("NODATA", "DB_FACTOR", "DB_OFFSET")})
         paths = self.paths(name)
         paths += [path for path in self.paths("CHANNELS") if path not in paths]
-        self._products.append(read(paths, nodata=self.real("NODATA"), **options))
+        self._products.append(read(paths, bands=self._bands(), **options))
         first = resolved(self._raw(name), self._context)[0]
         in_project = isinstance(first, QgsMapLayer) and first.parent() is not self._context.temporaryLayerStore()
         self.title = first.name() if in_project else title_of(self._products[-1])  # type: ignore[union-attr]
         self.first_input = paths[0]
         return self._products[-1]
+
+    def _bands(self) -> list[str] | str | None:
+        """Text from a dialog; scripts may give a list of numbers or names."""
+        value = self._raw("BANDS")
+        return None if is_empty(value) else list(map(str, value)) if isinstance(value, (list, tuple)) else str(value)
 
     def other_product(self, name: str, kind: str = "auto", scale: str = "auto") -> Product:
         self._products.append(read(self.paths(name), kind=kind, scale=scale))

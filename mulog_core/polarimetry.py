@@ -19,6 +19,7 @@ The basis `STACK` holds one channel per pass, for any number of passes.
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +54,15 @@ _CHANNELS = {
 _ELEMENT = re.compile(r"([CT])(?:([1-9])([1-9])|(\d\d)_(\d\d))(?:_(real|imag))?", re.IGNORECASE)
 
 
+class Element(NamedTuple):
+    """A matrix element as a name gives it."""
+
+    letter: str  # C or T
+    row: int  # from 0
+    column: int
+    part: str  # "real", "imag" or ""
+
+
 def size_of(basis: str) -> int:
     """D of one of `BASES`."""
     return int(basis[1])
@@ -82,13 +92,13 @@ def element_names(basis: str, size: int | None = None) -> list[str]:
     return names
 
 
-def parse_element(name: str) -> tuple[str, int, int, str] | None:
-    """Letter, row and column from 0, and "real", "imag" or "", if `name` is an element's name."""
+def parse_element(name: str) -> Element | None:
+    """Parse a name like C11, T12_real or C01_10_imag; None for any other."""
     match = _ELEMENT.fullmatch(name)
     if match is None:
         return None
     i, j = int(match[2] or match[4]) - 1, int(match[3] or match[5]) - 1
-    return (match[1].upper(), i, j, (match[6] or "").lower()) if 0 <= i <= j else None
+    return Element(match[1].upper(), i, j, (match[6] or "").lower()) if 0 <= i <= j else None
 
 
 def basis_matrix(source: str, target: str) -> np.ndarray:

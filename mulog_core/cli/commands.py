@@ -49,7 +49,9 @@ def info(arguments: Namespace, feedback: Feedback) -> None:
     if arguments.json:
         facts = ("name", "format", "files", "kind", "basis", "channels", "passes", "scale", "looks", "metadata")
         rows, columns = product.shape
-        print(json.dumps({"rows": rows, "columns": columns, **{fact: getattr(product, fact) for fact in facts}}))
+        found = {fact: getattr(product, fact) for fact in facts}
+        bands = [band._asdict() for band in product.band_roles]
+        print(json.dumps({"rows": rows, "columns": columns, **found, "bands": bands}))
         return
     for line in [*product.describe(), *(f"{key}: {value}" for key, value in product.metadata.items())]:
         encoding = sys.stdout.encoding or "ascii"
@@ -118,9 +120,8 @@ def compare(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def _product(arguments: Namespace) -> Product:
-    return read(
-        arguments.inputs, kind=arguments.kind, scale=arguments.scale, basis=arguments.basis, nodata=arguments.nodata
-    )
+    settings = ("kind", "scale", "basis", "nodata", "bands", "db_factor", "db_offset")
+    return read(arguments.inputs, **{name: getattr(arguments, name) for name in settings})
 
 
 def _settings(arguments: Namespace, denoiser: str = "bm3d", boxcar_size: int = Settings.boxcar_size) -> Settings:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -15,13 +16,26 @@ from ..speckle.scenes import SCENES
 from ..version import VERSION
 from . import commands
 
+_SIGNED_FLAGS = ("--nodata", "--db-factor", "--db-offset")
+
 
 class _Parser(ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Join each signed number to its flag: argparse takes -3.4e+38 and -inf for flags."""
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            if words and words[-1] in _SIGNED_FLAGS and not word.startswith("--"):
+                words[-1] += f"={word}"
+            else:
+                words.append(word)
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"mulog-sar: error: {message}. See {self.prog} --help.\n")
 
 
 def build_parser() -> ArgumentParser:
+    """Build the parser of `mulog-sar`. The parsed arguments hold their command's function as `run`."""
     parser = _Parser(prog="mulog-sar", description="Remove speckle from SAR images with MuLoG.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"mulog-sar {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -52,9 +66,12 @@ def _add_reading(parser: ArgumentParser, count: str) -> None:
     )
     add = parser.add_argument_group("reading the input").add_argument
     add("--kind", choices=KINDS, default="auto", help="intensity takes the powers of any product")
-    add("--scale", choices=SCALES, default="auto", help="how real bands are stored")
+    add("--scale", choices=SCALES, default="auto", help="how the real radar bands are stored")
     add("--basis", choices=("auto", *BASES), default="auto", help="that of an unnamed matrix; others are converted")
     add("--nodata", type=float, metavar="VALUE", help="a value that marks no data; nan keeps every zero")
+    add("--bands", metavar="LIST", help="those to filter, such as 1-2,5 or VV,VH or '*_VV'; the others pass through")
+    add("--db-factor", type=float, metavar="F", help="for scaled dB: dB = F * value + offset")
+    add("--db-offset", type=float, metavar="DB", help="for stretched dB: the dB that a value of 0 stands for")
 
 
 def _add_output(parser: ArgumentParser, holds: str, window: bool = True) -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-
 REACH = 16  # pixels: no part of a problem depends on data farther away
 
 

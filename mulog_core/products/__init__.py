@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from numbers import Real
 
+import numpy as np
+
+from ..blas import serial_blas
 from ..errors import InputError
+from ..memory import as_memory_error
 from ..polarimetry import BASES
 from .assemble import assemble
 from .decode.raster import Raster
 from .discover import open_contents
 from .formats.raster import read_raster
+from .identify.choice import BandChoice, Choices
 from .product import Product
 from .scales import SCALES
 from .schema import KINDS, Schema
@@ -32,6 +36,7 @@ __all__ = [
     "Product",
     "Raster",
     "Schema",
+    "is_our_output",
     "open_raster",
     "read",
     "writer_like",
@@ -47,6 +52,9 @@ def read(
     scale: str = "auto",
     basis: str = "auto",
     nodata: float | None = None,
+    bands: BandChoice = None,
+    db_factor: float | None = None,
+    db_offset: float | None = None,
 ) -> Product:
     """Open a SAR product. Only a few small patches are read until pixels are asked for.
 
@@ -58,23 +66,24 @@ def read(
     kind : {"auto", "intensity", "polarimetric", "interferometric"}
         "auto" gives a matrix whenever there is a phase between channels. "intensity" gives any product's powers.
     scale : {"auto", "intensity", "amplitude", "db"}
-        How real bands are stored.
+        How the real radar bands are stored. "auto" decides for each band.
     basis : {"auto", "C2", "C3", "C4", "T2", "T3", "T4", "T6", "C6"}
         The basis of the matrix. One with unnamed bands is taken to be in it; any other is converted to it.
     nodata
         A stored value that marks no data, besides what the product declares. Undeclared fill is then not looked
         for, so NaN keeps every zero as a sample.
+    bands
+        The bands to filter: numbers from 1, names, polarisations, or text such as "1-2,5" or "*_VV". The others pass
+        through. By default, those that are named as radar or show speckle; see `Product.band_roles`.
+    db_factor, db_offset
+        For dB that are stored scaled or stretched: dB = `db_factor` × value + `db_offset`. Either implies "db".
 
     Raises
     ------
     InputError
         If the product cannot be read or understood. The message names the file, the cause and the remedy.
     """
-    for what, value, choices in (("kind", kind, KINDS), ("scale", scale, SCALES), ("basis", basis, ("auto", *BASES))):
-        if value not in choices:
-            raise InputError(f"Unknown {what} {value!r}. Choose one of: {', '.join(choices)}.")
-    if nodata is not None and not isinstance(nodata, Real):
-        raise InputError(f"The no-data value must be a number, not {nodata!r}.")
+    choices = Choices(kind, scale, basis, nodata, bands, db_factor, db_offset)
     bindings()
     given = [path_or_paths] if isinstance(path_or_paths, (str, os.PathLike)) else path_or_paths
     names = [absolute(path) for path in given]
@@ -82,10 +91,15 @@ def read(
         raise InputError("No input was given. Pick a file or the folder of a SAR product.")
     if len(set(names)) < len(names):
         raise InputError(f"{max(names, key=names.count)} is given twice. Give each input once.")
-    several = [open_contents(name, kind, alone=len(names) == 1) for name in names]
+    with as_memory_error(), serial_blas(), np.errstate(all="ignore"):  # a file may hold any values
+        return _open(names, choices)
+
+
+def _open(names: list[str], choices: Choices) -> Product:
+    several = [open_contents(name, choices.kind, alone=len(names) == 1) for name in names]
     distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in several}
     name = names[0] if len(distinct) == 1 else f"{names[0]} (with {len(names) - 1} more)"
-    return assemble(name, merged(list(distinct.values())), kind, scale, basis, nodata)
+    return assemble(name, merged(list(distinct.values())), choices)
 
 
 def open_raster(path: str | os.PathLike[str], on_grid_of: Product | None = None) -> Raster:
@@ -95,3 +109,11 @@ def open_raster(path: str | os.PathLike[str], on_grid_of: Product | None = None)
     if on_grid_of is not None:
         common_grid([(on_grid_of.name, on_grid_of.grid), (name, contents.bands[0].grid)])
     return Raster(name, tuple(map(on_disk, contents.files)), tuple(contents.bands))
+
+
+def is_our_output(path: str | os.PathLike[str]) -> bool:
+    """Whether `path` is a raster that MuLoG wrote."""
+    try:
+        return bool(read_raster(absolute(path)).metadata)
+    except InputError:
+        return False

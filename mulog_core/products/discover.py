@@ -3,59 +3,64 @@
 from __future__ import annotations
 
 from ..errors import InputError
-from .formats import find_product, missions
+from .formats import find_product, gamma, missions
+from .formats.file_names import element_siblings, polarisation_siblings
 from .identify.values import are_quadratures
-from .names import CROSS_TERM, is_element
-from .storage import paths
+from .storage import archives, paths
 from .storage.bands import Contents
 from .storage.sampling import sample
 
-_SIDE_EXTENSIONS = (".aux.xml", ".hdr", ".ovr", ".msk", ".qml", ".xml")
-_IMAGE_EXTENSIONS = (".tif", ".tiff", ".vrt", ".img", ".bin", ".dat", ".nc")
-_HEADER_EXTENSIONS = (".dim", ".ann", ".h5", ".zip")
+_SIDE_EXTENSIONS = (".aux.xml", ".hdr", ".ovr", ".msk", ".qml", ".xml", ".rsc", *gamma.HEADER_EXTENSIONS)
+_IMAGE_EXTENSIONS = (".tif", ".tiff", ".vrt", ".img", ".bin", ".dat", ".nc", *gamma.IMAGE_EXTENSIONS)
+_HEADER_EXTENSIONS = (".dim", ".ann", ".h5", ".hdf5", ".zip", ".tar", ".tar.gz", ".tgz")
+_MOST_FILES = 200
 
 
 def open_contents(path: str, kind: str, alone: bool) -> Contents:
     """The product that `path` belongs to. Unless it is `alone`, other polarisations' files are not looked for."""
-    if path.lower().endswith(".zip") and not paths.is_virtual(path) and not paths.is_folder(path):
-        path = _top_of_archive(path)
+    if archives.is_archive(path):
+        path = _top_folder(archives.open_archive(path))
     path = _main_file(path)
     contents = find_product(path, only_picked=kind == "intensity" or not alone)
     if contents is not None:
         return contents
     if paths.is_folder(path):
-        return open_contents(_only_product(path), "auto" if kind == "intensity" else kind, alone=True)
+        return _open_folder(path, "auto" if kind == "intensity" else kind)
     family = missions.family(path)
     if family and (alone or path not in family):
         return missions.read_together(family)
     contents = missions.read_image(path)
-    siblings = missions.siblings(path) if alone and not contents.metadata else [path]
+    siblings = _siblings(path) if alone and not contents.metadata else [path]
     if len(siblings) > 1:
-        if kind != "intensity" and _is_part_of_a_matrix(contents, siblings):
+        if kind != "intensity" and _is_part_of_a_matrix(contents, path):
             return missions.read_together(siblings)
         others = ", ".join(paths.name(file) for file in siblings if file != path)
         contents.notes.append(f"Only this file is read. To filter it jointly with {others}, give them too.")
     return contents
 
 
-def _is_part_of_a_matrix(contents: Contents, siblings: list[str]) -> bool:
+def _siblings(path: str) -> list[str]:
+    """The files named like `path` but for the matrix element or the polarisation, itself included."""
+    elements = element_siblings(path)
+    return elements.files if elements.word else polarisation_siblings(path).files
+
+
+def _is_part_of_a_matrix(contents: Contents, path: str) -> bool:
     bands = contents.bands
     if len(bands) == 2 and not any(band.is_complex for band in bands):
         return are_quadratures(*sample(bands))
-    if len(bands) == 1 and is_element(bands[0].name):  # without cross terms, site_T11 is one of a series
-        return any(CROSS_TERM.search(paths.stem(file)) for file in siblings)
-    return len(bands) == 1 and bands[0].is_complex
+    return len(bands) == 1 and (bands[0].is_complex or bool(element_siblings(path).word))
 
 
-def _top_of_archive(path: str) -> str:
-    folder = f"/vsizip/{path}"
-    entries = list(paths.listing(folder).values())
-    if not entries:
-        raise InputError(f"{path} is empty, or is not a whole zip archive. Download it again.")
-    while len(entries) == 1 and paths.is_folder(entries[0]):
-        folder = entries[0]
-        entries = list(paths.listing(folder).values())
-    return folder
+def _top_folder(path: str) -> str:
+    """Go down through folders that hold only one folder, or one and a few notes."""
+    while paths.is_folder(path) and not find_product(path, only_picked=False):
+        listing = paths.listing(path)
+        folders = [inner for inner in listing.values() if paths.is_folder(inner)]
+        if len(folders) != 1 or _images(listing):
+            break
+        path = folders[0]
+    return path
 
 
 def _main_file(path: str) -> str:
@@ -66,26 +71,49 @@ def _main_file(path: str) -> str:
         has_header = name.endswith((".tif", ".tiff", ".bin", ".img")) or paths.exists(f"{path}.hdr")
         return f"{path}.vrt" if not has_header and paths.exists(f"{path}.vrt") else path
     listing, stem = paths.listing(paths.parent(path)), name.removesuffix(side)
-    candidates = [stem, *(stem + extension for extension in _IMAGE_EXTENSIONS if side in (".hdr", ".qml"))]
+    shares_stem = side in (".hdr", ".qml", ".par")
+    candidates = [stem, *(stem + extension for extension in _IMAGE_EXTENSIONS if shares_stem)]
     return next((listing[name] for name in candidates if name in listing and not paths.is_folder(listing[name])), path)
 
 
-def _only_product(folder: str) -> str:
-    """A file of the one product that lies directly in a folder."""
-    listing = paths.listing(folder)
-    files = [file for name, file in listing.items() if name.endswith(_IMAGE_EXTENSIONS + _HEADER_EXTENSIONS)]
+def _images(listing: dict[str, str]) -> list[str]:
+    """The files of a folder that may be a product or one of its images. Of a VRT and its raw file, the VRT."""
     files = [
         file
-        for file in files
-        if not paths.is_folder(file) and not (paths.is_virtual(file) and file.lower().endswith(".zip"))
+        for name, file in listing.items()
+        if name.endswith(_IMAGE_EXTENSIONS + _HEADER_EXTENSIONS) or {f"{name}.hdr", f"{name}.par"} & listing.keys()
+        if f"{name}.vrt" not in listing or name.endswith((".tif", ".tiff"))
+        if not (paths.is_virtual(file) and name.endswith(archives.EXTENSIONS))
     ]
-    products = sorted({min(missions.family(file) or missions.siblings(file)) for file in files[:200]})
-    if len(products) == 1:
-        return products[0]
+    return [file for file in files if not paths.is_folder(file)]
+
+
+def _open_folder(folder: str, kind: str) -> Contents:
+    """The one product that lies directly in a folder, with all its polarisations."""
+    listing = paths.listing(folder)
+    images = _images(listing)
+    products = sorted({tuple(sorted(missions.family(file) or _siblings(file))) for file in images[:_MOST_FILES]})
+    named = [files for files in products if polarisation_siblings(files[0]).word]
+    named = [files for files in named if len(files) > 1 or len(named) == 1]
+    is_download = paths.is_virtual(folder) or len(named[0] if named else ()) > 1
+    if len(products) != 1 and not (len(named) == 1 and is_download and len(images) <= _MOST_FILES):
+        raise _not_one_product(folder, listing, [files[0] for files in products])
+    files = list(products[0] if len(products) == 1 else named[0])
+    contents = open_contents(files[0], kind, alone=True)
+    if len(files) > 1 and not set(files) <= {*contents.files, *(band.file for band in contents.bands)}:
+        contents = missions.read_together(files)
+    if left := [paths.name(file) for other in products if list(other) != files for file in other]:
+        contents.notes.append(f"Not read, since they are not this image's polarisations: {paths.some(left)}.")
+    return contents
+
+
+def _not_one_product(folder: str, listing: dict[str, str], products: list[str]) -> InputError:
     found = [paths.name(file) for file in products] + _folders_below(listing, depth=2)
     advice = "Pick one of them, or give several files together" if found else "Pick the product's own folder or file"
+    if products and paths.is_virtual(folder):
+        advice += f", such as {products[0]}"
     found = found or [paths.name(file) for file in listing.values()] or ["nothing"]
-    raise InputError(
+    return InputError(
         f"{folder} is not one product. Found: {paths.some(found)}. Missing: matrix elements (C11, T11 or s11 and "
         f"their siblings), a manifest or a single image. {advice}."
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from ..hermitian.packing import Layout, unpack
 from ..polarimetry import STACK, basis_matrix, size_of
 from ..source import Window
 from .decode.decoder import Decoder
-from .scales import SCALE_NAMES
+from .identify.roles import BandRole
+from .scales import SCALE_NAMES, describe_scale
 from .schema import Schema
 from .storage.bands import Band
 from .storage.grid import Georeferencing, Grid
+from .storage.paths import some
 
 _MOST_LOOKS = 1e9  # above it, a value is fill
 
@@ -28,10 +31,16 @@ class Product:
     name : the path it was opened by.
     format : the name of its format.
     files : every file that it is read from.
+    grid : its size and its place.
+    schema : what it holds; `kind`, `basis`, `channels` and the like are shortcuts to it.
+    decoder : what `read` reads with.
     looks : the looks that the product states, or None. They count correlated samples, so they are not the ENL.
     metadata : the `MULOG_*` items of one of our own outputs.
     pass_through : bands that are not filtered, such as `angle`, by their position among an output's bands.
+    notes : facts for the log.
     warnings : what had to be assumed, each with the setting that overrides it.
+    band_roles : each band's number, name, role and scale, and the reason for them.
+    doubt : why it should not be despeckled, if no band can be radar with speckle. It may still be a truth.
     """
 
     name: str
@@ -45,6 +54,8 @@ class Product:
     pass_through: dict[int, Band]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    band_roles: tuple[BandRole, ...] = ()
+    doubt: str = ""
 
     @property
     def meaning(self) -> Schema:
@@ -86,7 +97,8 @@ class Product:
 
     @property
     def passes(self) -> int:
-        return self.layout.size if self.basis == STACK else 2 if self.basis in ("C6", "T6") else 1
+        """How many acquisitions have their phases in the matrix; 1 for intensities."""
+        return len(self.schema.passes)
 
     @property
     def band_names(self) -> list[str]:
@@ -97,6 +109,14 @@ class Product:
     def scale(self) -> str:
         """How the first band is stored, and will be in an output. Planes are always linear."""
         return self.schema.scales[0] if self.schema.scales else "intensity"
+
+    @property
+    def acquisition(self) -> dict[str, str]:
+        """The metadata that date the product or name its sensor, as far as all its bands agree on them."""
+        first, *others = self.decoder.bands
+        return {
+            key: text for key, text in first.acquisition.items() if all(o.acquisition.get(key) == text for o in others)
+        }
 
     def read(self, window: Window) -> np.ndarray:
         """New float32 planes of `window`, in linear power, NaN where there is no data."""
@@ -158,9 +178,9 @@ class Product:
 
     def describe(self) -> list[str]:
         """What was understood, as lines for a log. `warnings` are apart."""
-        channels = ", ".join(self.channels)
+        channels = some(list(self.channels), 16)
         if self.basis is None:
-            scales = " and ".join(SCALE_NAMES[scale] for scale in dict.fromkeys(self.schema.scales))
+            scales = " and ".join(dict.fromkeys(map(describe_scale, self.schema.scales, self.schema.db_scalings)))
             holds = [f"Holds: {len(self.channels)} intensity band(s): {channels}", f"Scale: {scales}"]
         else:
             matrix = f"stack of {len(self.channels)}" if self.basis == STACK else f"{self.basis} matrix"
@@ -168,8 +188,19 @@ class Product:
         lines = [f"Product: {self.name}", f"Format: {self.format}", f"Grid: {self.grid}", *holds]
         lines.append(f"Stated looks: {self.looks:g}" if self.looks else "Stated looks: none")
         if self.pass_through:
-            lines.append(f"Passed through unchanged: {', '.join(band.name for band in self.pass_through.values())}")
-        return [*lines, *self.notes]
+            lines.append(f"Passed through unchanged: {some([band.name for band in self.pass_through.values()])}")
+        return [*lines, *self._describe_bands(), *self.notes]
+
+    def _describe_bands(self) -> list[str]:
+        """A line for each band, or for each set of bands that were judged alike."""
+        alike: dict[tuple[str, ...], list[BandRole]] = {}
+        for band in self.band_roles:
+            alike.setdefault((band.role, SCALE_NAMES.get(band.scale, band.scale), band.reason), []).append(band)
+        return [
+            f"Band{'s' * (len(bands) > 1)} {_numbers(bands)} ({some([band.name for band in bands], 4)}): "
+            f"{role}{f', {scale}' if scale else ''}: {reason}."
+            for (role, scale, reason), bands in alike.items()
+        ]
 
     def close(self) -> None:
         """Let go of the files, which Windows otherwise keeps locked. A later read opens them again."""
@@ -178,3 +209,9 @@ class Product:
 
     def __repr__(self) -> str:
         return f"<Product {self.name!r}: {self.basis or self.kind}, {self.shape[0]} rows, {self.shape[1]} columns>"
+
+
+def _numbers(bands: list[BandRole]) -> str:
+    """Their numbers as the choice of bands takes them, such as 1-3,5."""
+    runs = [list(run) for _, run in groupby(enumerate(band.number for band in bands), lambda pair: pair[1] - pair[0])]
+    return ",".join(f"{run[0][1]}-{run[-1][1]}" if len(run) > 1 else str(run[0][1]) for run in runs)

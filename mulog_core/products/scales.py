@@ -1,36 +1,71 @@
-"""Intensity, amplitude and dB: converting between them."""
+"""Intensity, amplitude and dB, and the conversions between them: intensity = amplitude² = 10^(dB/10)."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 # Saved models store positions in this list: append only.
 SCALES = ("auto", "intensity", "amplitude", "db")
 SCALE_NAMES = {"intensity": "intensity", "amplitude": "amplitude", "db": "dB"}
-
-_MARKERS = (-99, -999, -9999, -32767, -32768, -99999)
-_TINY = float(np.finfo(np.float32).tiny)
-_DB_TO_LOG = float(np.log(10) / 10)
 MAX_DB = 150
 
+_MARKERS = (-99, -999, -9999, -32767, -32768, -99999)
+_LEAST_DB = -60  # on a scaled band, a marker above this may be a measurement
+_TINY = float(np.finfo(np.float32).tiny)
+_DB_TO_LOG = float(np.log(10) / 10)
 
-def to_linear(values: np.ndarray, scale: str) -> np.ndarray:
+
+class DbScaling(NamedTuple):
+    """How scaled or stretched dB are stored: dB = `factor` × value + `offset`."""
+
+    factor: float
+    offset: float
+
+
+PLAIN_DB = DbScaling(1, 0)
+
+
+def describe_scale(scale: str, scaling: DbScaling = PLAIN_DB) -> str:
+    """The scale in words, for a log."""
+    if scale != "db" or scaling == PLAIN_DB:
+        return SCALE_NAMES[scale]
+    return f"scaled dB (factor {scaling.factor:g}, offset {scaling.offset:g})"
+
+
+def to_linear(values: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) -> np.ndarray:
+    """Convert stored values to linear power."""
     if scale == "db":
-        return np.exp(values * np.float32(_DB_TO_LOG))
+        decibels = values if scaling == PLAIN_DB else values * np.float32(scaling.factor) + np.float32(scaling.offset)
+        return np.exp(decibels * np.float32(_DB_TO_LOG))
     return values * np.abs(values) if scale == "amplitude" else values  # resampling can undershoot below zero
 
 
-def from_linear(power: np.ndarray, scale: str) -> np.ndarray:
+def from_linear(power: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) -> np.ndarray:
+    """Convert linear power to the values to store."""
     if scale == "db":
-        return np.asarray(10 * np.log10(np.maximum(power, np.float32(_TINY))))
+        decibels = np.asarray(10 * np.log10(np.maximum(power, np.float32(_TINY))))
+        return decibels if scaling == PLAIN_DB else (decibels - np.float32(scaling.offset)) / np.float32(scaling.factor)
     return np.sqrt(np.maximum(power, 0)) if scale == "amplitude" else power
 
 
-def mask_markers(values: np.ndarray, scale: str) -> np.ndarray:
+def mask_markers(values: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) -> np.ndarray:
     """`values` with NaN for the numbers that tools fill a power with and do not declare."""
     if scale != "db" and not (values <= _MARKERS[0]).any():
         return values
     marked = (values < -3e38) | np.isin(values, _MARKERS)
-    if scale == "db":  # SNAP writes -1e-30 for the dB of a power that is not positive
-        marked |= (values < -3 * MAX_DB) | ((values < 0) & (values > -1e-29))
+    if scale == "db":
+        decibels = values * np.float32(scaling.factor) + np.float32(scaling.offset)
+        marked = (marked & (decibels < _LEAST_DB)) | (decibels < -3 * MAX_DB) | _is_snap_underflow(values)
     return np.where(marked, np.float32(np.nan), values)
+
+
+def is_marker(values: np.ndarray) -> np.ndarray:
+    """Where values of unknown scale are one of the numbers that tools fill with."""
+    return np.asarray((np.abs(values) > 3e38) | np.isin(values, _MARKERS) | _is_snap_underflow(values))
+
+
+def _is_snap_underflow(values: np.ndarray) -> np.ndarray:
+    """SNAP writes -1e-30 for the dB of a power that is not positive."""
+    return (values < 0) & (values > -1e-29)

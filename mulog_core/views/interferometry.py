@@ -1,7 +1,7 @@
 """Phase, coherence and reflectivity of a stack of passes.
 
 Element (i, j) of the matrix is channel i times the conjugate of channel j. So the phase of the pair
-(i, j) is the phase of i minus the phase of j. Channels are ordered pass by pass.
+(i, j) is the phase of i minus the phase of j.
 """
 
 from __future__ import annotations
@@ -36,15 +36,19 @@ def reflectivity(planes: np.ndarray, layout: Layout, passes: int) -> np.ndarray:
     return span(planes, layout)[None] / passes
 
 
-def shift_phase(planes: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Add `angles[k - 1]` to the phase between the first pass and pass k, and what follows to other pairs."""
+def shift_phase(planes: np.ndarray, angles: np.ndarray, passes: Sequence[Sequence[int]] = ()) -> np.ndarray:
+    """Add `angles[k - 1]` to the phase between the first pass and pass k, and what follows to other pairs.
+
+    `passes` lists the channels of each pass. By default they come pass by pass.
+    """
     layout = layout_of(planes)
-    channels = layout.size // (len(angles) + 1)
+    groups = passes or np.arange(layout.size).reshape(len(angles) + 1, -1).tolist()
+    pass_of = {channel: number for number, channels in enumerate(groups) for channel in channels}
     turns = [1, *np.exp(1j * angles).astype(np.complex64)]
     shifted = planes.copy()
     for i, j in layout.pairs:
-        if i // channels != j // channels:
+        if pass_of[i] != pass_of[j]:
             plane = layout.index(i, j)
-            term = (planes[plane] + 1j * planes[plane + 1]) * turns[j // channels] * np.conj(turns[i // channels])
+            term = (planes[plane] + 1j * planes[plane + 1]) * turns[pass_of[j]] * np.conj(turns[pass_of[i]])
             shifted[plane], shifted[plane + 1] = term.real, term.imag
     return shifted

@@ -125,3 +125,18 @@ def test_every_command_is_listed_and_has_help(run, command):
 def test_version_is_the_packages(run, pytestconfig):
     version = run("--version").out.split()[-1]
     assert f'\nversion = "{version}"\n' in (pytestconfig.rootpath / "pyproject.toml").read_text()
+
+
+def test_bands_and_db_scaling_are_chosen_and_listed(run, tmp_path):
+    stored = 1000 * np.log10(np.random.default_rng(0).gamma(4, 0.02, (3, 64, 64)))
+    stored[0, :2] = np.finfo("f4").min
+    write_bands(tmp_path / "in.tif", stored, ["VV", "VH", "HH"])
+    reading = "in.tif --bands 1,HH --db-factor 1e-2 --db-offset -3e0 --nodata -3.4028235e+38"
+    bands = json.loads(run(f"info {reading} --json").out)["bands"]
+    assert [(band["role"], band["scale"]) for band in bands] == [("radar", "db"), ("not chosen", ""), ("radar", "db")]
+    assert "Band 2 (VH): not chosen: others were chosen." in run(f"info {reading}").out
+    assert "scaled dB (factor 0.01, offset -3)" in run(f"despeckle {reading} -o out.tif --method boxcar").err
+    written = bands_of(tmp_path / "out.tif")
+    np.testing.assert_array_equal(written[1], stored[1].astype("f4"))
+    assert np.isnan(written[0, :2]).all()
+    assert written[2].std() < stored[2].std() / 4

@@ -153,7 +153,7 @@ def test_the_input_is_not_changed():
         (np.full((8, 8), "a"), {}, "numbers"),
         (np.triu(np.ones((8, 8, 2, 2))), {}, "not Hermitian"),
         (np.ones((2, 2, 17, 17)), {}, "limit is 16"),
-        (np.ones((2, 2, 257)), {}, "limit is 256"),
+        (np.ones((2, 2, 2049)), {}, "limit is 256"),
         (np.ones((8, 8, 2, 2)), {"method": "homomorphic"}, "intensities"),
     ],
 )

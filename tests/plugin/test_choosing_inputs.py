@@ -156,3 +156,14 @@ def test_checking_writes_nothing_and_queues_no_layer(scenes, tmp_path):
     parameters = plain({"INPUT": scenes["intensity"], "OUTPUT": output})
     assert algorithm("intensity").checkParameterValues(parameters, context) == (True, "")
     assert (list(tmp_path.iterdir()), context.layersToLoadOnCompletion()) == ([], {})
+
+
+@pytest.mark.parametrize("choice", ["2", "b", [2]])
+def test_the_chosen_bands_are_filtered_on_the_scaling_given(choice, tmp_path):
+    stored = (1000 * np.log10(np.random.default_rng(0).gamma(4, 0.02, (2, 64, 64)))).astype("f4")
+    path = [write_tiff(tmp_path / f"{name}.tif", values) for name, values in zip("ab", stored)]
+    output = run("intensity", INPUT=path, BANDS=choice, DB_FACTOR=0.01, OUTPUT=TEMPORARY, **BOXCAR)["OUTPUT"]
+    np.testing.assert_array_equal(pixels(output)[0], stored[0])
+    assert pixels(output)[1].std() < stored[1].std() / 2
+    assert metadata(output)["MULOG_DB_SCALING"] == "[[0.01, 0.0]]"
+    assert "has no band '7'" in refusal("intensity", INPUT=path, BANDS="7", OUTPUT=TEMPORARY)

@@ -159,8 +159,8 @@ def test_a_raster_beyond_the_limits_is_refused(tmp_path):
     )
     with pytest.raises(InputError, match="limit"):
         read(tmp_path / "a.vrt")
-    with pytest.raises(InputError, match="300 bands"):
-        read(write_raster(tmp_path / "a.tif", np.ones((300, 2, 2), "f4")))
+    with pytest.raises(InputError, match="2100 bands"):
+        read(write_raster(tmp_path / "a.tif", np.ones((2100, 2, 2), "f4")))
 
 
 @pytest.mark.parametrize(("stored", "stated"), [(">", "0"), ("<", "1")])

@@ -1,9 +1,11 @@
 """Small products of SNAP and of each mission, built from their specifications. They use none of our code."""
 
+import json
 import struct
 
 import h5py
 import numpy as np
+from scipy.io import netcdf_file
 
 from product_files import GCPS, QUAD, cross_products, wkt, write_envi, write_raster
 
@@ -225,3 +227,91 @@ def write_terrasar(parent, channels):
         _tags(level1Product=_tags(productComponents=components, productInfo=info))
     )
     return folder
+
+
+def write_gamma(path, values, order=">", extra=""):
+    form = {"f4": "FLOAT", "c8": "FCOMPLEX", "i2": "SCOMPLEX"}[values.dtype.str[1:]]
+    write_envi(path, values, None, order)
+    items = {"title": "Forêt: a test", "date": "2021 3 1 10 10 10.5", "range_samples": values.shape[1]}
+    items |= {"azimuth_lines": values.shape[0], "range_looks": 5, "azimuth_looks": 1, "image_format": form}
+    lines = ["Gamma Interferometric SAR Processor (ISP) - Image Parameter File", ""]
+    lines += [f"{key}:    {value}" for key, value in items.items()] + ["range_pixel_spacing:  2.33   m", extra]
+    path.with_name(f"{path.name}.par").write_bytes("\n".join(lines).encode("latin-1"))
+    return path
+
+
+def write_gamma_map(path, values):
+    write_envi(path, values, None, ">")
+    items = {"DEM_projection": "UTM", "data_format": "REAL*4", "width": values.shape[1], "nlines": values.shape[0]}
+    items |= {"corner_north": "4799995.0 m", "corner_east": "500005.0 m", "post_north": "-10 m", "post_east": "10 m"}
+    items |= {"ellipsoid_name": "WGS 84", "projection_zone": 31, "false_northing": "0.000 m"}
+    text = "".join(f"{key}:  {value}\n" for key, value in items.items())
+    path.with_name(f"{path.name}.par").write_text(f"Gamma DIFF&GEO DEM/MAP parameter file\n{text}")
+    return path
+
+
+def write_iceye(path, values, rpc=None):
+    rows, columns = values.shape
+    with h5py.File(path, "w") as file:
+        file["s_i"], file["s_q"], file["polarization"] = values.real.astype("i2"), values.imag.astype("i2"), "VV"
+        file["acquisition_start_utc"], file["fitted"] = "2021-03-01T10:10:10", np.zeros((9, 9))
+        for row, line in ((1, "first"), (rows, "last")):
+            for column, side in ((1, "near"), (columns, "far")):
+                file[f"coord_{line}_{side}"] = [column, row, 45 - row / 1000, 3 + column / 1000]
+        for key, text in (rpc or {}).items():
+            file[f"RPC/{key}"] = np.array(text.split(), float).squeeze()
+    return path
+
+
+def write_cosmo(path, images, array="SBI"):
+    """`images` by polarisation: complex for SCS, real for DGM."""
+    with h5py.File(path, "w") as file:
+        file.attrs.update({"Mission ID": np.bytes_("CSK"), "Scene Sensing Start UTC": np.bytes_("2021-03-01 10:10:10")})
+        for number, (name, values) in enumerate(images.items(), 1):
+            group = file.create_group(f"S0{number}")
+            group.attrs["Polarisation"], group["QLK"] = np.bytes_(name), np.zeros((9, 9), "u1")
+            group[array] = np.dstack([values.real, values.imag]).astype("i2") if np.iscomplexobj(values) else values
+            for vertical, latitude in (("Top", 45), ("Bottom", 44.9)):
+                for horizontal, longitude in (("Left", 3), ("Right", 3.1)):
+                    group[array].attrs[f"{vertical} {horizontal} Geodetic Coordinates"] = [latitude, longitude, 0.0]
+    return path
+
+
+def write_zarr(folder, arrays):
+    """As xarray does. Each array is its dimensions, its values and its attributes."""
+    folder.mkdir()
+    (folder / ".zgroup").write_text('{"zarr_format": 2}')
+    for name, (dimensions, values, attributes) in arrays.items():
+        values = np.asarray(values)
+        header = {"zarr_format": 2, "shape": values.shape, "chunks": values.shape, "dtype": values.dtype.str}
+        header |= {"compressor": None, "filters": None, "fill_value": None, "order": "C"}
+        (folder / name).mkdir()
+        (folder / name / ".zarray").write_text(json.dumps(header))
+        (folder / name / ".zattrs").write_text(json.dumps({"_ARRAY_DIMENSIONS": dimensions, **attributes}))
+        (folder / name / (".".join("0" * values.ndim) or "0")).write_bytes(values.tobytes())
+    return folder
+
+
+def write_netcdf(path, variables, times, units="days since 2021-03-01", version=1, unlimited=False):
+    """A classic file of (time, y, x) variables."""
+    with netcdf_file(path, "w", version=version) as file:
+        _, rows, columns = next(iter(variables.values())).shape
+        axes = {"time": times, "y": 4799995.0 - 10 * np.arange(rows), "x": 500005.0 + 10 * np.arange(columns)}
+        for name, values in axes.items():
+            file.createDimension(name, None if unlimited and name == "time" else len(values))
+            axis = file.createVariable(name, "d", (name,))
+            axis[:], axis.units, axis.axis = values, units if name == "time" else "m", name[0].upper()
+        for name, values in variables.items():
+            file.createVariable(name, "f", tuple(axes))[:] = values
+    return path
+
+
+def write_raw_vrt(folder, values, order="<", stated="LSB", offset=0):
+    write_envi(folder / "a.raw", values, None, order, offset=offset)
+    kind = {"f": "Float32", "c": "CFloat32"}[values.dtype.kind]
+    (folder / "a.vrt").write_text(
+        f'<VRTDataset rasterXSize="{values.shape[1]}" rasterYSize="{values.shape[0]}"><VRTRasterBand dataType="{kind}" '
+        f'band="1" subClass="VRTRawRasterBand"><SourceFilename relativeToVRT="1">a.raw</SourceFilename><ImageOffset>'
+        f"{offset}</ImageOffset><ByteOrder>{stated}</ByteOrder></VRTRasterBand></VRTDataset>"
+    )
+    return folder / "a.vrt"

@@ -15,6 +15,7 @@ from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...parallel import thread_count, workers
 from ...products import Product
+from ...products.storage.paths import readable
 from ...source import Window
 from ...version import VERSION
 from ..output.checks import check_paths, check_space
@@ -93,7 +94,7 @@ class Job(ABC):
         """A sink for each output, all published when the block ends. `own` adds to the metadata of some."""
         outputs = self._outputs()
         try:
-            with staged(output.path for output in outputs.values()), ExitStack() as stack:
+            with staged((output.path for output in outputs.values()), feedback.info), ExitStack() as stack:
                 sinks = {}
                 for key, output in outputs.items():
                     items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **metadata, **(own or {}).get(key, {})}
@@ -111,19 +112,28 @@ class Job(ABC):
             raise OutputError(message) from error
 
 
+def check_is_radar(product: Product) -> None:
+    """Refuse to despeckle a product in which no band can be radar with speckle."""
+    if product.doubt:
+        raise InputError(product.doubt)
+
+
 def no_valid_pixel(product: Product) -> InputError:
+    """The error for an area with nothing in it."""
     return InputError(
         f"{product.name} has no valid pixel in the area asked for. Check the window and the no-data value."
     )
 
 
 def written_by(sinks: Mapping[str, Sink]) -> dict[str, Written]:
+    """What each of the finished sinks wrote."""
     return {key: sink.written() for key, sink in sinks.items()}
 
 
 def origin(product: Product, area: Window) -> dict[str, str]:
     """Metadata that says what an output was made from. The window is column, row, columns, rows."""
     return {
-        "MULOG_INPUT": Path(product.name).name.encode(errors="replace").decode(),
+        **product.acquisition,
+        "MULOG_INPUT": readable(Path(product.name).name),
         WINDOW_KEY: f"{area.column},{area.row},{area.columns},{area.rows}",
     }

@@ -16,12 +16,13 @@ from ...method.settings import Settings
 from ...products import Product
 from ...source import Window
 from ...views.consensus import consensus
+from ..output.checks import check_ours
 from ..output.outputs import Output, product_output, view_output
 from ..preconditions import check_method, check_window
 from ..tiling.calibrate import calibrate
 from ..tiling.progress import Stage
 from ..tiling.tiles import plan_tiles, run_tiles
-from .base import Job, PathName, Result, origin, written_by
+from .base import Job, PathName, Result, check_is_radar, origin, written_by
 from .despeckle import CALIBRATION_SHARE
 from .looks import speckle_numbers
 
@@ -50,6 +51,7 @@ class CompareDenoisers(Job):
 
     def _outputs(self) -> dict[str, Output]:
         product, area, mean = self.product, check_window(self.product, self.window), Path(self.output)
+        check_is_radar(product)
         check_method(product, self.settings)
         if self.settings.method == "boxcar":
             raise InputError("The boxcar uses no denoiser. Compare denoisers with MuLoG or the homomorphic method.")
@@ -63,6 +65,7 @@ class CompareDenoisers(Job):
         for name in self.denoisers:
             label = re.sub(r"[^\w-]", "_", resolve(name).name)
             outputs[f"result:{name}"] = product_output(mean.with_name(f"{mean.stem}_{label}.tif"), product, area)
+            check_ours(outputs[f"result:{name}"].path)
         return outputs
 
     def _run(self, feedback: Feedback) -> Result:

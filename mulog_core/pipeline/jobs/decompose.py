@@ -43,8 +43,9 @@ class Decompose(Job):
         product = self.product
         Settings(boxcar_size=self.boxcar_size)
         if product.basis in (None, STACK):
+            holds = "intensities" if product.basis is None else "a stack of passes, of one polarisation or more"
             raise InputError(
-                f"{product.name} holds {'intensities' if product.basis is None else 'passes of one polarisation'}. "
+                f"{product.name} holds {holds}. "
                 "A decomposition needs a dual- or quad-pol matrix, or complex polarimetric channels."
             )
         area = check_window(product, self.window)

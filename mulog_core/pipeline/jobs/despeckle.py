@@ -28,7 +28,7 @@ from ..tiling.cluster import run_tiles_on_cluster
 from ..tiling.progress import Stage
 from ..tiling.resume import TileStore, fingerprint
 from ..tiling.tiles import Tile, plan_tiles, run_tiles
-from .base import Job, PathName, Result, origin, written_by
+from .base import Job, PathName, Result, check_is_radar, origin, written_by
 from .looks import speckle_numbers
 from .passes import Flattened, channel_pairs
 from .pauli import STRETCH_KEY, composite_of, composite_output, describe_composite, measure_stretch
@@ -85,6 +85,7 @@ class Despeckle(Job):
         product, method = self.product, self.settings.method
         if method != "boxcar":
             resolve(self.settings.denoiser)
+        check_is_radar(product)
         check_method(product, self.settings)
         self.settings.floors(product.layout.size)
         if method == "boxcar" and self.log_channels is not None:

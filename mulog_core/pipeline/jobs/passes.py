@@ -34,12 +34,12 @@ def parse_pairs(text: str, passes: int) -> list[tuple[int, int]]:
 
 def channel_pairs(product: Product, pairs: str) -> dict[str, tuple[int, int]]:
     """For each pair of passes, each polarisation with itself, by a name such as "1-2" or "1-2 HV"."""
-    count = product.layout.size // product.passes
-    suffixes = [f" {name.split()[0]}" for name in product.channels[:count]] if count > 1 else [""]
+    passes = product.schema.passes
+    suffixes = [f" {product.channels[channel].split()[0]}" for channel in passes[0]] if len(passes[0]) > 1 else [""]
     return {
-        f"{first + 1}-{second + 1}{suffix}": (first * count + channel, second * count + channel)
-        for first, second in parse_pairs(pairs, product.passes)
-        for channel, suffix in enumerate(suffixes)
+        f"{first + 1}-{second + 1}{suffix}": channels
+        for first, second in parse_pairs(pairs, len(passes))
+        for suffix, channels in zip(suffixes, zip(passes[first], passes[second]))
     }
 
 
@@ -71,10 +71,11 @@ class Flattened:
         return self.product.layout
 
     def read(self, window: Window) -> np.ndarray:
-        return shift_phase(self.product.read(window), -self._angles(window))
+        return shift_phase(self.product.read(window), -self._angles(window), self.product.schema.passes)
 
     def restore(self, planes: np.ndarray, window: Window) -> np.ndarray:
-        return shift_phase(planes, self._angles(window))
+        """Put the reference phase back into the filtered planes of `window`."""
+        return shift_phase(planes, self._angles(window), self.product.schema.passes)
 
     def _angles(self, window: Window) -> np.ndarray:
         """A gap in the reference must not become a gap in the data: nothing is removed there."""

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ...errors import OutputError
+from ...products import is_our_output
 
 
 def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:
@@ -28,6 +29,12 @@ def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable
         except OSError as error:
             raise cannot_write(path, error) from error
         taken.append(path)
+
+
+def check_ours(path: Path) -> None:
+    """Refuse to replace a file that the user did not name as an output, unless MuLoG wrote it."""
+    if path.is_file() and not is_our_output(path):
+        raise OutputError(f"{path} would be replaced, and MuLoG did not write it. Move it, or choose another name.")
 
 
 def check_space(sizes: Mapping[Path, int]) -> None:
@@ -51,6 +58,7 @@ def real_path(path: Path) -> Path:
 
 
 def cannot_write(path: Path, error: OSError) -> OutputError:
+    """The message for a failure of the system to write `path`."""
     return OutputError(
         f"Cannot write {path}: {error.strerror or error}. Check the disk's free space, your right to write there, "
         "and that no other program holds the file."

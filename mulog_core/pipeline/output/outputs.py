@@ -16,7 +16,7 @@ from ...feedback import Feedback
 from ...parallel import spans
 from ...polarimetry import parse_element
 from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Product, Schema, writer_like
-from ...products.scales import from_linear
+from ...products.scales import PLAIN_DB, DbScaling, from_linear
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.writers.base import Writer
 from ...source import Window
@@ -38,6 +38,15 @@ class DisplayBand(NamedTuple):
     high: float
 
 
+class ShownPlane(NamedTuple):
+    """The band of an output that a plane is written to, and what it holds."""
+
+    band: int  # from 1
+    name: str
+    quantity: str
+    scaling: DbScaling = PLAIN_DB
+
+
 class Written(NamedTuple):
     """A finished output. Of a matrix, only the diagonal is in `bands`."""
 
@@ -48,13 +57,13 @@ class Written(NamedTuple):
 
 @dataclass(frozen=True)
 class Output:
-    """A raster to be written. `shown` maps planes to their band's number, name and quantity."""
+    """A raster to be written. `shown` has the planes worth showing, by their position."""
 
     path: Path
     role: str
     shape: tuple[int, int]
     bytes_per_pixel: int
-    shown: Mapping[int, tuple[int, str, str]]
+    shown: Mapping[int, ShownPlane]
     make_writer: Callable[[Path, Mapping[str, str]], Writer]
     folder: bool = False
 
@@ -110,13 +119,14 @@ def view_output(path: Path, role: str, product: Product, area: Window, bands: li
             nearest=role == "phase",  # a mean across the wrap from π to −π would be 0
         )
 
-    shown = {plane: (plane + 1, *band) for plane, band in enumerate(bands)}
+    shown = {plane: ShownPlane(plane + 1, *band) for plane, band in enumerate(bands)}
     return Output(path, role, area.shape, len(bands) * (1 if rgba else 4), shown, make_writer)
 
 
-def _powers(schema: Schema, numbers: list[int]) -> dict[int, tuple[int, str, str]]:
+def _powers(schema: Schema, numbers: list[int]) -> dict[int, ShownPlane]:
     names, scales = schema.band_names, schema.scales or ("intensity",) * schema.layout.size
-    return {plane: (numbers[plane], names[plane], scale) for plane, scale in zip(schema.layout.diagonal, scales)}
+    stored = zip(schema.layout.diagonal, scales, schema.scalings or (PLAIN_DB,) * len(scales))
+    return {plane: ShownPlane(numbers[plane], names[plane], scale, scaling) for plane, scale, scaling in stored}
 
 
 def _check_folder(path: Path, schema: Schema) -> None:
@@ -152,16 +162,19 @@ class Sink:
 
     def written(self) -> Written:
         samples = np.concatenate(self._samples, axis=1)
-        bands = (
-            DisplayBand(*band, *_range(values, band[2])) for band, values in zip(self._output.shown.values(), samples)
-        )
+        bands = (_displayed(band, values) for band, values in zip(self._output.shown.values(), samples))
         return Written(self._output.path, self._output.role, tuple(bands))
 
 
-def _range(values: np.ndarray, quantity: str) -> tuple[float, float]:
+def _displayed(band: ShownPlane, values: np.ndarray) -> DisplayBand:
+    quantity = band.quantity if band.scaling == PLAIN_DB else "plain"
+    return DisplayBand(band.band, band.name, quantity, *_range(values, band.quantity, band.scaling))
+
+
+def _range(values: np.ndarray, quantity: str, scaling: DbScaling) -> tuple[float, float]:
     if quantity in _FIXED_RANGES:
         return _FIXED_RANGES[quantity]
     if quantity in ("intensity", "amplitude", "db"):  # positive limits, so that a viewer can stretch in dB
-        return display_range(from_linear(values[values > 0] if (values > 0).any() else np.ones(1), quantity))
+        return display_range(from_linear(values[values > 0] if (values > 0).any() else np.ones(1), quantity, scaling))
     low, high = display_range(values)
     return (0.0 if quantity == "spread" else low), high

@@ -12,7 +12,8 @@ from ...hermitian.packing import Layout
 from ...parallel import spans
 from ...polarimetry import outer_product, transform
 from ...source import Window
-from ..scales import mask_markers, to_linear
+from ..scales import PLAIN_DB, DbScaling, mask_markers, to_linear
+from ..schema import Schema
 from ..storage.bands import Band, Mask
 from ..storage.gdal_access import CACHE_BUDGET
 from .fill import REACH, zero_areas
@@ -31,6 +32,7 @@ class Term(NamedTuple):
 
     band: int
     part: str
+    scaling: DbScaling = PLAIN_DB
 
     @property
     def is_power(self) -> bool:
@@ -39,7 +41,11 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Decoder:
-    """One plane per term or, with no terms, the outer product of complex bands; then k becomes `mix`·k."""
+    """Turns windows of stored bands into linear planes.
+
+    It gives one plane per term or, with no terms, the outer product k·kᴴ of its complex bands. `mix` then changes the
+    basis: k becomes `mix`·k. With `guess_fill`, undeclared fill is no data too.
+    """
 
     bands: tuple[Band, ...]
     terms: tuple[Term, ...]
@@ -48,6 +54,7 @@ class Decoder:
     guess_fill: bool = True
 
     def read(self, window: Window) -> np.ndarray:
+        """Float32 `(planes, rows, columns)` of `window`, NaN where there is no data."""
         # Files in strips are decoded at full width, and that must fit GDAL's cache.
         strips = CACHE_BUDGET // (8 * len(self.bands) * self.bands[0].grid.shape[1])
         rows = max(_MIN_SLAB_ROWS, min(strips, _SLAB_VALUES // (self.layout.planes * window.columns)))
@@ -87,7 +94,8 @@ class Decoder:
         if term.part == "modulus":
             return np.asarray(values.real**2 + values.imag**2)
         if term.is_power:
-            return to_linear(mask_markers(values.real, term.part) if self.guess_fill else values.real, term.part)
+            stored = mask_markers(values.real, term.part, term.scaling) if self.guess_fill else values.real
+            return to_linear(stored, term.part, term.scaling)
         part = values.imag if term.part != "real" and np.iscomplexobj(values) else values.real
         return -part if term.part == "-imag" else part
 
@@ -100,6 +108,13 @@ class Decoder:
             if self.guess_fill and (zeros[number] & ~fill).any():
                 fill = fill | _zero_areas(self.bands[number], zeros[number], window)
         return fill
+
+
+class Decoding(NamedTuple):
+    """How to read a field, and what it then holds."""
+
+    decoder: Decoder
+    schema: Schema
 
 
 def _zero_areas(band: Band, zero: np.ndarray, window: Window) -> np.ndarray:

@@ -11,22 +11,22 @@ from ...hermitian.packing import Layout
 from ...limits import check_limits
 from ...polarimetry import BASES, STACK, size_of
 from ..identify.elements import Elements
+from ..identify.roles import Survey
+from ..identify.values import known
 from ..schema import Schema
 from ..storage import paths
-from ..storage.bands import Contents
-from ..storage.sampling import sample
-from .decoder import Decoder, Term
+from .decoder import Decoder, Decoding, Term
 
 
-def from_elements(
-    name: str, contents: Contents, elements: Elements, stored: Schema | None, kind: str, basis: str
-) -> tuple[Decoder, Schema]:
+def from_elements(survey: Survey, elements: Elements, stored: Schema | None) -> Decoding:
+    """Decode the elements as one matrix, in the basis that their names, `stored` or the user give."""
+    name, contents, kind, basis = survey.name, survey.contents, survey.choices.kind, survey.choices.basis
     check_limits(name, elements.bands[0].grid.shape, Layout.matrix(elements.size))
     elements.check_complete(name)
     size, letter = elements.size, elements.letter
     if stored and len(stored.channels) == size:
-        return _decoder(elements), stored
-    if letter and not elements.fits(sample(elements.bands)):
+        return Decoding(_decoder(elements), stored)
+    if letter and not elements.fits(survey.patches(elements.bands)):
         raise InputError(
             f"{name} is named like a matrix, but its values are not covariances: the diagonal is not positive, or "
             "cross terms exceed it. The elements must be in linear power (not dB or amplitude), from one scene, and "
@@ -35,7 +35,7 @@ def from_elements(
     as_stack = kind == "interferometric" and basis == "auto" and not (elements.polarisations or contents.channels)
     if f"C{size}" not in BASES or (as_stack and letter != "T" and size != 6):
         contents.notes.append("The matrix is read as one channel per pass.")
-        return _decoder(elements), Schema.matrix(STACK, size)
+        return Decoding(_decoder(elements), Schema.matrix(STACK, size))
     if not letter and basis != "auto":
         if size_of(basis) != size:
             raise InputError(f"{name} holds a {size}×{size} matrix, which cannot be {basis}. Set another basis.")
@@ -48,7 +48,21 @@ def from_elements(
             "depend on it."
         )
     channels = (elements.polarisations or contents.channels) if f"{letter}{size}" == "C2" else ()
-    return _decoder(elements), Schema.matrix(f"{letter}{size}", size, channels)
+    if channels and not elements.polarisations:
+        _check_order(survey, elements, channels)
+    return Decoding(_decoder(elements), Schema.matrix(f"{letter}{size}", size, channels))
+
+
+def _check_order(survey: Survey, elements: Elements, channels: tuple[str, ...]) -> None:
+    """Tools differ on which channel is first, and none records it. The co-polarised one is the stronger."""
+    patches = dict(zip(elements.bands, survey.patches(elements.bands)))
+    first, second = (known(patches[band].real) for _, band in elements.diagonal())
+    if channels[1] in ("HV", "VH") and len(first) and len(second) and np.median(second) > 2 * np.median(first):
+        survey.contents.warnings.append(
+            f"{survey.name} is read as {channels[0]} then {channels[1]}, but C22 is the stronger, so the two may be "
+            "the other way round. The filtered matrix is right either way; its channels' names, colours and alpha "
+            "would not be."
+        )
 
 
 def _decoder(elements: Elements) -> Decoder:

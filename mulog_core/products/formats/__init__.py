@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..storage.bands import Contents
-from . import biomass, dimap, nisar, packages, polsarpro, uavsar
+from . import biomass, dimap, hdf5, packages, polsarpro, uavsar, zarr
 
 
 def find_product(path: str, only_picked: bool) -> Contents | None:
@@ -12,7 +12,8 @@ def find_product(path: str, only_picked: bool) -> Contents | None:
     With `only_picked`, a subdataset stands for itself and not for its siblings.
     """
     return (
-        nisar.find(path, only_picked)
+        hdf5.find(path, only_picked)
+        or zarr.find(path)
         or dimap.find(path)
         or polsarpro.find(path)
         or uavsar.find(path)

@@ -39,7 +39,10 @@ def _bands(path: str, contents: Contents) -> list[Band]:
     contents.files += raster.files
     with Dataset(path).opened() as handle:
         sequence = handle.GetMetadataItem("PolarisationsSequence") or ""
-    names = [name.upper() for name in POLARISATION.findall(sequence)] or list(QUAD)
+    labelled = [band.polarisation for band in raster.bands]
+    names = labelled if all(labelled) else [name.upper() for name in POLARISATION.findall(sequence)] or list(QUAD)
+    if len(raster.bands) == 3 and names in (list(QUAD), ["HH", "VV"]):  # a stack's cross-polarisations are combined
+        names = ["HH", "HV", "VV"]
     if len(names) != len(raster.bands):
         raise InputError(f"{path} has {len(raster.bands)} bands for {', '.join(names)}. Download the product again.")
     return [
@@ -49,7 +52,7 @@ def _bands(path: str, contents: Contents) -> list[Band]:
 
 
 def _read(modulus: str, phase: str | None) -> Contents:
-    contents = Contents("ESA BIOMASS level 1", [], [])
+    contents = Contents("ESA BIOMASS level 1", [], [], single_look=True)
     contents.bands = _bands(modulus, contents)
     if phase is not None:
         phases = {band.name: band for band in _bands(phase, contents)}

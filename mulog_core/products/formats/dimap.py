@@ -14,10 +14,12 @@ from ..storage.bands import Band, Contents, stated_looks
 from ..storage.grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg, thinned
 from ..storage.stores import RawStore
 from .envi import Header, read_header
+from .integrity import check_raw
 from .xml_tree import Node, parse_xml
 
 MAX_DIMAP_BYTES = 256 << 20
 _MAX_TIE_POINTS = 16 << 20
+_ACQUISITION = ("first_line_time", "last_line_time", "mission", "pass", "rel_orbit", "abs_orbit")
 _BULKY = ("original_product_metadata", "slave_metadata", "secondary_metadata", "processing_graph")
 
 
@@ -64,10 +66,12 @@ def labelled(band: Band, info: Node, header: str) -> Band:
 
 
 def add_acquisition(contents: Contents, root: Node) -> None:
-    """The looks and the polarisations in SNAP's abstracted metadata."""
+    """Add the looks, the times and the polarisations in SNAP's abstracted metadata."""
     abstract = (node for node in root.all("MDElem") if node.attributes.get("name", "").lower() == "abstracted_metadata")
     items = {node.attributes.get("name", "").lower(): node.text for node in next(abstract, Node("", {})).children}
     contents.looks = stated_looks(items.get("range_looks"), items.get("azimuth_looks"))
+    dated = {key.upper(): text for key in _ACQUISITION if (text := items.get(key, "-")) not in ("-", "")}
+    contents.bands = [replace(band, acquisition={**band.acquisition, **dated}) for band in contents.bands]
     polarisations = {items.get(f"mds{n}_tx_rx_polar", "").upper() for n in range(1, 5)} & set(POLARISATIONS)
     if len(polarisations) == 2:
         contents.channels = tuple(in_vector_order(polarisations))
@@ -110,7 +114,9 @@ def _open(reference: str, path: str, contents: Contents) -> tuple[RawStore, Head
             header_path, image = (paths.inside(folder, renamed + extension, path) for extension in (".hdr", ".img"))
     header = read_header(header_path)
     contents.files += [header_path, image]
-    return header.store(image), header
+    store = header.store(image)
+    contents.warnings += check_raw(store, header_path)
+    return store, header
 
 
 def _map_geometry(root: Node, path: str) -> Georeferencing:

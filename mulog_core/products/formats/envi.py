@@ -18,6 +18,7 @@ from ..schema import PREFIX
 from ..storage import paths
 from ..storage.gdal_access import gdal_calls
 from ..storage.grid import Gcp, Georeferencing, Grid, checked_crs, crs_from_epsg
+from ..storage.rpc import Rpc
 from ..storage.stores import RawStore
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
@@ -27,6 +28,8 @@ _ONE_PIXEL = "ENVI\nsamples = 1\nlines = 1\nbands = 1\ndata type = 1\n"
 
 @dataclass(frozen=True)
 class Header:
+    """The items of the ENVI header at `path`, by lower-case key."""
+
     path: str
     items: dict[str, str]
 
@@ -52,6 +55,11 @@ class Header:
         return {key.upper(): unquote(value) for key, value in self.items.items() if key.upper().startswith(PREFIX)}
 
     def georeferencing(self) -> Georeferencing:
+        """The map grid or the tie points, and the RPCs."""
+        words = self.items["rpc info"].split(",") if "rpc info" in self.items else []
+        return replace(self._place(), rpc=Rpc.from_numbers([paths.number(w, "rpc info", self.path) for w in words]))
+
+    def _place(self) -> Georeferencing:
         placed = Georeferencing()
         if "map info" in self.items:
             text = _ONE_PIXEL + "".join(f"{key} = {{{self.items[key]}}}\n" for key in _MAP_KEYS if key in self.items)
@@ -115,7 +123,9 @@ def header_text(name: str, grid: Grid, metadata: Mapping[str, str]) -> str:
     """The header of a little-endian float32 file."""
     lines = ["ENVI", "description = {Written by MuLoG}", f"samples = {grid.shape[1]}", f"lines = {grid.shape[0]}"]
     lines += ["bands = 1", "header offset = 0", "file type = ENVI Standard", "data type = 4", "interleave = bsq"]
-    lines += ["byte order = 0", *_map_lines(grid), f"band names = {{{name}}}", "data ignore value = nan"]
+    lines += ["byte order = 0", *_map_lines(grid), f"band names = {{{name}}}", "data ignore value = NaN"]
+    if rpc := grid.georeferencing.rpc:
+        lines.append(f"rpc info = {{{', '.join(map(repr, rpc.numbers))}}}")
     lines += [f"{re.sub(r'[^A-Z0-9_]', '_', key)} = {quote(value, safe=' ,+()[]')}" for key, value in metadata.items()]
     return "\n".join(lines) + "\n"
 
@@ -126,7 +136,7 @@ def _map_lines(grid: Grid) -> list[str]:
         with _scratch() as path:
             with gdal_calls("Cannot express the georeferencing in an ENVI header") as gdal:
                 dataset = gdal.GetDriverByName("ENVI").Create(path, 2, 2, 1, gdal.GDT_Byte, ["SUFFIX=ADD"])
-                place.apply_to(dataset)
+                replace(place, rpc=None).apply_to(dataset)
                 del dataset
             header = read_header(f"{path}.hdr")
         if (written := header.georeferencing()) and grid.matches(Grid(grid.shape, written)):

@@ -6,9 +6,11 @@ import re
 from dataclasses import replace
 
 from ...errors import InputError
-from ..names import ELEMENT, POLARISATION, by_polarisation, is_element, polarisation_in
+from ..names import by_polarisation, is_element, polarisation_in
 from ..storage import paths
 from ..storage.bands import Contents, merged
+from . import gamma
+from .file_names import element_siblings, polarisation_siblings
 from .raster import read_raster
 from .snap_tiff import add_snap_labels
 
@@ -19,12 +21,21 @@ _HYP3 = re.compile(
 _OPERA = re.compile(r"opera_l2_rtc-s1_.*?_v\d+\.\d+")
 _IMAGE = re.compile(r"_[hv]{2}\.tiff?")
 _MEASUREMENT = re.compile(r"(s1[a-z]-[a-z0-9]+-(grd|slc)-)[hv]{2}(-.*-)\d{3}(-cog)?\.tiff?")
+_PALSAR_MOSAIC = re.compile(r"[ns]\d\d[ew]\d{3}_\d{2,4}_sl_[hv]{2}(_[a-z0-9]{6,7})?(\.tif)?$")
+_PROCESSOR_BANDS = {
+    "unw": ("amplitude", "phase"),
+    "cor": ("amplitude", "coherence"),
+    "cc": ("coherence",),
+    "hgt": ("amplitude", "height"),
+    "amp": ("amplitude", "amplitude"),
+}
+_PROCESSOR_FILE = re.compile(rf"\.({'|'.join(_PROCESSOR_BANDS)})(\.geo)?(\.vrt|\.tiff?)?$")
 _HYP3_SCALES = {"p": "intensity", "a": "amplitude", "d": "db"}
 
 
 def read_image(path: str) -> Contents:
     """One raster, with all that its name and its tags tell."""
-    contents = read_raster(path)
+    contents = gamma.read_image(path) or read_raster(path)
     if path.lower().endswith((".tif", ".tiff")) and paths.exists(path):
         add_snap_labels(contents, path)
     name, unit = paths.name(path).lower(), ""
@@ -39,15 +50,26 @@ def read_image(path: str) -> Contents:
         _add_opera_looks(contents, path, opera[0])
     elif measurement := _MEASUREMENT.fullmatch(name):
         contents.format, unit = f"Sentinel-1 {measurement[2].upper()} measurement", "amplitude"
+        contents.single_look = True
+    elif _PALSAR_MOSAIC.match(name):
+        contents.format, unit = "JAXA PALSAR mosaic", "amplitude"
+    _label_processor_bands(contents, name)
     if contents.metadata or any(band.polarisation or is_element(band.name) for band in contents.bands):
         return contents
-    element = ELEMENT.search(paths.stem(path))
-    if len(contents.bands) == 1 and element:
-        contents.bands = [replace(contents.bands[0], name=element[0])]
+    if len(contents.bands) == 1 and (element := element_siblings(path).word):
+        contents.bands = [replace(contents.bands[0], name=element)]
     elif len(contents.bands) <= 2:  # two bands in the file of one polarisation may be its I and Q
-        polarisation = polarisation_in(paths.stem(path))
+        polarisation = polarisation_siblings(path).word
         contents.bands = [replace(band, polarisation=polarisation, unit=band.unit or unit) for band in contents.bands]
     return contents
+
+
+def _label_processor_bands(contents: Contents, name: str) -> None:
+    """Name the bands of ISCE's and ROI_PAC's products, and of GAMMA's, which only their extension tells apart."""
+    match = _PROCESSOR_FILE.search(name)
+    names = _PROCESSOR_BANDS[match[1]][-len(contents.bands) :] if match and not contents.metadata else ()
+    if len(names) == len(contents.bands) and not any(band.name or band.is_complex for band in contents.bands):
+        contents.bands = [replace(band, name=name) for band, name in zip(contents.bands, names)]
 
 
 def _add_opera_looks(contents: Contents, path: str, prefix: str) -> None:
@@ -83,16 +105,8 @@ def family(path: str) -> list[str]:
     ]
 
 
-def siblings(path: str) -> list[str]:
-    """The files named like `path` but for the matrix element or the polarisation, itself included."""
-    word = ELEMENT if ELEMENT.search(paths.stem(path)) else POLARISATION
-    if word is POLARISATION and not polarisation_in(paths.stem(path)):
-        return [path]
-    pattern = word.sub("*", paths.name(path).lower())
-    return [file for other, file in _beside(path) if word.sub("*", other) == pattern] or [path]
-
-
 def read_together(files: list[str]) -> Contents:
+    """Read the files of one image's polarisations or elements as one product."""
     contents = merged([read_image(file) for file in files])
     contents.bands = by_polarisation(contents.bands)
     if len(files) > 1:

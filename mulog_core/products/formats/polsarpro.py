@@ -3,36 +3,36 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from ...errors import InputError
 from ...polarimetry import parse_element
+from ..names import COMPACT
 from ..schema import check_version
 from ..storage import paths
 from ..storage.bands import Band, Contents, Mask, complex_band
+from ..storage.byte_order import is_swapped
 from ..storage.grid import Georeferencing, Grid
-from ..storage.sampling import spread_windows
 from ..storage.stores import RawStore
 from .envi import Header, header_beside
+from .integrity import check_raw, excess
 from .raster import read_raster
 
 MASK = "mask_valid_pixels"
-POLAR_TYPES: dict[tuple[str, ...], str] = {("HH", "HV"): "pp1", ("VV", "VH"): "pp2", ("HH", "VV"): "pp3"}
 
+_DUAL_CHANNELS = {"pp2": ("VV", "VH"), "pp3": ("HH", "VV")}
 _SCATTERING = {"s11": "HH", "s12": "HV", "s21": "VH", "s22": "VV"}
 _EXTENSIONS = (".bin", ".tif", ".tiff", ".img")
 _SIDE_FILES = ("config.txt", "config_mapinfo.txt", "metadata.xml")
 _CONFIG_KEYS = ("nrow", "ncol", "polarcase", "polartype")
-_BLANK_WORDS = (0, 0x7FC00000, 0xFFC00000, 0x0000C07F, 0x0000C0FF)  # zero and NaN, in either byte order
 _MAX_CONFIG_BYTES = 64 << 10
 
 
 def _is_element(stem: str) -> bool:
     """A cross term has a part, so t12.tif is one of a series and not of a matrix."""
     element = parse_element(stem)
-    return stem in _SCATTERING or (element is not None and (element[1] == element[2] or bool(element[3])))
+    return stem in _SCATTERING or (element is not None and (element.row == element.column or bool(element.part)))
 
 
 def _element_files(listing: dict[str, str], preferred: str) -> dict[str, str]:
@@ -95,9 +95,8 @@ def _read(folder: str, listing: dict[str, str], files: dict[str, str]) -> Conten
             band = _with_header(stores[name], headers[name], contents)
         else:
             band = _without_header(path, name, folder, config, list(stores.values()))
-        polarisation = _SCATTERING.get(name, "")
+        band, polarisation = _in_true_byte_order(band, headers.get(name), contents), _SCATTERING.get(name, "")
         bands.append(replace(band, name=polarisation or name.capitalize(), polarisation=polarisation, unit=""))
-    bands = _in_true_byte_order(bands, {raw[name] for name in headers}, contents)
     if MASK in files:
         mask = bands.pop()
         if mask.grid.shape != bands[0].grid.shape:
@@ -105,6 +104,8 @@ def _read(folder: str, listing: dict[str, str], files: dict[str, str]) -> Conten
         masks = (Mask(paths.name(mask.file), mask.store),)
         bands = [replace(band, masks=band.masks + masks) for band in bands]
     contents.bands = bands
+    if len(bands) == 4 and "c22" in files:
+        contents.channels = _dual_channels(config, contents)
     _check_config(config, bands[0], folder, contents)
     if config.get("polarcase") == "bistatic" and len(bands) == 4 and bands[0].is_complex:
         contents.basis = "C4"
@@ -150,33 +151,36 @@ def _check_config(config: dict[str, str], band: Band, folder: str, contents: Con
         )
 
 
-def _in_true_byte_order(bands: list[Band], stated: set[str], contents: Contents) -> list[Band]:
-    """Swap files with no header whose values only make sense swapped; refuse those whose header is wrong."""
-    checked = []
-    for band in bands:
-        store = band.store
-        if isinstance(store, RawStore) and store.dtype[1:] in ("f4", "c8") and _is_swapped(store):
-            if store.path in stated:
-                raise InputError(
-                    f"{store.path} is not in the byte order that its header states: its values only make sense the "
-                    f"other way round. Set 'byte order = {int(store.dtype[0] == '<')}' in the header."
-                )
-            contents.notes.append("Files with no header are read as big-endian, since only then do they make sense.")
-            band = replace(band, store=replace(store, dtype=">" + store.dtype[1:]))
-        checked.append(band)
-    return checked
+def _in_true_byte_order(band: Band, header: Header | None, contents: Contents) -> Band:
+    """Swap a file with no header whose values only make sense swapped; refuse one whose header is wrong."""
+    store = band.store
+    if not isinstance(store, RawStore):
+        return band
+    if header is not None:
+        contents.warnings += check_raw(store, header.path)
+        return band
+    contents.warnings += excess(store.path, store.size, "config.txt")
+    if not is_swapped(store, store.shape, store.dtype):
+        return band
+    contents.notes.append("Files with no header are read as big-endian, since only then do they make sense.")
+    return replace(band, store=replace(store, dtype=">" + store.dtype[1:]))
 
 
-def _is_swapped(store: RawStore) -> bool:
-    """Swapped floats take their exponent from the last bits of the mantissa: it is random, or zero."""
-    for count in (3, 12):
-        words = np.concatenate(
-            [store.read(window).view(np.uint32).ravel() for window in spread_windows(store.shape, count)]
-        )
-        words = words[~np.isin(words, _BLANK_WORDS)]
-        if len(words) >= 16:
-            as_read, swapped = (
-                np.mean(abs((bits >> 23 & 0xFF).astype(int) - 127) < 64) for bits in (words, words.byteswap())
-            )
-            return bool(as_read < 0.75 and swapped > 0.95)
-    return False
+def polar_type(basis: str, channels: Sequence[str]) -> str:
+    """The `PolarType` of a matrix. Two unknown channels are "dual", as SNAP writes, rather than a guess."""
+    if len(channels) != 2:
+        return "full"
+    first, second = channels
+    if basis == "T2" or (first, second) == ("HH", "VV"):
+        return "pp3"
+    if second in ("HV", "VH") and first in ("HH", "VV"):
+        return "pp1" if first == "HH" else "pp2"
+    return "pp1" if first in COMPACT and second in COMPACT else "dual"  # PolSARpro files compact modes under pp1
+
+
+def _dual_channels(config: dict[str, str], contents: Contents) -> tuple[str, ...]:
+    """Those of a C2. polsartools writes pp1 for any, and PolSARpro for compact modes too, so that says nothing."""
+    stated = config.get("polartype", "")
+    if stated == "pp1" and not contents.metadata:
+        contents.notes.append("PolarType is pp1, which tools also write for other channels than HH and HV.")
+    return _DUAL_CHANNELS.get(stated, ())

@@ -3,60 +3,109 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ...errors import InputError
 from ...hermitian.packing import Layout
-from ...limits import MAX_BANDS, MAX_MATRIX_SIZE, check_limits
+from ...limits import MAX_SMALL_BANDS, check_limits
 from ...source import Window
-from ..names import POLARISATIONS, is_element, polarisation_in
+from ..names import DATE, POLARISATIONS, polarisation_in
 from ..schema import PREFIX, VERSION_KEY, check_version, stored_schema
 from ..storage import paths
-from ..storage.bands import Band, Contents, Mask, merged, stated_looks
+from ..storage.bands import Band, Contents, Mask, stated_looks
 from ..storage.gdal_access import Dataset, bindings
 from ..storage.grid import Georeferencing, Grid
-from ..storage.stores import GdalStore
+from ..storage.stores import GdalStore, gdal_store
+from .integrity import RAW_DRIVERS, check_container, check_raster, raw_size, source_files
+from .times import acquisition_items, at_coordinate
+from .variables import read_variables
 
-_RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC")
 _AMPLITUDE_DRIVERS = ("SAFE", "RS2", "TSX", "RCM")
-_NO_NAME = re.compile(r"(band|layer)?[ _]?\d*", re.IGNORECASE)
-_MAX_CHECKED_SOURCES = 64
-_MAX_STORED_BANDS = 2 * max(MAX_MATRIX_SIZE**2, MAX_BANDS)
+_NO_NAME = re.compile(r"(band|layer)?[ _]?\d{0,4}", re.IGNORECASE)
+_MAX_STORED_BANDS = 2 * MAX_SMALL_BANDS
+_NOT_RAW = (".tif", ".tiff", ".vrt", ".nc", ".h5", ".jp2", ".jpg", ".jpeg", ".png", ".xml", ".safe")
+# Items that describe the stored numbers or their file, and so no longer hold for an output.
+_OUTDATED = re.compile(
+    r"STATISTICS_.*|_.*|DIM_.*|NETCDF_VARNAME|.*(SCALE|OFFSET|NODATA|LOOKS).*|MISSING_VALUE|VALID_.*|.*_RANGE|UNITS?"
+    r"|GRID_MAPPING|COORDINATES|DIMENSION_LIST|LAYER_TYPE|REPRESENTATIONTYPE|ENL|M(IN|AX)(IMUM)?",
+    re.IGNORECASE,
+)
 
 
 def read_raster(name: str) -> Contents:
-    dataset = Dataset(name)
+    """Read the bands of anything that GDAL opens by `name`, after checking that its files are whole."""
+    check_container(name)
+    dataset = _as_raw(name) or Dataset(name)
     with dataset.opened() as handle:
-        driver = handle.GetDriver()
         if not handle.RasterCount:
-            return _read_container(name, [inner for inner, _ in handle.GetSubDatasets()])
+            inner = [paths.from_gdal(one) for one, _ in handle.GetSubDatasets()]
+            return read_variables(name, {one: re.split("[:/]", one)[-1] for one in inner}, read_raster)
+        is_vrt = handle.GetDriver().ShortName == "VRT"
+    contents = read_dataset(dataset)
+    contents.files = source_files(dataset)
+    contents.warnings += check_raster(dataset)
+    if is_vrt:  # its sources are not opened until they are read
+        rows, columns = contents.bands[0].grid.shape
+        for band in contents.bands:
+            band.store.read(Window(rows - 1, columns - 1, 1, 1))
+    return contents
+
+
+def read_dataset(dataset: Dataset) -> Contents:
+    """Read the bands of a raster with what its driver and metadata say. The caller lists its files."""
+    name = dataset.name
+    with dataset.opened() as handle:
+        driver, count = handle.GetDriver(), handle.RasterCount
         grid = Grid((handle.RasterYSize, handle.RasterXSize), Georeferencing.from_dataset(handle))
-        check_limits(
-            name, grid.shape, Layout.intensities(handle.RasterCount if handle.RasterCount > _MAX_STORED_BANDS else 1)
-        )
-        _check_length(name, handle)
-        items = {key: _text(value) for key, value in (handle.GetMetadata() or {}).items() if isinstance(key, str)}
+        check_limits(name, grid.shape, Layout.intensities(1 if 0 < count <= _MAX_STORED_BANDS else count))
+        items = _items(handle)
         metadata = {key: value for key, value in items.items() if key.startswith(PREFIX)}
         check_version(metadata, name)
-        files = [file for file in handle.GetFileList() or [] if isinstance(file, str)]
-        contents = Contents(f"{driver.LongName} (GDAL)", [], files, metadata=metadata, picture=_picture(handle))
+        label = f"{driver.LongName if driver else 'Array'} (GDAL)"
+        contents = Contents(label, [], [], metadata=metadata, picture=_picture(handle) if driver else "")
         contents.looks = stated_looks(items.get("RANGE_LOOKS"), items.get("AZIMUTH_LOOKS"))
-        stored, scale = stored_schema(metadata), _stated_scale(name, handle)
-        units = dict(zip(stored.channels, stored.scales)) if stored else {}
+        stored, scale = stored_schema(metadata), _stated_scale(name, handle) if driver else ""
         bands = _bands(dataset, handle, grid)
-        contents.bands = [replace(band, unit=band.unit or units.get(band.name) or scale) for band in bands]
-    if driver.ShortName == "VRT":  # its sources are not opened until they are read
-        contents.files = _sources(files)
-        for file in contents.files[1:_MAX_CHECKED_SOURCES]:
-            if file.lower().endswith((".tif", ".tiff")):
-                with Dataset(file).opened() as source:
-                    _check_length(file, source)
-        for band in contents.bands:
-            band.store.read(Window(grid.shape[0] - 1, grid.shape[1] - 1, 1, 1))
+        if stored:  # its metadata refer to the bands by these very names
+            names = (paths.readable(handle.GetRasterBand(n + 1).GetDescription()) for n in range(len(bands)))
+            bands = [replace(band, name=name or band.name) for band, name in zip(bands, names)]
+    own = dict(zip(stored.channels, zip(stored.scales, stored.db_scalings))) if stored else {}
+    acquisition = acquisition_items(items)
+    for band in bands:
+        unit, scaling = own.get(band.name, (scale, None))
+        band = replace(band, unit=band.unit or unit, db_scaling=scaling if unit == "db" else None)
+        contents.bands.append(replace(band if metadata else _in_cube(band, items), acquisition=acquisition))
     if VERSION_KEY in metadata and stored is None:
         contents.picture = contents.picture or "it is a view that MuLoG derived from a product"
     return contents
+
+
+def _as_raw(name: str) -> Dataset | None:
+    """A raw file beside a header that fits it. Its first bytes may by chance be those of another format."""
+    if name.lower().endswith(_NOT_RAW) or not paths.exists(name) or paths.is_folder(name):
+        return None
+    dataset = Dataset(name, RAW_DRIVERS)
+    if not dataset.opens():
+        return None
+    with dataset.opened() as handle:
+        fits = paths.size(name) == raw_size(handle)
+    return dataset if fits or not Dataset(name).opens() else None
+
+
+def _items(owner: Any) -> dict[str, str]:
+    return {paths.readable(key): paths.readable(value) for key, value in (owner.GetMetadata() or {}).items()}
+
+
+def _in_cube(band: Band, items: dict[str, str]) -> Band:
+    """Name a band of a netCDF variable, or of a file made from one, after its time."""
+    for key, text in band.metadata.items():
+        dimension = key.removeprefix("NETCDF_DIM_")
+        if dimension != key and not DATE.search(band.name):
+            units, calendar = (items.get(f"{dimension}#{item}", "") for item in ("units", "calendar"))
+            with suppress(ValueError):
+                band = at_coordinate(band, dimension, float(text), units, calendar)
+    return band
 
 
 def _bands(dataset: Dataset, handle: Any, grid: Grid) -> list[Band]:
@@ -70,47 +119,16 @@ def _bands(dataset: Dataset, handle: Any, grid: Grid) -> list[Band]:
     return bands
 
 
-def _read_container(name: str, subdatasets: list[str]) -> Contents:
-    """The variables of a netCDF or HDF file that are named like radar channels, or its only one."""
-    variables = {inner: re.split("[:/]", inner)[-1] for inner in subdatasets}
-    chosen = {inner: word for inner, word in variables.items() if polarisation_in(word) or is_element(word)}
-    chosen = chosen or (variables if len(variables) == 1 else {})
-    if not chosen or len(set(chosen.values())) < len(chosen):
-        raise InputError(
-            f"{name} holds {len(subdatasets)} rasters. Give the ones to filter: {paths.some(subdatasets)}."
-        )
-    contents = merged([read_raster(inner) for inner in chosen])
-    contents.bands = [
-        replace(band, name=band.name or chosen[band.file], polarisation=polarisation_in(chosen[band.file]))
-        for band in contents.bands
-    ]
-    return contents
-
-
-def _sources(files: list[str]) -> list[str]:
-    """With the files behind VRTs that are themselves sources."""
-    found = dict.fromkeys(files)
-    pending = list(files[1:])
-    while pending:
-        file = pending.pop()
-        if file.lower().endswith(".vrt") and paths.exists(file):
-            with Dataset(file).opened() as handle:
-                new = [paths.normal(inner) for inner in handle.GetFileList() or []]
-            pending += [inner for inner in new if inner not in found]
-            found.update(dict.fromkeys(new))
-    return list(found)
-
-
 def _band(dataset: Dataset, handle: Any, number: int, grid: Grid, shared: dict[int, Mask]) -> Band:
     gdal = bindings().gdal
     band = handle.GetRasterBand(number)
-    type_name = gdal.GetDataTypeName(band.DataType)
-    wide = type_name in ("Float64", "Int32", "UInt32", "Int64", "UInt64")  # their no-data value may not fit a float32
-    store = GdalStore(dataset, number, "complex64" if type_name[0] == "C" else "float64" if wide else "float32")
-    items = {key.upper(): value for key, value in (band.GetMetadata() or {}).items() if isinstance(value, str)}
+    store, metadata = gdal_store(dataset, number, band), _items(band)
+    items = {key.upper(): value for key, value in metadata.items()}
     label = items.get("POLARIMETRIC_INTERP") or items.get("POLARIZATION") or items.get("POLARISATION") or ""
-    name = _text(band.GetDescription())
-    name = label or ("" if _NO_NAME.fullmatch(name) else name)
+    names = paths.readable(band.GetDescription()), items.get("NETCDF_VARNAME", "")
+    name = next((name for name in names if not _NO_NAME.fullmatch(name)), "")
+    if label and (label.upper() not in POLARISATIONS or polarisation_in(name) != label.upper()):
+        name = f"{label} {name}" if label.upper() in POLARISATIONS and DATE.search(name) else label
     polarisation = label.upper() if label.upper() in POLARISATIONS else polarisation_in(name)
     masks: tuple[Mask, ...] = ()
     flags = band.GetMaskFlags()
@@ -123,19 +141,14 @@ def _band(dataset: Dataset, handle: Any, number: int, grid: Grid, shared: dict[i
         dataset.name,
         store,
         grid,
-        unit=_text(band.GetUnitType()) or items.get("UNITS", ""),
+        unit=paths.readable(band.GetUnitType()) or items.get("UNITS", ""),
         polarisation=polarisation,
         nodata=() if nodata is None else (float(nodata),),
         gain=band.GetScale() or 1.0,
         offset=band.GetOffset() or 0.0,
         masks=masks,
+        metadata={key: value for key, value in metadata.items() if not _OUTDATED.fullmatch(key)},
     )
-
-
-def _text(value: str | bytes | None) -> str:
-    """GDAL gives text that is not UTF-8 as bytes, or with surrogates."""
-    data = value.encode("utf-8", "surrogateescape") if isinstance(value, str) else value or b""
-    return paths.decode(data)
 
 
 def _stated_scale(name: str, handle: Any) -> str:
@@ -146,7 +159,7 @@ def _stated_scale(name: str, handle: Any) -> str:
     # Tools copy a GRD's tags to the calibrated rasters that they make from it, which are no longer plain UInt16.
     first = handle.GetRasterBand(1)
     untouched = first.DataType == bindings().gdal.GDT_UInt16 and first.GetScale() in (None, 1)
-    is_grd = re.match(r"Sentinel-1\w? \w+ GRD", _text(handle.GetMetadataItem("TIFFTAG_IMAGEDESCRIPTION")))
+    is_grd = re.match(r"Sentinel-1\w? \w+ GRD", paths.readable(handle.GetMetadataItem("TIFFTAG_IMAGEDESCRIPTION")))
     return "amplitude" if untouched and is_grd else ""
 
 
@@ -156,7 +169,7 @@ def _picture(handle: Any) -> str:
     if first.GetColorInterpretation() == gdal.GCI_PaletteIndex:
         return "it has a colour table"
     whole = not gdal.GetDataTypeName(first.DataType).startswith(("Float", "C"))
-    named = polarisation_in(_text(first.GetDescription()))
+    named = polarisation_in(paths.readable(first.GetDescription()))
     coloured = first.DataType == gdal.GDT_Byte or first.GetColorInterpretation() in (
         gdal.GCI_RedBand,
         gdal.GCI_BlueBand,
@@ -164,28 +177,3 @@ def _picture(handle: Any) -> str:
     if whole and coloured and not named and handle.RasterCount >= 3:
         return "it is a colour picture"
     return ""
-
-
-def _check_length(name: str, handle: Any) -> None:
-    """Refuse a file that ends before its pixels do; GDAL would give zeros for some formats, or fail late."""
-    driver = handle.GetDriver().ShortName
-    if driver not in (*_RAW_DRIVERS, "GTiff") or not paths.exists(name):
-        return
-    bands = [handle.GetRasterBand(number + 1) for number in range(handle.RasterCount)]
-    needed = 0
-    if driver == "GTiff":
-        for band in (bands[0], bands[-1]):
-            width, height = band.GetBlockSize()
-            for key in ("0_0", f"{(band.XSize - 1) // width}_{(band.YSize - 1) // height}"):
-                ends = (band.GetMetadataItem(f"BLOCK_{item}_{key}", "TIFF") for item in ("OFFSET", "SIZE"))
-                needed = max(needed, sum(int(text or 0) for text in ends))
-    elif not handle.GetMetadataItem("file_compression", "ENVI"):
-        bits = sum(bindings().gdal.GetDataTypeSize(band.DataType) for band in bands)
-        needed = handle.RasterXSize * handle.RasterYSize * bits // 8
-        offset = handle.GetMetadataItem("header_offset", "ENVI") or ""
-        needed += int(offset) if offset.isdecimal() else 0
-    if paths.size(name) < needed:
-        raise InputError(
-            f"{name} is truncated: it has {paths.size(name)} bytes, but its header needs {needed}. Copy or download "
-            "it again."
-        )

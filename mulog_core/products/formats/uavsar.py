@@ -9,6 +9,7 @@ from ..storage import paths
 from ..storage.bands import Band, Contents, stated_looks
 from ..storage.grid import Georeferencing, Grid, crs_from_epsg
 from ..storage.stores import RawStore
+from .integrity import check_raw
 
 _TERMS = ("HHHH", "HHHV", "HHVV", "HVHV", "HVVV", "VVVV")
 _TERM_FILE = re.compile(rf"(.*)({'|'.join(_TERMS)})(.*)\.(mlc|grd)", re.IGNORECASE)
@@ -84,6 +85,7 @@ def _read(annotation: str, items: dict[str, str], kind: str, files: dict[str, st
     for term, file in files.items():
         store = RawStore(file, order + ("f4" if term[:2] == term[2:] else "c8"), (rows, columns))
         store.check_size(annotation)
+        contents.warnings += check_raw(store, annotation)
         contents.bands.append(Band(term, file, store, Grid((rows, columns), place)))
     contents.looks = stated_looks(*(items.get(f"number of {axis} looks in mlc") for axis in ("range", "azimuth")))
     return contents

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...hermitian.packing import Layout
-from ...polarimetry import STACK, element_names
+from ...polarimetry import STACK, Element, element_names
 from ..names import cross_product, element_of, in_vector_order
 from ..scales import mask_markers
 from ..storage.bands import Band
+from ..storage.paths import some
 from .values import coherences, is_power
 
 Slots = dict[tuple[int, int, str], tuple[int, str]]  # (row, column, "", "real" or "imag") -> band number, part
@@ -20,7 +21,10 @@ Slots = dict[tuple[int, int, str], tuple[int, str]]  # (row, column, "", "real" 
 
 @dataclass(frozen=True)
 class Elements:
-    """`letter` is C or T, or empty if nothing says. Only plain products like HHHV have `polarisations`."""
+    """The bands that hold the elements of one `size` × `size` matrix, and which is which.
+
+    `letter` is C or T, or empty if nothing says. Only plain products like HHHV have `polarisations`.
+    """
 
     bands: list[Band]
     slots: Slots
@@ -95,24 +99,26 @@ def _place(slots: Slots, i: int, j: int, part: str, number: int, band: Band) -> 
 def named_elements(bands: list[Band], name: str) -> Elements | None:
     """The matrix that names like C12_real, Covariance_12 or HHHV describe, if there are such names."""
     elements = {number: element for number, band in enumerate(bands) if (element := element_of(band.name))}
+    if not any(element.part or bands[number].is_complex for number, element in elements.items()):
+        elements = {n: element for n, element in elements.items() if element.row == element.column}  # T12 is a track
     products = {number: product for number, band in enumerate(bands) if (product := cross_product(band.name))}
     polarisations: list[str] = []
     if not elements and any(first == second for first, second, _ in products.values()):
         polarisations = in_vector_order({word for product in products.values() for word in product[:2]})
         index = polarisations.index
-        elements = {number: ("C", index(a), index(b), part) for number, (a, b, part) in products.items()}
+        elements = {number: Element("C", index(a), index(b), part) for number, (a, b, part) in products.items()}
     if not elements:
         return None
     slots: Slots = {}
     placed = [_place(slots, i, j, part, number, bands[number]) for number, (_, i, j, part) in elements.items()]
-    letters = {element[0] for element in elements.values()}
+    letters = {element.letter for element in elements.values()}
     if not all(placed) or len(letters) > 1:
         if all(i == j for _, i, j, _ in elements.values()):
             return None
         raise InputError(
-            f"{name} does not hold one matrix: it has {', '.join(bands[number].name for number in elements)}. Give "
-            "one matrix at a time. Matrices of separate passes have lost the phase between the passes: for "
-            "interferometry, give the complex channels."
+            f"{name} does not hold one matrix: it has {some([bands[number].name for number in elements])}. Give one "
+            "matrix at a time, or choose its bands. Matrices of separate passes have lost the phase between the "
+            "passes: for interferometry, give the complex channels."
         )
     size = 1 + max(j for _, j, _ in slots)
     return Elements(bands, slots, size, letters.pop(), tuple(polarisations))

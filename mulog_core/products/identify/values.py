@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .statistics import Sample
+
 BLOCK = 16
 
 
@@ -57,3 +59,29 @@ def is_smooth_angle(values: np.ndarray) -> bool:
         and 5 < angles.min(initial=90) < angles.max(initial=0) < 85
         and np.nanmean(bends) < 0.02
     )
+
+
+def has_fringes(patches: np.ndarray) -> bool:
+    """Whether a complex band's phase is as orderly 8 pixels away as next door. That of speckle is random there."""
+    if not np.nan_to_num(patches.imag).any():
+        return False
+    phasors = np.nan_to_num(patches / np.maximum(np.abs(patches), np.float32(1e-30)))
+    (near, _), (far, error) = (_phase_order(phasors, lag) for lag in (1, 8))
+    return far > max(0.005, 5 * error, 0.25 * near)
+
+
+def _phase_order(phasors: np.ndarray, lag: int) -> tuple[float, float]:
+    """How well adjacent blocks agree on the phase step over `lag` columns, and the standard error of that."""
+    steps = phasors[:, :, lag:] * phasors[:, :, :-lag].conj()
+    rows, columns = steps.shape[1] // 8, steps.shape[2] // 8
+    if rows < 2 or len(steps) * (rows - 1) * columns < 12:
+        return 0.0, 1.0
+    means = steps[:, : 8 * rows, : 8 * columns].reshape(len(steps), rows, 8, columns, 8).mean(axis=(2, 4))
+    products = (means[:, 1:] * means[:, :-1].conj()).real
+    return float(products.mean()), float(products.std() / np.sqrt(products.size))
+
+
+def is_single_look(patches: np.ndarray) -> bool:
+    """Whether a complex band's modulus varies as a single-look amplitude does: by 0.64 in its logarithm."""
+    moments = Sample(np.abs(patches)).of_levels
+    return moments is not None and 0.56 < moments.deviation < 0.72

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...source import Window
+from ..scales import DbScaling
 from .grid import Grid, common_grid
 from .stores import Store
 
@@ -30,6 +32,7 @@ class Band:
 
     `name`, `unit` and `polarisation` are empty unless they are stated. A value is `gain` × stored + `offset`, or with
     `log10` ten to that power. `looks_layer` is the product's own raster of the samples averaged into each pixel.
+    `metadata` are the band's items that still hold after filtering, and `acquisition` those of its file.
     """
 
     name: str
@@ -44,12 +47,17 @@ class Band:
     log10: bool = False
     masks: tuple[Mask, ...] = ()
     looks_layer: Band | None = None
+    db_scaling: DbScaling | None = None
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    acquisition: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_complex(self) -> bool:
         return np.dtype(self.store.dtype).kind == "c"
 
-    def read(self, window: Window, masks: dict[Mask, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def read(
+        self, window: Window, masks: dict[Mask, np.ndarray], real: type = np.float32
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Float32 or complex64 values, NaN where declared or masked; and where zero is stored.
 
         A zero is left as it is even if declared, since one part of a complex number or of a matrix may be zero.
@@ -63,7 +71,7 @@ class Band:
                 stored = stored * np.float64(self.gain) + self.offset
             if self.log10:
                 stored = 10.0**stored
-            values = stored.astype(np.complex64 if self.is_complex else np.float32, copy=False)
+            values: np.ndarray = stored.astype(np.complex64 if self.is_complex else real, copy=False)
         for mask in self.masks:
             if mask not in masks:
                 masks[mask] = mask.read(window)
@@ -72,9 +80,9 @@ class Band:
             values[where] = np.nan
         return values, zero
 
-    def read_plain(self, window: Window) -> np.ndarray:
+    def read_plain(self, window: Window, real: type = np.float32) -> np.ndarray:
         """The values with every declared one, zero included, as NaN."""
-        values, zero = self.read(window, {})
+        values, zero = self.read(window, {}, real)
         if 0 in self.nodata:
             values[zero] = np.nan
         return values
@@ -117,7 +125,16 @@ def complex_band(name: str, first: Band, second: Band, polar: bool = False) -> B
     """One complex band from its real and imaginary parts, or from its modulus and its phase in radians."""
     grid = common_grid([(band.file, band.grid) for band in (first, second)])
     nodata = (0.0,) if 0 in first.nodata else ()
-    return Band(name, first.file, _Pair(first, second, polar), grid, "", first.polarisation, nodata)
+    return Band(
+        name,
+        first.file,
+        _Pair(first, second, polar),
+        grid,
+        "",
+        first.polarisation,
+        nodata,
+        acquisition=first.acquisition,
+    )
 
 
 def parts(band: Band) -> list[Band]:
@@ -126,6 +143,7 @@ def parts(band: Band) -> list[Band]:
 
 
 def with_nodata(band: Band, value: float) -> Band:
+    """`band` with one more stored value that marks no data."""
     store = band.store
     if isinstance(store, _Pair):
         store = replace(store, first=with_nodata(store.first, value), second=with_nodata(store.second, value))
@@ -144,6 +162,7 @@ class Contents:
     basis: str = ""  # to build from complex channels, when the product calls for one
     metadata: dict[str, str] = field(default_factory=dict)  # of one of our own outputs
     picture: str = ""  # why this looks like a picture rather than radar measurements
+    single_look: bool = False  # its format says that complex bands are images, and no interferograms
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -168,6 +187,7 @@ def merged(several: list[Contents]) -> Contents:
         files=[file for contents in several for file in contents.files],
         looks=looks.pop() if len(looks) == 1 else None,
         picture=next((contents.picture for contents in several if contents.picture), ""),
+        single_look=all(contents.single_look for contents in several),
         notes=[note for contents in several for note in contents.notes],
         warnings=[warning for contents in several for warning in contents.warnings],
     )

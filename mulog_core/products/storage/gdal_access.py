@@ -1,18 +1,22 @@
-"""The one door to GDAL: loaded on first use, with its errors as ours and no setting left changed."""
+"""All access to GDAL. It is loaded on first use, its errors become ours, and no setting is left changed."""
 
 from __future__ import annotations
 
+import os
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, ClassVar
 
 from ...errors import InputError, MulogError
+from ...memory import has_room
 
 # What our reads may add to GDAL's block cache, which belongs to the whole process and is often several GB.
 CACHE_BUDGET = 256 << 20
 
+_LIBRARY_BYTES = 400 << 20
+_GZIP_NOTES = "CPL_VSIL_GZIP_WRITE_PROPERTIES"  # or GDAL leaves a file of notes beside a large .gz input
 _NO_GDAL = (
     "Reading and writing files needs GDAL's Python bindings, which this Python lacks. Install them with your "
     "system (apt install python3-gdal, then make the venv with --system-site-packages), with conda (conda install "
@@ -26,8 +30,19 @@ def bindings() -> Any:
         import osgeo.gdal
         import osgeo.osr
     except ImportError as error:
+        if not has_room(_LIBRARY_BYTES):
+            raise MemoryError("no room to load GDAL") from error
         raise MulogError(_NO_GDAL) from error
     return osgeo
+
+
+def native(path: str) -> str | bytes:
+    """`path` as GDAL's bindings take it: they refuse the surrogates that stand for a name that is not UTF-8."""
+    try:
+        path.encode()
+    except UnicodeEncodeError:
+        return os.fsencode(path)
+    return path
 
 
 @contextmanager
@@ -38,19 +53,41 @@ def gdal_calls(failure: str | None, error: type[MulogError] = InputError, remedy
     """
     gdal = bindings().gdal
     causes: list[str] = []
-    gdal.PushErrorHandler(lambda level, _, text: causes.append(text) if level >= gdal.CE_Failure else None)
+
+    def collect(level: int, _: int, text: str) -> None:
+        if level >= gdal.CE_Failure:
+            causes.append(text)
+
+    # The bindings cannot call Python with a message that is not UTF-8, such as one with a file's name in Latin-1.
+    gdal.PushErrorHandler("CPLQuietErrorHandler" if failure is None else collect)
+    gdal.ErrorReset()  # with exceptions on, an error that is left pending is raised by a later, innocent call
     try:
         with ExitStack() as stack:
+            earlier = gdal.GetThreadLocalConfigOption(_GZIP_NOTES, None)
+            stack.callback(gdal.SetThreadLocalConfigOption, _GZIP_NOTES, earlier)
+            gdal.SetThreadLocalConfigOption(_GZIP_NOTES, "NO")
             for module in (gdal, bindings().osr):
                 if hasattr(module, "ExceptionMgr"):  # from GDAL 3.7 on, they warn unless the thread chooses a mode
                     stack.enter_context(module.ExceptionMgr(useExceptions=False))
             yield gdal
     except (RuntimeError, UnicodeError) as raised:
         causes.append(str(raised))
+    except SystemError as raised:
+        if not isinstance(raised.__cause__, UnicodeDecodeError):
+            raise
+        causes.append(os.fsdecode(raised.__cause__.object))
     finally:
+        gdal.ErrorReset()
         gdal.PopErrorHandler()
     if causes and failure is not None:
-        raise error(f"{failure}: {causes[0].strip().rstrip('.')}. {remedy}".strip())
+        texts = (os.fsdecode(text or "").strip().rstrip(".") for text in causes)
+        raise error(f"{failure}: {next(filter(None, texts), 'GDAL gave no cause')}. {remedy}".strip())
+
+
+def open_arrays(gdal: Any, path: str, driver: str) -> Any:
+    """Open a file in GDAL's multidimensional API. Without its prefix, HDF5 declines a file that is named .nc."""
+    name = f"HDF5:{path}" if driver == "HDF5" else path
+    return gdal.OpenEx(native(name), gdal.OF_MULTIDIM_RASTER, allowed_drivers=[driver])
 
 
 class Dataset:
@@ -60,12 +97,22 @@ class Dataset:
     _open: ClassVar[weakref.WeakSet[Dataset]] = weakref.WeakSet()
     _cached = 0
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, drivers: Sequence[str] = ()) -> None:
+        """`drivers` are the only ones to try; any, if there are none."""
+        self.name, self._drivers = name, list(drivers)
         self._handle: Any = None
+
+    def opens(self) -> bool:
+        """Whether GDAL can open it."""
+        try:
+            with self.opened():
+                return True
+        except InputError:
+            return False
 
     @contextmanager
     def opened(self) -> Iterator[Any]:
+        """Give GDAL's dataset for the length of the block. A failure in it becomes an `InputError`."""
         with self.lock:
             if self._handle is None:
                 self._handle = self._open_handle()
@@ -82,11 +129,10 @@ class Dataset:
     def _open_handle(self) -> Any:
         handle, cause = None, ""
         with gdal_calls(None) as gdal:  # some drivers report failures on side files, and open all the same
-            gdal.ErrorReset()
             try:
-                handle = gdal.OpenEx(self.name, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
+                handle = self._open_with(gdal)
             finally:
-                cause = gdal.GetLastErrorMsg().strip().rstrip(".")
+                cause = os.fsdecode(gdal.GetLastErrorMsg()).strip().rstrip(".")
         if handle is None:
             raise InputError(
                 f"Cannot open {self.name} as a raster: {cause or 'GDAL does not know it'}. Pick an image file of "
@@ -94,7 +140,25 @@ class Dataset:
             )
         return handle
 
+    def _open_with(self, gdal: Any) -> Any:
+        only = {"allowed_drivers": self._drivers} if self._drivers else {}
+        return gdal.OpenEx(native(self.name), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, **only)
+
     def close(self) -> None:
+        """Let go of the file until it is next needed."""
         with self.lock, gdal_calls(None):
             self._open.discard(self)
             self._handle = None
+
+
+class ArraySlices(Dataset):
+    """An array of a file as a raster: its axes `across` and `down` are the image, and the others give the bands."""
+
+    def __init__(self, file: str, driver: str, array: str, across: int, down: int) -> None:
+        super().__init__(f'{driver.upper()}:"{file}":{array}', [driver])
+        self._file, self._array, self._axes = file, array, (across, down)
+
+    def _open_with(self, gdal: Any) -> Any:
+        dataset = open_arrays(gdal, self._file, self._drivers[0])
+        array = dataset.GetRootGroup().OpenMDArrayFromFullname(self._array) if dataset else None
+        return array.AsClassicDataset(*self._axes) if array else None

@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...source import Window
 from .gdal_access import bindings, gdal_calls
+from .rpc import Rpc
 
 _GCPS_PER_SIDE = 21
 _SHIFT_TOLERANCE = 0.05  # pixels: headers round their coordinates
@@ -28,11 +29,15 @@ class Gcp(NamedTuple):
 
 @dataclass(frozen=True)
 class Georeferencing:
-    """GDAL's six-number `transform`, or `gcps`, or neither (then it is false); `crs` is WKT or empty."""
+    """GDAL's six-number `transform`, or `gcps`, or neither (then it is false); `crs` is WKT or empty.
+
+    `rpc` may come beside either, or alone. They are carried along, but grids are not compared by them.
+    """
 
     transform: tuple[float, ...] | None = None
     gcps: tuple[Gcp, ...] = ()
     crs: str = ""
+    rpc: Rpc | None = None
 
     @classmethod
     def from_transform(cls, transform: Sequence[float] | None, crs: str) -> Georeferencing:
@@ -45,6 +50,16 @@ class Georeferencing:
         return cls(tuple(transform), (), crs)
 
     @classmethod
+    def from_centres(cls, x: np.ndarray, y: np.ndarray, crs: str) -> Georeferencing:
+        """From the coordinates of the centres of the columns and of the rows, if they are evenly spaced."""
+        if x.ndim != 1 or y.ndim != 1 or min(len(x), len(y)) < 2:
+            return cls()
+        across, down = (float(axis[-1] - axis[0]) / (len(axis) - 1) for axis in (x, y))
+        if not all(np.allclose(np.diff(axis), step, rtol=0.25, atol=0) for axis, step in ((x, across), (y, down))):
+            return cls()
+        return cls.from_transform((float(x[0]) - across / 2, across, 0, float(y[0]) - down / 2, 0, down), crs)
+
+    @classmethod
     def from_gcps(cls, gcps: Iterable[Gcp], crs: str) -> Georeferencing:
         """With those of the points that are whole."""
         kept = tuple(Gcp(*map(float, gcp)) for gcp in gcps if np.isfinite(gcp).all())
@@ -52,11 +67,12 @@ class Georeferencing:
 
     @classmethod
     def from_dataset(cls, dataset: Any) -> Georeferencing:
+        """That of a GDAL dataset."""
         placed = cls.from_transform(dataset.GetGeoTransform(), dataset.GetProjection())
-        if placed or not dataset.GetGCPCount():
-            return placed
-        gcps = (Gcp(p.GCPPixel, p.GCPLine, p.GCPX, p.GCPY, p.GCPZ) for p in dataset.GetGCPs())
-        return cls.from_gcps(gcps, dataset.GetGCPProjection())
+        if not placed and dataset.GetGCPCount():
+            gcps = (Gcp(p.GCPPixel, p.GCPLine, p.GCPX, p.GCPY, p.GCPZ) for p in dataset.GetGCPs())
+            placed = cls.from_gcps(gcps, dataset.GetGCPProjection())
+        return replace(placed, rpc=Rpc.from_metadata(dataset.GetMetadata("RPC") or {}))
 
     def __bool__(self) -> bool:
         return self.transform is not None or bool(self.gcps)
@@ -70,15 +86,19 @@ class Georeferencing:
         return self._regridded(0, 0, rows, columns)
 
     def _regridded(self, row: int, column: int, rows: int, columns: int) -> Georeferencing:
-        if self.gcps:
+        rpc = self.rpc and self.rpc.regridded(row, column, rows, columns)
+        if self.gcps or (rpc and not self):
             gcps = (p._replace(column=(p.column - column) / columns, row=(p.row - row) / rows) for p in self.gcps)
-            return replace(self, gcps=tuple(gcps))
+            return replace(self, gcps=tuple(gcps), rpc=rpc)
         # QGIS draws an image with no georeferencing at (column, -row): a part of it must lie over the whole.
         x, a, b, y, c, d = self.transform or (0, 1, 0, 0, 0, -1)
         x, y = x + a * column + b * row, y + c * column + d * row
-        return self.from_transform((x, a * columns, b * rows, y, c * columns, d * rows), self.crs)
+        return replace(self.from_transform((x, a * columns, b * rows, y, c * columns, d * rows), self.crs), rpc=rpc)
 
     def apply_to(self, dataset: Any) -> None:
+        """Place a GDAL dataset."""
+        if self.rpc:
+            dataset.SetMetadata(self.rpc.metadata(), "RPC")
         if self.transform is not None:
             dataset.SetGeoTransform(self.transform)
             if self.crs:
@@ -94,6 +114,8 @@ class Georeferencing:
         return np.linalg.lstsq(np.c_[np.ones(len(points)), points[:, :2]], points[:, 2:4], rcond=None)[0].T
 
     def __str__(self) -> str:
+        if self.rpc:
+            return f"{replace(self, rpc=None)}, and RPCs" if self else "placed by RPCs"
         if not self:
             return "not georeferenced"
         reference = _reference(self.crs)
@@ -108,6 +130,8 @@ class Georeferencing:
 
 @dataclass(frozen=True)
 class Grid:
+    """A raster's rows and columns, and where they lie."""
+
     shape: tuple[int, int]
     georeferencing: Georeferencing = Georeferencing()
 
@@ -115,7 +139,7 @@ class Grid:
         return f"{self.shape[1]} columns by {self.shape[0]} rows, {self.georeferencing}"
 
     def matches(self, other: Grid) -> bool:
-        """A grid with no georeferencing matches any of its size."""
+        """Whether both have the same pixels in the same place. One with no georeferencing only needs the size."""
         ours, theirs = self.georeferencing, other.georeferencing
         if self.shape != other.shape or not ours or not theirs or ours == theirs:
             return self.shape == other.shape
@@ -140,7 +164,8 @@ def common_grid(grids: Sequence[tuple[str, Grid]]) -> Grid:
                 f"The inputs are on different grids. {name}: {grid}. {other_name}: {other}. "
                 "Coregister or crop them to one grid first, or filter them one at a time."
             )
-    return grid
+    rpc = next((other.georeferencing.rpc for _, other in grids if other.georeferencing.rpc), None)
+    return Grid(grid.shape, replace(grid.georeferencing, rpc=grid.georeferencing.rpc or rpc))
 
 
 def thinned(shape: Sequence[int]) -> list[tuple[int, int]]:
@@ -150,6 +175,7 @@ def thinned(shape: Sequence[int]) -> list[tuple[int, int]]:
 
 
 def crs_from_epsg(code: int) -> str:
+    """The WKT of an EPSG code."""
     with gdal_calls(f"Unknown coordinate system EPSG:{code}"):
         reference = bindings().osr.SpatialReference()
         reference.ImportFromEPSG(code)

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ...errors import InputError
-from .gdal_access import gdal_calls
+from .gdal_access import gdal_calls, native
 
 MAX_HEADER_BYTES = 4 << 20
 
@@ -23,6 +23,16 @@ _ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(.+?\.(?:zip|tar|tgz|gz))\}?(?:[
 
 def is_virtual(path: str) -> bool:
     return path.startswith("/vsi")
+
+
+def is_local(path: str) -> bool:
+    """Whether `path` is on disk or in an archive on disk, as opposed to a server."""
+    return "://" not in path and not is_virtual(match[1] if (match := _ARCHIVE.fullmatch(path)) else path)
+
+
+def from_gdal(path: str | bytes) -> str:
+    """A path as GDAL gives it, which is as bytes if it is not UTF-8."""
+    return os.fsdecode(path)
 
 
 def join(folder: str, *names: str) -> str:
@@ -51,7 +61,7 @@ def stem(path: str) -> str:
 
 def _status(path: str) -> Any:
     with gdal_calls(None) as gdal:
-        return gdal.VSIStatL(path)
+        return gdal.VSIStatL(native(path))
     return None
 
 
@@ -73,10 +83,10 @@ def size(path: str) -> int:
 
 def listing(folder: str) -> dict[str, str]:
     """The paths in a folder by lower-case name, in order, without hidden files."""
-    names: list[str] = []
+    names: list[str | bytes] = []
     with gdal_calls(None) as gdal:
-        names = gdal.ReadDir(folder) or []
-    visible = sorted(name for name in names if isinstance(name, str) and not name.startswith((".", "__MACOSX")))
+        names = gdal.ReadDir(native(folder)) or []
+    visible = sorted(name for name in map(from_gdal, names) if not name.startswith((".", "__MACOSX")))
     return {name.lower(): join(folder, name) for name in visible}
 
 
@@ -115,7 +125,7 @@ class Reader:
 @contextmanager
 def reading(path: str) -> Iterator[Reader]:
     with gdal_calls(f"Cannot read {path}") as gdal:
-        handle = gdal.VSIFOpenL(path, "rb")
+        handle = gdal.VSIFOpenL(native(path), "rb")
         if handle is None:
             raise InputError(f"Cannot open {path}. Check that it is there and that you may read it.")
         try:
@@ -182,3 +192,8 @@ def absolute(path: str | os.PathLike[str]) -> str:
 def some(names: list[str], most: int = 12) -> str:
     """A list for a message."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def readable(text: str | bytes | None) -> str:
+    """Text from GDAL or from a file's name, either of which gives what is not UTF-8 as bytes or with surrogates."""
+    return decode(text.encode("utf-8", "surrogateescape") if isinstance(text, str) else text or b"")

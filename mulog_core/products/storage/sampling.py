@@ -11,12 +11,13 @@ from ...source import Window
 from .bands import Band, Mask
 
 _PATCH = 64
-_ENOUGH_PIXELS = 8 * _PATCH**2
+_ENOUGH_PIXELS = 3 * _PATCH**2
 
 
 def spread_windows(shape: tuple[int, int], count: int) -> list[Window]:
     """Up to `count` × `count` equal windows, spread evenly."""
-    rows, columns = (min(side, _PATCH) for side in shape)
+    # Those of a small image grow to cover it.
+    rows, columns = (side // max(1, side // _PATCH) if side < _PATCH * count else _PATCH for side in shape)
     tops, lefts = (
         np.linspace(0, side - size, min(count, side // size)).astype(int).tolist()
         for side, size in zip(shape, (rows, columns))
@@ -26,7 +27,8 @@ def spread_windows(shape: tuple[int, int], count: int) -> list[Window]:
 
 def sample(bands: Sequence[Band]) -> list[np.ndarray]:
     """For each band, the same `(patches, rows, columns)` of the scene, NaN where declared."""
-    for count in (5, 24) if len(bands) <= 16 else (3, 8):  # the second for scenes that are mostly empty
+    counts = (5, 24) if len(bands) <= 4 else (3, 16) if len(bands) <= 32 else (2, 8)
+    for count in counts:  # the second for scenes that are mostly empty
         patches: list[tuple[np.ndarray, ...]] = []
         found = 0
         for window in spread_windows(bands[0].grid.shape, count):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _SEEK_BYTES = 16 << 10  # skipping fewer bytes than this per row costs more than
 
 
 class Store(Protocol):
+    """One band's numbers, read by window."""
+
     @property
     def dtype(self) -> str: ...
 
@@ -50,6 +52,13 @@ class GdalStore:
         self.dataset.close()
 
 
+def gdal_store(dataset: Dataset, number: int, band: Any) -> GdalStore:
+    """The store of GDAL's `band`, in the narrowest of our types that holds its values exactly."""
+    type_name = bindings().gdal.GetDataTypeName(band.DataType)
+    wide = type_name in ("Float64", "Int32", "UInt32", "Int64", "UInt64")
+    return GdalStore(dataset, number, "complex64" if type_name[0] == "C" else "float64" if wide else "float32")
+
+
 @dataclass(frozen=True)
 class RawStore:
     """A file of rows, one after the other. `dtype` includes the byte order."""
@@ -59,10 +68,15 @@ class RawStore:
     shape: tuple[int, int]
     offset: int = 0
 
+    @property
+    def size(self) -> int:
+        """The bytes that the file should have."""
+        return self.offset + self.shape[0] * self.shape[1] * np.dtype(self.dtype).itemsize
+
     def check_size(self, header: str) -> None:
         """Refuse a file that is shorter than `header` says, or so much longer that the header is not its own."""
         row = self.shape[1] * np.dtype(self.dtype).itemsize
-        needed, held = self.offset + self.shape[0] * row, paths.size(self.path)
+        needed, held = self.size, paths.size(self.path)
         if not needed <= held < needed + min(row, self.shape[0] * np.dtype(self.dtype).itemsize):
             cause = "is truncated" if held < needed else "is too long"
             raise InputError(
@@ -83,6 +97,21 @@ class RawStore:
                 data = b"".join([file.read(start + i * row, count) for i in range(window.rows)])
                 values = np.frombuffer(data, dtype).reshape(window.shape)
         return values.astype(dtype.newbyteorder("="))
+
+    def close(self) -> None:
+        """The file is only open during a read."""
+
+
+@dataclass(frozen=True)
+class IntegerPairs:
+    """Complex samples, in a file whose columns are their real and imaginary parts in turn."""
+
+    parts: RawStore
+    dtype: str = "complex64"
+
+    def read(self, window: Window) -> np.ndarray:
+        values = self.parts.read(window._replace(column=2 * window.column, columns=2 * window.columns))
+        return np.ascontiguousarray(values, np.float32).view(np.complex64)
 
     def close(self) -> None:
         """The file is only open during a read."""

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ...errors import InputError
 from ...source import Window
 from ..product import Product
-from ..scales import SCALE_NAMES, from_linear
+from ..scales import PLAIN_DB, SCALE_NAMES, DbScaling, from_linear
 from ..schema import Schema
 from ..storage.bands import Band
 from ..storage.grid import Georeferencing
+from ..storage.sampling import spread_windows
 from .base import Writer
 from .geotiff import GeoTiffWriter
 from .polsarpro import PolsarproWriter
@@ -32,9 +33,10 @@ class FieldWriter(Writer):
         metadata: Mapping[str, str] | None = None,
         folder: bool = False,
         pass_through: Mapping[int, Band] | None = None,
-        read_band: Callable[[Band, Window], np.ndarray] = Band.read_plain,
+        read_band: Callable[[Band, Window], np.ndarray] = lambda band, window: band.read_plain(window, np.float64),
+        band_metadata: Sequence[Mapping[str, str]] = (),
     ) -> None:
-        self._scales, self._read_band = schema.scales, read_band
+        self._scales, self._scalings, self._read_band = schema.scales, schema.db_scalings, read_band
         self._extras = [] if folder else sorted((pass_through or {}).items())
         items = {**(metadata or {}), **schema.metadata()}
         self._writer: Writer
@@ -46,15 +48,26 @@ class FieldWriter(Writer):
             )
             return
         names = schema.band_names
-        units = [SCALE_NAMES[scale] for scale in schema.scales] or [""] * len(names)
+        units = list(map(_unit, self._scales, self._scalings)) or [""] * len(names)
+        own = list(band_metadata) or [{}] * len(names)
         for position, band in self._extras:
             names.insert(position, band.name)
             units.insert(position, band.unit)
-        self._writer = GeoTiffWriter(path, shape, names, georeferencing=georeferencing, units=units, metadata=items)
+            own.insert(position, _own_items(band, items))
+        self._writer = GeoTiffWriter(
+            path,
+            shape,
+            names,
+            georeferencing=georeferencing,
+            units=units,
+            metadata=items,
+            band_metadata=own,
+            double=any(_needs_double(band) for _, band in self._extras),
+        )
 
     def write(self, window: Window, planes: np.ndarray) -> None:
         if self._extras or set(self._scales) - {"intensity"}:
-            bands = list(map(from_linear, planes, self._scales)) or list(planes)
+            bands = list(map(from_linear, planes, self._scales, self._scalings)) or list(planes)
             for position, band in self._extras:
                 bands.insert(position, self._read_band(band, window))
             planes = np.stack(bands)
@@ -65,6 +78,24 @@ class FieldWriter(Writer):
 
     def abandon(self) -> None:
         self._writer.abandon()
+
+
+def _own_items(band: Band, shared: Mapping[str, str]) -> dict[str, str]:
+    """A band's metadata, with those of its file that the output does not have as a whole."""
+    return {**{key: text for key, text in band.acquisition.items() if shared.get(key) != text}, **band.metadata}
+
+
+def _needs_double(band: Band) -> bool:
+    """Whether float32 would round the band's whole numbers, as it does the date 20210301."""
+    if np.can_cast(band.store.dtype, np.float32):
+        return False
+    values = np.concatenate([band.read_plain(w, np.float64).ravel() for w in spread_windows(band.grid.shape, 5)])
+    values = values[np.abs(values) < 2**53]
+    return bool((values == np.rint(values)).all() and (np.abs(values) > 2**24).any())
+
+
+def _unit(scale: str, scaling: DbScaling) -> str:
+    return SCALE_NAMES[scale] if scaling == PLAIN_DB else "scaled dB"
 
 
 def writer_like(
@@ -86,15 +117,17 @@ def writer_like(
 
     def read_band(band: Band, part: Window) -> np.ndarray:
         corner = area.row + part.row * down, area.column + part.column * across
-        values = band.read_plain(Window(*corner, part.rows * down, part.columns * across))
+        values = band.read_plain(Window(*corner, part.rows * down, part.columns * across), np.float64)
         return values[down // 2 :: down, across // 2 :: across]  # a mean would blur classes and masks
 
+    shared = product.acquisition
     return FieldWriter(
         path,
         (area.rows // down, area.columns // across),
         product.schema,
         georeferencing=product.georeferencing.shifted(area).multilooked(down, across),
-        metadata=metadata,
+        metadata={**shared, **(metadata or {})},
+        band_metadata=[_own_items(band, shared) for band in product.decoder.bands if not product.basis],
         folder=folder,
         pass_through=product.pass_through,
         read_band=read_band,

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...errors import OutputError
 from ...source import Window
-from ..storage.gdal_access import gdal_calls
+from ..storage.gdal_access import gdal_calls, native
 from ..storage.grid import Georeferencing
 from .base import REMEDY, Writer
 
@@ -26,7 +26,7 @@ _DIRECTORY_BYTES = 64 << 10
 
 
 class GeoTiffWriter(Writer):
-    """Float32 bands with NaN as no data or, with `rgba`, four bytes.
+    """Writes float32 bands with NaN as no data; with `double` float64, and with `rgba` four bytes.
 
     Overviews average, unless `nearest`, which suits phases.
     """
@@ -42,9 +42,13 @@ class GeoTiffWriter(Writer):
         metadata: Mapping[str, str] | None = None,
         rgba: bool = False,
         nearest: bool = False,
+        double: bool = False,
+        band_metadata: Sequence[Mapping[str, str]] = (),
     ) -> None:
+        place = Georeferencing() if georeferencing is None else georeferencing
         self._path, self._nearest = os.fspath(path), nearest
-        self._empty = np.full(len(band_names), 0 if rgba else np.nan, np.uint8 if rgba else np.float32)[:, None, None]
+        dtype = np.uint8 if rgba else np.float64 if double else np.float32
+        self._empty = np.full(len(band_names), 0 if rgba else np.nan, dtype)[:, None, None]
         self._block = 256 if len(band_names) <= 16 else 128 if len(band_names) <= 64 else 64
         self._shapes = [shape]
         while max(self._shapes[-1]) >= 2 * _SMALLEST_OVERVIEW:
@@ -52,9 +56,9 @@ class GeoTiffWriter(Writer):
         self._partial: list[dict[Window, tuple[np.ndarray, int]]] = [{} for _ in self._shapes]
         self._dataset: Any = None
         try:
-            self._try_room(len(band_names), georeferencing or Georeferencing())
+            self._try_room(len(band_names), place)
             self._create(band_names, rgba)
-            self._label(band_names, units, metadata or {}, georeferencing or Georeferencing())
+            self._label(band_names, units, metadata or {}, place, band_metadata)
         except BaseException:
             self.abandon()
             raise
@@ -77,15 +81,20 @@ class GeoTiffWriter(Writer):
         options += ["PREDICTOR=2", "PHOTOMETRIC=RGB", "ALPHA=YES"] if rgba else ["PREDICTOR=3"]
         rows, columns = self._shapes[0]
         with self._calls() as gdal:
-            code = gdal.GDT_Byte if rgba else gdal.GDT_Float32
+            code = {1: gdal.GDT_Byte, 4: gdal.GDT_Float32, 8: gdal.GDT_Float64}[self._empty.itemsize]
             self._dataset = gdal.GetDriverByName("GTiff").Create(
-                self._path, columns, rows, len(band_names), code, options
+                native(self._path), columns, rows, len(band_names), code, options
             )
         if self._dataset is None:
             raise OutputError(f"Cannot create {self._path}. {REMEDY}")
 
     def _label(
-        self, names: Sequence[str], units: Sequence[str], metadata: Mapping[str, str], place: Georeferencing
+        self,
+        names: Sequence[str],
+        units: Sequence[str],
+        metadata: Mapping[str, str],
+        place: Georeferencing,
+        band_metadata: Sequence[Mapping[str, str]],
     ) -> None:
         with self._calls():
             place.apply_to(self._dataset)
@@ -94,9 +103,11 @@ class GeoTiffWriter(Writer):
             for number, name in enumerate(names):
                 band = self._dataset.GetRasterBand(number + 1)
                 band.SetDescription(name)
+                for key, value in (band_metadata[number] if band_metadata else {}).items():
+                    band.SetMetadataItem(key, value)
                 if units and units[number]:
                     band.SetUnitType(units[number])
-                if self._empty.dtype == np.float32:
+                if self._empty.dtype != np.uint8:
                     band.SetNoDataValue(float("nan"))
             if len(self._shapes) > 1:
                 self._dataset.BuildOverviews("NONE", [2**level for level in range(1, len(self._shapes))])
@@ -149,7 +160,7 @@ class GeoTiffWriter(Writer):
         """GDAL does not report every failure of the last buffered writes, so see that each block is in the file."""
         whole = False
         with self._calls() as gdal:
-            dataset, size = gdal.Open(self._path), gdal.VSIStatL(self._path).size
+            dataset, size = gdal.Open(native(self._path)), gdal.VSIStatL(native(self._path)).size
             whole = dataset is not None and dataset.GetRasterBand(1).GetOverviewCount() == len(self._shapes) - 1
             for number in range(1, len(self._empty) + 1 if whole else 0):
                 for level, shape in enumerate(self._shapes):

@@ -14,7 +14,7 @@ from ...errors import OutputError
 from ...polarimetry import element_names
 from ...source import Window
 from ..formats.envi import header_text
-from ..formats.polsarpro import MASK, POLAR_TYPES
+from ..formats.polsarpro import MASK, polar_type
 from ..storage.grid import Georeferencing, Grid
 from .base import REMEDY, Writer
 
@@ -32,15 +32,13 @@ class PolsarproWriter(Writer):
         georeferencing: Georeferencing | None = None,
         metadata: Mapping[str, str] | None = None,
     ) -> None:
+        place = Georeferencing() if georeferencing is None else georeferencing
         self._path, self._shape = Path(path), shape
         self._files: list[BinaryIO] = []
         names = [*element_names(basis, len(channels)), MASK]
-        polar_type = (
-            POLAR_TYPES.get(tuple(channels), "pp3" if basis == "T2" else "pp1") if len(channels) == 2 else "full"
-        )
         case = "bistatic" if basis in ("C4", "T4") else "monostatic"
-        config = {"Nrow": shape[0], "Ncol": shape[1], "PolarCase": case, "PolarType": polar_type}
-        grid = Grid(shape, georeferencing or Georeferencing())
+        config = {"Nrow": shape[0], "Ncol": shape[1], "PolarCase": case, "PolarType": polar_type(basis, channels)}
+        grid = Grid(shape, place)
         with self._reporting():
             self._path.mkdir(exist_ok=True)
             text = "---------\n".join(f"{key}\n{value}\n" for key, value in config.items())

@@ -9,9 +9,10 @@ import shutil
 import pytest
 
 import mission_files as missions
+from fuzzer import damaged
 from mulog_core.errors import InputError
 from mulog_core.products import read
-from mulog_core.products.formats import dimap, envi, polsarpro, uavsar
+from mulog_core.products.formats import dimap, envi, gamma, polsarpro, uavsar
 from product_files import TRANSFORM, assert_same_matrices, elements, matrix_of, write_polsarpro
 
 C3 = matrix_of("C3")
@@ -30,6 +31,10 @@ HEADERS = {
     "ENVI": placed_folder,
     "dim": lambda d: (missions.write_dimap(d, PLANES, transform=TRANSFORM),) * 2,
     "ann": lambda d: (missions.write_uavsar(d, "grd"),) * 2,
+}
+GAMMA = {
+    "par": lambda d: (missions.write_gamma(d / "a.mli", PLANES["C11"]), d / "a.mli.par"),
+    "dem_par": lambda d: (missions.write_gamma_map(d / "a.mli", PLANES["C11"]), d / "a.mli.par"),
 }
 EDITS = {
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
@@ -57,6 +62,17 @@ def test_a_header_that_an_editor_has_saved_reads_the_same(kind, edit, tmp_path):
     assert_same_matrices(after.array(), C3)
     assert (after.georeferencing.transform, after.looks) == (before.georeferencing.transform, before.looks)
     assert bool(after.georeferencing.crs) == (kind != "config.txt")
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("kind", GAMMA)
+def test_a_parameter_file_that_an_editor_has_saved_reads_the_same(kind, edit, tmp_path):
+    path, header = GAMMA[kind](tmp_path)
+    before = read(path)
+    header.write_bytes(EDITS[edit](header.read_text("latin-1")))
+    after = read(header.rename(tmp_path / "A.MLI.PAR"))
+    assert (after.array() == PLANES["C11"]).all()
+    assert (after.grid, after.looks, after.acquisition) == (before.grid, before.looks, before.acquisition)
 
 
 @pytest.mark.parametrize("rename", [str.upper, str.lower])
@@ -141,24 +157,6 @@ def test_an_annotation_cannot_refer_out_of_its_folder(tmp_path):
         read(tmp_path / "inner/a.ann")
 
 
-def damaged(data, rng, start=0):
-    data = bytearray(data)
-    for _ in range(rng.randint(1, 3)):
-        numbers = [match.span() for match in re.finditer(rb"\d+", data)]
-        at = rng.randrange(start, len(data))
-        if start:
-            data[at] = rng.randrange(256)
-        elif rng.random() < 0.5 and numbers:
-            data[slice(*rng.choice(numbers))] = rng.choice(
-                [b"0", b"-1", b"nan", b"inf", b"1e999", b"9" * 30, b"", b"\xb2", b"1,5"]
-            )
-        else:
-            data[at : at + rng.choice([0, 1, 9])] = rng.choice(
-                [b"", b"{", b"}", b"=", b"\n", b"<", b"\0", bytes([rng.randrange(256)])]
-            )
-    return bytes(data)
-
-
 @pytest.mark.parametrize("kind", [*HEADERS, "tie points", "TIFF tag"])
 def test_a_damaged_header_is_read_or_refused_and_never_crashes(kind, tmp_path):
     writers = {
@@ -197,3 +195,4 @@ def test_keys_and_values_survive_any_order_and_spacing(seed):
     assert polsarpro.parse_config(text("{s}{0}{s}{n}{1}{n}---------{n}")) == dict(items)
     assert envi.parse_header(text("{s}{0}{s}={s}{{{n}{1}{s}}}{n}; {0} = 0\n")) == dict(items)
     assert uavsar.parse_annotation(text("{s}{0}{s}(m/s){s}={s}{1}{s}; a = b{n};{0} = 0\n")) == dict(items)
+    assert gamma.parse_parameters(text("{s}{0}{s}:{s}{1} m{n}# {0}: 0\n")) == {key: [v, "m"] for key, v in items}

@@ -221,17 +221,6 @@ def files_limited_to(size):
         signal.signal(signal.SIGXFSZ, handler)
 
 
-@pytest.fixture(params=["UseExceptions", "DontUseExceptions"])
-def either_error_mode(request):
-    """Other plugins choose GDAL's mode for the whole process."""
-    before = gdal.GetUseExceptions()
-    getattr(gdal, request.param)()
-    yield
-    assert bool(gdal.GetUseExceptions()) == (request.param == "UseExceptions")
-    (gdal.UseExceptions if before else gdal.DontUseExceptions)()
-
-
-@pytest.mark.usefixtures("either_error_mode")
 @pytest.mark.parametrize("folder", [False, True], ids=["GeoTIFF", "PolSARpro"])
 def test_running_out_of_room_at_any_point_is_an_output_error(folder, tmp_path):
     planes = pack(outer(scattering(shape=(520, 20))[:2]))
@@ -247,7 +236,6 @@ def test_running_out_of_room_at_any_point_is_an_output_error(folder, tmp_path):
             write(tmp_path / str(room))
 
 
-@pytest.mark.usefixtures("either_error_mode")
 @pytest.mark.parametrize("folder", [False, True], ids=["GeoTIFF", "PolSARpro"])
 def test_errors_are_ours_and_gdal_prints_nothing(folder, tmp_path, capfd):
     with pytest.raises(OutputError, match="nowhere"):

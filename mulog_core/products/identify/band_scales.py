@@ -1,0 +1,150 @@
+"""The scale of each radar band: as the user gives it, as the product states it, or as its values and name suggest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import InputError
+from ..names import scale_in
+from ..scales import MAX_DB, PLAIN_DB, SCALE_NAMES, DbScaling, describe_scale
+from ..storage import paths
+from ..storage.bands import Band
+from .labels import is_backscatter
+from .roles import Survey
+from .scale import Certainty, Verdict, judge_decibels, judge_scale, speckle_factor
+from .speckle import group_alike
+from .statistics import Sample, pooled
+
+_AMPLITUDE_DB = DbScaling(2, 0)  # SNAP takes 10·log10 of an amplitude as of any band
+_SET_FACTOR = "set the dB factor and offset, so that dB = factor × value + offset"
+
+
+def scales_of(survey: Survey, bands: list[Band]) -> list[Verdict]:
+    """The scale of each of these real bands. Reasons and warnings go to the survey."""
+    choices = survey.choices
+    verdicts = {band: verdict for band in bands if (verdict := _stated(survey, band))}
+    if choices.scale in ("intensity", "amplitude"):
+        _refuse_negative(survey, bands)
+    left = [band for band in bands if band not in verdicts]
+    for in_db in (True, False):
+        members = [band for band in left if in_db == (choices.scale == "db" or _label(band) == "db")]
+        verdicts.update(_from_values(survey, members, in_db))
+    if choices.db_offset is not None:
+        verdicts = {
+            band: verdict._replace(scaling=verdict.scaling and verdict.scaling._replace(offset=choices.db_offset))
+            for band, verdict in verdicts.items()
+        }
+    _report(survey, {band: verdicts[band] for band in bands}, inferred=left)
+    return [verdicts[band] for band in bands]
+
+
+def _label(band: Band) -> str:
+    return scale_in(band.unit) or scale_in(band.name)
+
+
+def _stated(survey: Survey, band: Band) -> Verdict | None:
+    """The scale, unless the values must be seen: a band in dB may yet be scaled."""
+    choices, label = survey.choices, _label(band)
+    if choices.db_factor is not None:
+        return Verdict("db", "the scale was given", Certainty.SURE, DbScaling(float(choices.db_factor), 0))
+    if choices.scale in ("intensity", "amplitude"):
+        return Verdict(choices.scale, "the scale was given", Certainty.SURE)
+    scaling = band.db_scaling or (_AMPLITUDE_DB if band.unit.lower() == "amplitude_db" else None)
+    if scaling or (choices.scale == "auto" and label in ("intensity", "amplitude")):
+        return Verdict("db" if scaling else label, "the product states its scale", Certainty.SURE, scaling or PLAIN_DB)
+    return None
+
+
+def _from_values(survey: Survey, bands: list[Band], in_db: bool) -> dict[Band, Verdict]:
+    samples = survey.samples(bands)
+    groups = [([bands[i] for i in group], pooled([samples[i] for i in group])) for group in group_alike(samples)]
+    verdicts = [(_known_db if in_db else _unknown)(survey, members, sample) for members, sample in groups]
+    found = {}
+    for (members, sample), verdict in zip(groups, verdicts):
+        # The bands of one product mostly share a scale, so the best evidence speaks for those that look alike.
+        for (others, other), better in sorted(zip(groups, verdicts), key=lambda item: -item[1].certainty):
+            same_kind = (better.scale == "db") == (verdict.scale == "db") or other.is_stretched
+            if better.certainty > verdict.certainty and same_kind and sample.resembles(other, 1.5):
+                if verdict.certainty == Certainty.GUESS or (better.scale, better.scaling) == verdict[::3]:
+                    reason = f"it resembles {survey.names[others[0]]}, where {better.reason}"
+                    sure = better.certainty == Certainty.SURE and verdict.certainty == Certainty.LIKELY
+                    verdict = better._replace(reason=reason, certainty=Certainty.SURE if sure else Certainty.LIKELY)
+                break
+        found.update(dict.fromkeys(members, verdict))
+    return found
+
+
+def _known_db(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
+    reason = "the product states its scale" if survey.choices.scale == "auto" else "the scale was given"
+    guess = judge_scale(sample)
+    if guess.scale != "db" and guess.certainty > Certainty.GUESS and sample.quantile(0.99) < MAX_DB:
+        return Verdict("db", f"{reason}, but its speckle is that of a linear power", Certainty.LIKELY)
+    verdict = judge_decibels(sample, reason)
+    if verdict.scaling != PLAIN_DB:
+        return verdict
+    return _of_amplitude(bands, sample, verdict._replace(certainty=Certainty.SURE))
+
+
+def _unknown(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
+    """By the values when they are clear, since a file's name outlives conversions; else by that name."""
+    calibrated, power = (all(map(test, bands)) for test in (lambda band: band.polarisation, is_backscatter))
+    named = {scale_in(paths.stem(band.file)) for band in bands}
+    verdict = judge_scale(sample, calibrated=calibrated, power=power and not any(named))
+    if verdict.certainty < Certainty.SURE and len(named) == 1 and (scale := named.pop()):
+        if scale == "db" and (verdict.scale == "db" or verdict.certainty == Certainty.GUESS):
+            verdict = judge_decibels(sample, "its file's name says so")
+            return verdict._replace(certainty=min(verdict.certainty, Certainty.LIKELY))
+        if scale != "db" and (verdict.scale != "db" or sample.is_positive):
+            return Verdict(scale, "its file's name says so", Certainty(1 + (scale == verdict.scale)))
+    return _of_amplitude(bands, sample, verdict) if verdict[::3] == ("db", PLAIN_DB) else verdict
+
+
+def _of_amplitude(bands: list[Band], sample: Sample, verdict: Verdict) -> Verdict:
+    """Allow for 10·log10 of an amplitude, which is half the dB of the power."""
+    factor, named = speckle_factor(sample), all("amplitude" in band.name.lower() for band in bands)
+    if named and (factor is None or factor > 1.25):
+        reason = "it is named like the 10·log10 of an amplitude that SNAP writes"
+        return Verdict("db", reason, Certainty.LIKELY, _AMPLITUDE_DB)
+    moments = sample.of_stored
+    if factor and moments and sample.median > -14 and factor * (1 + 2 * moments.error / moments.skewness) > 1.5:
+        reason = f"{verdict.reason}, though its speckle suggests a factor of {factor:.2g}"
+        return verdict if verdict.certainty < Certainty.SURE else Verdict("db", reason, Certainty.LIKELY)
+    return verdict
+
+
+def _refuse_negative(survey: Survey, bands: list[Band]) -> None:
+    for band, sample in zip(bands, survey.samples(bands)):
+        share = np.mean(sample.ordered < 0) if len(sample.ordered) else 0
+        if share > 0.75:
+            raise InputError(
+                f"{band.file} cannot hold {survey.choices.scale}: in {survey.names[band]}, {share:.0%} of the values "
+                "are negative. Set the scale to db or auto."
+            )
+
+
+def _report(survey: Survey, verdicts: dict[Band, Verdict], inferred: list[Band]) -> None:
+    given, warnings = survey.choices.scale, survey.contents.warnings
+    if given != "auto" and (band := next((band for band in verdicts if _label(band) not in ("", given)), None)):
+        warnings.append(
+            f"{band.file} says that it holds {SCALE_NAMES[_label(band)]}, but is read as {SCALE_NAMES[given]} as you "
+            "asked. Set the scale to auto to follow the file."
+        )
+    doubted: dict[tuple[str, str, str], list[Band]] = {}
+    for band, verdict in verdicts.items():
+        if verdict.scaling is None:
+            raise InputError(
+                f"In {survey.name}, {survey.names[band]} seems to be dB that were stretched over another range, and "
+                f"its speckle does not tell the factor. If so, {_SET_FACTOR}: for -30 to 5 dB over 0 to 255, they are "
+                "0.1373 and -30. Otherwise set the scale."
+            )
+        unstated = band in inferred and given == "auto" and not _label(band)
+        survey.scale_reasons[band] = f"{'it does not state its scale, and ' if unstated else ''}{verdict.reason}"
+        if verdict.certainty < Certainty.SURE:
+            remedy = "set the scale (intensity, amplitude or db)" if unstated else "check the scale"
+            remedy += f", or {_SET_FACTOR}" if verdict.scale == "db" else ""
+            opening = "does not state its scale, and is" if unstated else "is"
+            read_as = f"{opening} read as {describe_scale(verdict.scale, verdict.scaling)}"
+            doubted.setdefault((read_as, verdict.reason, remedy), []).append(band)
+    for (read_as, reason, remedy), bands in doubted.items():
+        subject = survey.name if len(bands) == len(survey.bands) else f"In {survey.name}, {survey.listed(bands)}"
+        warnings.append(f"{subject} {read_as}: {reason}. If that is wrong, {remedy}.")

@@ -1,0 +1,201 @@
+"""Which of a product's bands are radar measurements. A band is filtered only on evidence that it is one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ..names import display_names, scale_in
+from ..schema import Schema
+from ..storage import paths
+from ..storage.bands import Band, Contents
+from ..storage.sampling import sample
+from .choice import Choices, chosen_bands
+from .combinations import find_combinations
+from .labels import RADAR, Label, label_of
+from .speckle import UNCLEAR, group_alike, obvious_role, role_by_speckle
+from .statistics import Sample, pooled
+from .values import has_fringes, is_single_look, is_smooth_angle
+
+_SPARSE_PIXELS = 1000
+_MOST_RESAMPLED = 8
+_REMEDY = "To filter it all the same, set the scale or choose the bands."
+
+
+class BandRole(NamedTuple):
+    """What was made of one band of a product."""
+
+    number: int  # from 1
+    name: str
+    role: str  # radar, phase, interferogram, derived, optical, ancillary, unclear or not chosen
+    scale: str  # of a radar band: intensity, amplitude, db or complex
+    reason: str
+
+
+class Survey:
+    """A product's bands and what is known of each so far. Pixels are sampled once, and only if they are needed."""
+
+    def __init__(self, name: str, contents: Contents, bands: list[Band], choices: Choices) -> None:
+        self.name, self.contents, self.bands, self.choices = name, contents, bands, choices
+        per_file = Counter(band.file for band in bands)
+        self.labels = {band: label_of(band, per_file[band.file] == 1) for band in bands}
+        self.names = dict(zip(bands, display_names(bands)))
+        self.scale_reasons: dict[Band, str] = {}
+        self.vouched = False  # for the candidates, by the user or by one of our own outputs
+        self.doubt = ""  # why nothing should be filtered, though the product can be read
+        self._patches: dict[Band, np.ndarray] = {}
+        self._samples: dict[Band, Sample] = {}
+
+    @property
+    def candidates(self) -> list[Band]:
+        """The bands that are radar, or still may be."""
+        return [band for band in self.bands if self.labels[band].role in (RADAR, "")]
+
+    def patches(self, bands: list[Band]) -> list[np.ndarray]:
+        """The same pixels of each of these bands."""
+        if not self._patches.keys() >= set(bands):
+            self._patches = dict(zip(bands, sample(bands)))
+        return [self._patches[band] for band in bands]
+
+    def samples(self, bands: list[Band]) -> list[Sample]:
+        """The statistics of each of these real bands."""
+        if new := [band for band in bands if band not in self._samples]:
+            self._samples.update(zip(new, map(Sample.of, self.patches(new))))
+            if len(self._patches) > 1 and self._patches[new[0]].size > 4 * _SPARSE_PIXELS:
+                # Beside a band that fills the grid, one that covers a sliver of it may have been missed.
+                sparse = [band for band in new if len(self._samples[band].ordered) < _SPARSE_PIXELS]
+                self._samples.update({band: Sample.of(sample([band])[0]) for band in sparse[:_MOST_RESAMPLED]})
+        return [self._samples[band] for band in bands]
+
+    def mark(self, bands: list[Band], role: str, reason: str) -> None:
+        self.labels.update(dict.fromkeys(bands, Label(role, reason)))
+
+    def join(self, first: Band, second: Band, joined: Band) -> None:
+        """Put one complex band in place of its two parts."""
+        self.bands = [joined if band is first else band for band in self.bands if band is not second]
+        self.mark([joined], RADAR, "two bands behave as its I and Q")
+        self.names = dict(zip(self.bands, display_names(self.bands)))
+
+    def listed(self, bands: list[Band]) -> str:
+        """The bands' names, for a message."""
+        return paths.some([self.names[band] for band in bands], 6)
+
+    def refusal(self, cause: str) -> str:
+        return (
+            f"{self.name} does not look like a radar measurement: {cause}. Pick the SAR product itself, and despeckle "
+            f"before any decomposition. {_REMEDY}"
+        )
+
+
+def settle_by_labels(survey: Survey, stored: Schema | None) -> None:
+    """Apply the user's choice of bands, or what one of our outputs records. Refuse what is labelled as no radar."""
+    bands, trusted = survey.bands, survey.choices.scale != "auto"
+    chosen, reason = chosen_bands(survey.name, bands, survey.choices.bands), "it was chosen"
+    if chosen is not None:
+        survey.mark([band for band in survey.candidates if band not in chosen], "not chosen", "others were chosen")
+    elif stored and (own := set(stored.band_names)) & {band.name for band in bands}:
+        chosen, reason = [band for band in bands if band.name in own], "MuLoG wrote it as such"
+        survey.mark([band for band in survey.candidates if band not in chosen], "ancillary", reason)
+    elif trusted and not survey.candidates:
+        chosen, reason = bands, "a scale was given"
+    if chosen is not None:
+        survey.vouched = True
+        survey.mark(chosen, RADAR, reason)
+    elif not survey.candidates:
+        found = ", ".join(f"{survey.names[band]} ({survey.labels[band].role})" for band in bands[:6])
+        raise InputError(survey.refusal(f"it holds only {found}{' and more' if len(bands) > 6 else ''}"))
+    elif survey.contents.picture and not trusted:
+        raise InputError(survey.refusal(survey.contents.picture))
+
+
+def settle_by_values(survey: Survey) -> None:
+    """Decide by their values on the candidates that the labels left open, and check those named only by a file."""
+    if survey.vouched:
+        return
+    _find_interferograms(survey)
+    real = [band for band in survey.candidates if not band.is_complex]
+    if all(survey.labels[band].role == RADAR and scale_in(band.unit) in ("intensity", "amplitude") for band in real):
+        return
+    for band, values in zip(real, survey.samples(real)):
+        label = obvious_role(values)
+        if label.role == "phase" or (label.role and not survey.labels[band].role):
+            survey.labels[band] = label
+    _find_combinations(survey)
+    _find_speckle(survey)
+    unclear = [band for band in real if survey.labels[band].role == UNCLEAR]
+    if not survey.candidates:
+        _without_evidence(survey, real)
+    elif unclear:
+        survey.contents.warnings.append(
+            f"Of {survey.name}, {survey.listed(unclear)} passes through unchanged: {survey.labels[unclear[0]].reason}. "
+            "To filter it, choose the bands."
+        )
+
+
+def _find_interferograms(survey: Survey) -> None:
+    """With two powers an interferogram makes a pair. Alone, or with others of its kind, it is nothing to filter."""
+    bands = survey.candidates
+    if survey.choices.scale != "auto" or not all(band.is_complex for band in bands) or survey.contents.single_look:
+        return
+    if all(map(has_fringes, patches := survey.patches(bands))):
+        if not all(map(is_single_look, patches)):
+            raise InputError(survey.refusal("its phase is smooth, as in an interferogram; give its two powers with it"))
+        survey.contents.warnings.append(
+            f"The phase of {survey.name} is smooth, as in an interferogram, but its modulus is that of a single-look "
+            "image, and it is read as one. If it is an interferogram, give its two powers with it."
+        )
+
+
+def _find_combinations(survey: Survey) -> None:
+    bands = [band for band in survey.candidates if not band.is_complex]
+    samples = survey.samples(bands)
+    shape = Counter(values.patches.shape for values in samples).most_common(1)[0][0] if bands else None
+    bands = [band for band, values in zip(bands, samples) if values.patches.shape == shape]
+    named = [survey.labels[band].role == RADAR and bool(band.polarisation) for band in bands]
+    for band, *parts in find_combinations(survey.samples(bands), named):
+        first, second = (survey.names[bands[part]] for part in parts)
+        survey.mark([bands[band]], "derived", f"it is a difference or ratio of {first} and {second}")
+        if band < max(parts) and not named[parts[1]]:
+            survey.contents.warnings.append(
+                f"Of {survey.name}, {survey.names[bands[band]]} passes through as a difference or ratio of {first} and "
+                f"{second}. If {second} is the one that was derived, choose the bands."
+            )
+
+
+def _find_speckle(survey: Survey) -> None:
+    bands = [band for band in survey.candidates if not band.is_complex]
+    unknown = [band for band in bands if not survey.labels[band].role]
+    samples = survey.samples(unknown)
+    for group in group_alike(samples):
+        survey.mark([unknown[i] for i in group], *role_by_speckle(pooled([samples[i] for i in group])))
+    radar = [band for band in bands if survey.labels[band].role == RADAR]
+    for band, values in zip(unknown, samples):
+        if survey.labels[band].role != UNCLEAR or not values.of_levels or values.of_levels.evenness < 0.5:
+            continue
+        if like := next((other for other in radar if values.resembles(survey.samples([other])[0], 1.5)), None):
+            survey.mark([band], RADAR, f"its noise is like that of {survey.names[like]}")
+
+
+def _without_evidence(survey: Survey, bands: list[Band]) -> None:
+    """No band is clearly radar. These are read all the same, since a truth or a filtered image has no speckle."""
+    if survey.choices.scale == "auto" and all(survey.labels[band].role == "phase" for band in bands):
+        raise InputError(survey.refusal(f"it holds a phase, since {survey.labels[bands[0]].reason}"))
+    samples = dict(zip(bands, survey.samples(bands)))
+    unclear = [band for band in bands if survey.labels[band].role == UNCLEAR]
+    noisy = [band for band in unclear if samples[band].is_noisy or samples[band].of_levels is None]
+    images = [
+        band for band in bands if not obvious_role(samples[band]).role and not is_smooth_angle(samples[band].patches)
+    ]
+    bands = noisy or images or bands
+    reason = survey.labels[bands[0]].reason
+    if survey.choices.scale != "auto":
+        survey.mark(bands, RADAR, "a scale was given")
+        return
+    if not set(bands) & set(unclear) and any(samples[band].distinct > 1 for band in bands):
+        survey.doubt = survey.refusal(reason)
+    elif samples[bands[0]].of_levels:
+        survey.contents.warnings.append(f"{survey.name} is taken to be radar, though {reason}. Check the result.")
+    survey.mark(bands, RADAR, f"no band is clearly radar, and it is taken to be, though {reason}")

@@ -1,0 +1,193 @@
+"""Radar bands are filtered, each on its own scale, and every other band comes out as it went in."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from mulog_core.errors import InputError
+from mulog_core.products import read
+from product_files import elements, matrix_of, write_raster
+from scenes_on_disk import SIDE, assert_filtered, db, despeckled, power, relief, single_look
+
+VV, VH = power(0), power(1, -18)
+FORMS = {
+    "dB": (db, lambda values: 10 ** (values / 10)),
+    "intensity": (lambda values: values, lambda values: values),
+    "amplitude": (lambda values: np.rint(3000 * np.sqrt(values)), lambda values: (values / 3000) ** 2),
+}
+ROWS = np.indices(VV.shape)[0].astype("f4")
+OTHERS = {
+    "B4": np.rint(relief(2, 200, 4000, 1)),
+    "NDVI": relief(3, -0.2, 0.9, 1),
+    "slope": relief(4, 0, 35),
+    "scatteringArea": relief(5, 0.3, 2),
+    "angle": 30 + ROWS / 50,
+    "mask": (relief(6, 0, 1) > 0.4).astype("f4"),
+    "date": np.where(ROWS < 50, 2170, 2182).astype("f4"),
+    "phase": np.angle(single_look(7)),
+    "unwrapped": relief(8, -60, 25, 20),
+}
+
+
+def run(tmp_path, values, names=(), dtype="f4", **reading):
+    return despeckled(write_raster(tmp_path / "a.tif", np.array(values, dtype), names), tmp_path / "out.tif", **reading)
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize("form", FORMS)
+def test_other_bands_pass_through_in_their_places(form, named, tmp_path):
+    store, restore = FORMS[form]
+    bands = dict(OTHERS)
+    bands = {"B4": bands.pop("B4"), "VV": store(VV), "NDVI": bands.pop("NDVI"), "VH": store(VH), **bands}
+    result = run(tmp_path, list(bands.values()), bands if named else ())
+    for name, given, written in zip(bands, bands.values(), result.bands):
+        if name in ("VV", "VH"):
+            assert_filtered(restore(written), restore(given))
+        else:
+            np.testing.assert_array_equal(written, given, name)
+    assert result.names == (list(bands) if named else [f"band {n + 1}" for n in range(len(bands))])
+    again = read(result.path)
+    assert (again.schema, list(again.pass_through)) == (result.product.schema, list(result.product.pass_through))
+
+
+def test_each_band_has_its_own_scale_and_the_log_says_why(tmp_path):
+    stored = [FORMS[form][0](values) for form, values in zip(FORMS, (VV, VH, power(2)))]
+    result = run(tmp_path, [*stored, OTHERS["mask"]])
+    for (_, restore), given, written in zip(FORMS.values(), stored, result.bands):
+        assert_filtered(restore(written), restore(given))
+    assert "Band 1 (band 1): radar, dB: it has the range and the noise" in result.feedback.log
+    assert "Band 4 (band 4): ancillary: it is constant." in result.feedback.log
+
+
+def test_a_given_scale_is_for_the_radar_bands_alone(tmp_path):
+    result = run(tmp_path, [db(VV), OTHERS["slope"], OTHERS["B4"]], ["", "", "B4"], scale="db")
+    assert [band.role == "radar" for band in result.product.band_roles] == [True, False, False]
+    np.testing.assert_array_equal(result.bands[1:], [OTHERS["slope"], OTHERS["B4"]])
+
+
+@pytest.mark.parametrize("choice", ["2-3", "vh_1, 3", "VH", "*h_?", [2, "VH_2"], range(2, 4)])
+def test_chosen_bands_are_filtered_and_the_rest_pass_through(choice, tmp_path):
+    result = run(tmp_path, [VV, VH, VH.T], ["VV_1", "VH_1", "VH_2"], bands=choice)
+    np.testing.assert_array_equal(result.bands[0], VV)
+    assert_filtered(result.bands[2], VH.T)
+
+
+def test_a_chosen_band_is_filtered_whatever_its_name(tmp_path):
+    assert_filtered(run(tmp_path, [VV, VH], ["B2", "slope"], bands=2).bands[1], VH)
+
+
+@pytest.mark.parametrize("choice", ["3", "0", "2-1", "HH", [], [1, 7]])
+def test_a_choice_of_no_band_is_refused(choice, tmp_path):
+    with pytest.raises(InputError, match=r"no band .* 1 \(VV\), 2 \(VH\)|No band"):
+        run(tmp_path, [VV, VH], ["VV", "VH"], bands=choice)
+
+
+@pytest.mark.parametrize(
+    ("form", "derived"),
+    [
+        ("dB", db(VV) - db(VH)),
+        ("dB", db(VH) - db(VV)),
+        ("dB", db(VV) / db(VH)),
+        ("dB", VV / VH),
+        ("intensity", VV / VH),
+        ("intensity", VV - VH),
+        ("intensity", 4 * VH / (VV + VH)),
+        ("intensity", (VV - VH) / (VV + VH)),
+    ],
+)
+def test_an_unnamed_difference_or_ratio_is_not_filtered(form, derived, tmp_path):
+    store, restore = FORMS[form]
+    result = run(tmp_path, [store(VV), store(VH), derived])
+    np.testing.assert_array_equal(result.bands[2], derived)
+    assert_filtered(restore(result.bands[1]), VH)
+    assert "difference or ratio of band" in result.feedback.log
+
+
+def test_a_sum_of_powers_is_a_power(tmp_path):
+    assert run(tmp_path, [VV + VH, VV, VH]).product.layout.size == 3
+
+
+@pytest.mark.parametrize(
+    "name", ["VV-VH", "VV/VH", "VVminusVH", "Sigma0_VV_db - Sigma0_VH_db", "VV_ratio", "VV_stdDev"]
+)
+def test_a_band_named_as_derived_is_not_filtered(name, tmp_path):
+    np.testing.assert_array_equal(run(tmp_path, [VV, VH], ["VV", name]).bands[1], VH)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_stack_of_hundreds_of_small_dated_bands_is_judged_as_one(form, tmp_path):
+    store, restore = FORMS[form]
+    stack = [store(power(day, side=24)) for day in range(300)]
+    names = [f"{np.datetime64('2019-01-01') + 6 * day}" for day in range(300)]
+    result = run(tmp_path, [*stack, OTHERS["angle"][:24, :24]], [*names, ""])
+    assert (result.names, len(result.feedback.lines) < 40) == ([*names, "angle"], True)
+    for band in (0, 150, 299):
+        assert_filtered(restore(result.bands[band]), restore(stack[band]))
+
+
+@pytest.mark.parametrize(("zoom", "order"), [(2, 0), (3, 0), (2, 1), (4, 1)])
+def test_oversampled_speckle_is_still_radar(zoom, order, tmp_path):
+    bands = [ndimage.zoom(values, zoom, order=order)[:256, :256] for values in (VV, db(VH), OTHERS["unwrapped"])]
+    product = read(write_raster(tmp_path / "a.tif", bands))
+    assert [band.scale for band in product.band_roles] == ["intensity", "db", ""]
+
+
+@pytest.mark.parametrize("floor", [-np.inf, 0, 1e-5])
+def test_powers_less_their_noise_are_still_radar(floor, tmp_path):
+    bands = [VV - 0.004, np.maximum(power(1, -21) - 0.004, floor), OTHERS["slope"]]
+    product = read(write_raster(tmp_path / "a.tif", bands))
+    assert [band.scale for band in product.band_roles] == ["intensity", "intensity", ""]
+
+
+def test_whole_numbers_beyond_float32_pass_through_exactly(tmp_path):
+    dates = np.where(ROWS < 50, 20210301, 20210313)
+    np.testing.assert_array_equal(run(tmp_path, [np.rint(3000 * VV**0.5), dates], dtype="i4").bands[1], dates)
+
+
+@pytest.mark.parametrize("name", ["phase", "unwrapped", "mask", "angle"])
+def test_a_lone_band_that_is_no_radar_is_not_despeckled(name, tmp_path):
+    values = OTHERS[name] + (name == "mask")
+    with pytest.raises(InputError, match=r"does not look like a radar measurement.*choose the bands"):
+        run(tmp_path, [values])
+    assert not (tmp_path / "out.tif").exists()
+
+
+def test_a_lone_difference_is_pointed_out(tmp_path):
+    assert "difference of two polarisations" in run(tmp_path, [db(power(2, -18, side=192) / power(3, side=192))]).warned
+
+
+@pytest.mark.parametrize("name", ["topo.unw", "topo.unw.geo", "topo.cor"])
+def test_the_second_band_of_an_isce_product_passes_through(name, tmp_path):
+    path = write_raster(tmp_path / name, [np.sqrt(VV), VH], driver="ISCE")
+    result = despeckled(path, tmp_path / "out.tif")
+    assert_filtered(result.bands[0] ** 2, VV)
+    np.testing.assert_array_equal(result.bands[1], VH)
+
+
+def interferogram(coherence, looks=1):
+    first, other = (np.array([single_look(10 * part + n) for n in range(looks)]) for part in (1, 2))
+    second = coherence * first + np.sqrt(1 - coherence**2) * other
+    return ((first * second.conj()).mean(axis=0) * np.exp(1j * relief(0, 0, 40, 25))).astype("c8")
+
+
+@pytest.mark.parametrize(("name", "coherence", "looks"), [("a.int", 0, 1), ("a.tif", 0.6, 1), ("a.tif", 0.9, 9)])
+def test_a_lone_interferogram_is_refused(name, coherence, looks, tmp_path):
+    path = write_raster(tmp_path / name, interferogram(coherence, looks), driver="GTiff" if "tif" in name else "ENVI")
+    with pytest.raises(InputError, match="interferogram"):
+        despeckled(path, tmp_path / "out.tif")
+
+
+def test_an_oversampled_image_with_a_doppler_ramp_is_no_interferogram(tmp_path):
+    values = ndimage.uniform_filter(single_look(0), 4) * np.exp(1j * np.arange(SIDE))
+    assert despeckled(write_raster(tmp_path / "a.tif", values.astype("c8")), tmp_path / "out.tif").warned == ""
+
+
+@pytest.mark.parametrize("template", ["{}_{}Mar2021", "{}_mst_{}Mar2021", "{}_202103{}", "202103{1}_{0}"])
+def test_matrices_of_two_dates_are_refused_until_one_is_chosen(template, tmp_path):
+    planes = {template.format(n, day): v for day in (12, 24) for n, v in elements(matrix_of("C2", day)).items()}
+    for kind in ("auto", "intensity", "interferometric"):
+        with pytest.raises(InputError, match=r"not hold one matrix.*choose its bands"):
+            run(tmp_path, list(planes.values()), planes, kind=kind)
+    result = run(tmp_path, list(planes.values()), planes, bands="5-8")
+    assert result.product.basis == "C2"
+    assert_filtered(result.bands[3], list(planes.values())[7])

@@ -1,0 +1,82 @@
+"""Decibels stored in another unit are filtered as the powers they stand for, and written back in that unit."""
+
+import numpy as np
+import pytest
+
+import mission_files as missions
+from mulog_core.errors import InputError
+from mulog_core.products import read
+from product_files import write_raster
+from scenes_on_disk import assert_filtered, db, despeckled, power
+from scripts import scale_rates
+
+VV = power(0, side=192)
+
+
+def assert_unbiased(result, stored, factor, offset, within):
+    linear = 10 ** ((factor * np.array([result, stored], float) + offset) / 10)
+    assert abs(db(linear[0].mean() / linear[1].mean())) < within
+
+
+@pytest.mark.parametrize("scale", ["auto", "db"])
+@pytest.mark.parametrize("factor", [0.1, 0.01])
+def test_tenths_and_hundredths_of_db_are_recognised(factor, scale, tmp_path):
+    stored = np.rint(db(VV) / factor).astype("i2")
+    assert np.isin([-99, -999], stored).any()  # which are no markers here
+    result = despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif", scale=scale)
+    assert_filtered(10 ** (result.bands[0] * factor / 10), 10 ** (stored * factor / 10))
+    again = read(result.path)
+    assert (result.warned, again.warnings, again.schema) == ("", (), result.product.schema)
+
+
+@pytest.mark.parametrize("scale", ["auto", "db"])
+@pytest.mark.parametrize(("top", "dtype"), [(255, "u1"), (65535, "u2"), (1, "f4")])
+def test_the_factor_of_a_stretch_is_told_by_the_speckle(top, dtype, scale, tmp_path):
+    stored = (np.clip((db(VV) + 30) / 35, 0, 1) * top + 0.5 * (top > 1)).astype(dtype)
+    result = despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif", scale=scale)
+    assert result.product.schema.scalings[0].factor == pytest.approx(35 / top, rel=0.25)
+    assert_unbiased(result.bands[0], stored, 35 / top, -30, within=0.1)
+    assert "set the dB factor and offset" in result.warned
+
+
+def test_a_stretch_that_cannot_be_told_asks_for_its_factor_and_takes_it(tmp_path):
+    stored = np.rint((db(power(0, texture=5)) + 40) * 1000).astype("u2")
+    path = write_raster(tmp_path / "a.tif", stored)
+    with pytest.raises(InputError, match=r"a\.tif.*stretched.*factor and offset"):
+        read(path, scale="db")
+    result = despeckled(path, tmp_path / "out.tif", db_factor=0.001, db_offset=-40)
+    assert_filtered(10 ** (result.bands[0] / 1e4 - 4), 10 ** (stored / 1e4 - 4))
+    np.testing.assert_allclose(result.product.array(), 10 ** (stored / 1e4 - 4), rtol=1e-4)
+
+
+@pytest.mark.parametrize("settings", [{"db_factor": 0}, {"db_offset": np.nan}, {"db_factor": 1, "scale": "amplitude"}])
+def test_a_scaling_that_makes_no_sense_is_refused(settings, tmp_path):
+    with pytest.raises(InputError, match="dB"):
+        read(tmp_path, **settings)
+
+
+def test_snaps_amplitude_db_is_ten_times_the_logarithm_of_an_amplitude(tmp_path):
+    bands = {"Amplitude_VV_db": db(np.sqrt(1e5 * VV)), "simulatedImage": VV.T}
+    details = {"Amplitude_VV_db": {"PHYSICAL_UNIT": "amplitude_db"}, "simulatedImage": {"PHYSICAL_UNIT": "Ratio"}}
+    result = despeckled(missions.write_dimap(tmp_path, bands, details=details), tmp_path / "out.tif")
+    assert_filtered(10 ** (result.bands[0] / 5), 1e5 * VV)
+    np.testing.assert_array_equal(result.bands[1], VV.T)
+
+
+def test_textured_whole_numbers_are_amplitudes_with_a_warning(tmp_path):
+    stored = np.rint(np.sqrt(power(0, 70, texture=4))).astype("u2")
+    result = despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif")
+    assert_filtered(result.bands[0] ** 2, stored.astype(float) ** 2)
+    assert "set the scale" in result.warned
+
+
+def test_no_simulated_scene_is_silently_read_on_the_wrong_scale():
+    counts = scale_rates.rates(scale_rates.simulated(25, seed=7))
+    assert [one["silently wrong"] for one in counts.values()] == [0] * len(scale_rates.FORMS)
+    assert counts["dB"]["right"] > 10
+
+
+def test_no_real_image_is_silently_read_on_the_wrong_scale(samples):
+    counts = scale_rates.rates(image[:256, :256] for image in scale_rates.real(samples))
+    assert [one["silently wrong"] for one in counts.values()] == [0] * len(scale_rates.FORMS)
+    assert counts["dB"]["right"] > 40
