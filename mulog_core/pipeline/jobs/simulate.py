@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 
@@ -11,13 +11,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...hermitian.packing import pack, unpack
+from ...hermitian.packing import pack
 from ...limits import check_limits
 from ...polarimetry import STACK
 from ...products import Georeferencing, Product, Schema
 from ...source import Window
+from ...speckle.delivery import Delivery, SimulatedProduct
 from ...speckle.scenes import SCENES, scene
-from ...speckle.simulate import check_speckle, simulate
+from ...speckle.simulate import check_speckle
 from ..output.outputs import Output, field_output, product_output
 from ..tiling.blocks import blocks
 from .base import Job, PathName, Result, origin, written_by
@@ -30,7 +31,6 @@ _MEANINGS = {
     "polinsar": Schema.matrix("C6", 6),
 }
 _LARGEST_DRAWN = 1024  # a larger scene repeats in mirror image, so that it need not fit in memory
-_BAND_SEEDS = 2**64
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Simulate(Job):
     """`truth` is a product, or the name of a built-in scene of `size` rows and columns.
 
     `truth_output` gets the truth, for `Quality`. `correlation` is one number, or (between rows, between columns).
+    `delivery` adds what a provider does; the truth that is written is then blurred as the product is.
     """
 
     truth: Product | str
@@ -47,6 +48,7 @@ class Simulate(Job):
     seed: int = 0
     size: tuple[int, int] = (512, 512)
     truth_output: PathName | None = None
+    delivery: Delivery = field(default_factory=Delivery)
 
     def _products(self) -> list[Product]:
         return [] if isinstance(self.truth, str) else [self.truth]
@@ -64,6 +66,7 @@ class Simulate(Job):
     def _outputs(self) -> dict[str, Output]:
         truth, schema = self.truth, self._schema()
         check_speckle(schema.layout.size if schema.basis else 1, self.looks, self.correlation, self.seed)
+        self.delivery.check(schema.layout)
         return {
             key: field_output(Path(path), schema, self.size, Georeferencing())
             if isinstance(truth, str)
@@ -71,17 +74,6 @@ class Simulate(Job):
             for key, path in (("output", self.output), ("truth_output", self.truth_output))
             if path is not None
         }
-
-    def _speckled(self, planes: np.ndarray, block: Window) -> np.ndarray:
-        corner = block.row, block.column
-        try:
-            if self._schema().basis:
-                return pack(simulate(unpack(planes), self.looks, self.correlation, self.seed, corner))
-            seeds = range(self.seed, self.seed + len(planes) * _BAND_SEEDS, _BAND_SEEDS)
-            bands = (simulate(plane, self.looks, self.correlation, seed, corner) for plane, seed in zip(planes, seeds))
-            return np.stack(list(bands))
-        except InputError as error:
-            raise InputError(f"{getattr(self.truth, 'name', self.truth)}: {error}") from None
 
     def _run(self, feedback: Feedback) -> Result:
         truth, shape = self.truth, self._outputs()["output"].shape
@@ -91,11 +83,18 @@ class Simulate(Job):
             read, metadata = truth.read, origin(truth, Window.whole(shape))
         correlation = ",".join(f"{value:g}" for value in np.ravel(self.correlation))
         speckle = f"looks {self.looks:g}, correlation {correlation}, seed {self.seed}"
+        speckle = ", ".join([speckle, *self.delivery.describe()])
+        layout = self._schema().layout
+        product = SimulatedProduct(read, shape, layout, self.looks, self.correlation, self.seed, self.delivery)
         feedback.info(f"Simulating {shape[1]} columns by {shape[0]} rows: {speckle}.")
         with self._writing({**metadata, "MULOG_SIMULATION": speckle}, feedback) as sinks:
-            for block in blocks(shape, 8 * self._schema().layout.planes, feedback):
-                planes = read(block)
-                sinks["output"].write(block, self._speckled(planes, block))
+            for block in blocks(shape, 8 * layout.planes, feedback):
+                try:
+                    speckled, planes = product.read(block)
+                except InputError as error:
+                    name = str(getattr(truth, "name", truth))
+                    raise error if name in str(error) else InputError(f"{name}: {error}") from None
+                sinks["output"].write(block, speckled)
                 if "truth_output" in sinks:
                     sinks["truth_output"].write(block, planes)
         return Result(written_by(sinks))
@@ -103,7 +102,7 @@ class Simulate(Job):
 
 def _scene_reader(name: str, shape: tuple[int, int]) -> Callable[[Window], np.ndarray]:
     side = _LARGEST_DRAWN // 2 if name == "polinsar" else _LARGEST_DRAWN  # it has four times the planes of any other
-    field = scene(name, (min(shape[0], side), min(shape[1], side)))
-    planes = field[None] if field.ndim == 2 else pack(field)
-    rows, columns = (np.pad(np.arange(have), (0, want - have), "symmetric") for have, want in zip(field.shape, shape))
+    drawn = scene(name, (min(shape[0], side), min(shape[1], side)))
+    planes = drawn[None] if drawn.ndim == 2 else pack(drawn)
+    rows, columns = (np.pad(np.arange(have), (0, want - have), "symmetric") for have, want in zip(drawn.shape, shape))
     return lambda window: planes[:, rows[window.slices[0], None], columns[window.slices[1]]]
