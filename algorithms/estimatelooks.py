@@ -16,20 +16,29 @@ class EstimateLooks(MulogAlgorithm):
         return tr("Estimate looks")
 
     def shortDescription(self) -> str:
-        return tr("Measures the equivalent number of looks and the correlation of a product's speckle.")
+        return tr("Measures a product's looks, the correlation of its speckle, its oversampling and its noise floor.")
 
     def keywords(self) -> str:
-        return tr("enl,equivalent number of looks,correlation,noise,info")
+        return tr("enl,equivalent number of looks,correlation,noise,info,nesz,noise floor,oversampling")
 
     def definitions(self) -> list[shared.Parameter]:
         return [
             *shared.product(tr("Product (a layer, or any of its files)")),
             *shared.reading(),
+            *shared.advanced(shared.noise_floor()),
+            shared.optional_output("LOOKS_MAP", tr("Map of looks"), False),
+            shared.optional_output("FLOOR_MAP", tr("Map of the noise floor"), False),
             QgsProcessingOutputNumber("LOOKS", tr("Looks")),
             QgsProcessingOutputNumber("CORRELATION", tr("Correlation of neighbours, mean of both axes")),
             QgsProcessingOutputNumber("CORRELATION_ROWS", tr("Correlation between rows")),
             QgsProcessingOutputNumber("CORRELATION_COLUMNS", tr("Correlation between columns")),
+            QgsProcessingOutputNumber("LOOKS_LEAST", tr("Fewest looks, over the scene and its bands")),
+            QgsProcessingOutputNumber("LOOKS_MOST", tr("Most looks, over the scene and its bands")),
+            QgsProcessingOutputNumber("OVERSAMPLING_ROWS", tr("Oversampling from row to row")),
+            QgsProcessingOutputNumber("OVERSAMPLING_COLUMNS", tr("Oversampling from column to column")),
+            QgsProcessingOutputNumber("NOISE_FLOOR_DB", tr("Highest noise floor of any band, in dB")),
         ]
 
     def job(self, values: Values) -> jobs.Job:
-        return jobs.EstimateLooks(values.product())
+        maps = values.optional_output("LOOKS_MAP"), values.optional_output("FLOOR_MAP")
+        return jobs.EstimateLooks(values.product(), *maps, values.noise_floor())

@@ -21,7 +21,17 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..mulog_core.pipeline.jobs import Written
 from .styles import styles_of
 
-_TOP_TO_BOTTOM = ("phase", "coherence", "composite", "decomposition", "disagreement", "field", "log_channels")
+_TOP_TO_BOTTOM = (
+    "phase",
+    "coherence",
+    "composite",
+    "decomposition",
+    "disagreement",
+    "field",
+    "log_channels",
+    "looks_map",
+    "floor_map",
+)
 
 _runs = itertools.count()
 _ranks: dict[str, tuple[int, int, int]] = {}  # by layer id

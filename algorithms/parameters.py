@@ -83,6 +83,12 @@ def looks() -> Parameter:
     return real_number("LOOKS", tr("Looks (estimated if not set)"), None, minValue=0)
 
 
+def noise_floor() -> Parameter:
+    return QgsProcessingParameterString(
+        "NOISE_FLOOR", tr("Noise floor in dB, or off (estimated if not set)"), optional=True
+    )
+
+
 def preset() -> Parameter:
     texts = {"default": tr("Default"), "fast": tr("Fast (for whole scenes)"), "best": tr("Best (slower)")}
     return Choice("PRESET", tr("Quality"), PRESETS, texts)
@@ -137,6 +143,7 @@ def boxcar_size(description: str, default: int) -> Parameter:
 def speckle_and_threads() -> list[Parameter]:
     return [
         looks(),
+        noise_floor(),
         QgsProcessingParameterBoolean("ASSUME_WHITE", tr("Assume uncorrelated speckle, as the paper does"), False),
         whole_number("THREADS", tr("Threads (all cores if not set)"), None, 1, 1024),
     ]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from qgis.core import QgsProcessingParameterBoolean
+
 from ..mulog_core.pipeline import jobs
+from ..mulog_core.speckle.delivery import MAX_ZOOM, NEGATIVES, RESAMPLINGS, Delivery
 from ..mulog_core.speckle.scenes import SCENES
 from ..mulog_core.speckle.simulate import MAX_CORRELATION
 from . import parameters as shared
@@ -37,13 +40,31 @@ class Simulate(MulogAlgorithm):
             shared.real_number("LOOKS", tr("Looks"), 1, minValue=0),
             shared.real_number("CORRELATION", tr("Correlation of neighbours"), 0, minValue=0, maxValue=MAX_CORRELATION),
             shared.whole_number("SEED", tr("Seed"), 0, 0),
+            *shared.advanced(*self._delivery()),
             *shared.reading(),
             shared.raster_output("OUTPUT", tr("Speckled")),
             shared.optional_output("TRUTH_OUTPUT", tr("Truth"), False),
         ]
 
+    def _delivery(self) -> list[shared.Parameter]:
+        resamplings = {"nearest": tr("Nearest neighbour"), "bilinear": tr("Bilinear"), "cubic": tr("Cubic")}
+        negatives = {"keep": tr("Keep"), "clip": tr("Clip"), "nodata": tr("Turn into no data")}
+        return [
+            shared.real_number("ZOOM", tr("Oversampling"), 1, minValue=1, maxValue=MAX_ZOOM),
+            shared.real_number(
+                "ZOOM_COLUMNS", tr("Oversampling across, if it differs"), None, minValue=1, maxValue=MAX_ZOOM
+            ),
+            shared.real_number("ANGLE", tr("Angle of the sensor's grid, in degrees"), 0, minValue=-360, maxValue=360),
+            shared.Choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, resamplings),
+            QgsProcessingParameterBoolean("RESAMPLE_IN_DB", tr("Resample in decibels"), False),
+            shared.real_number("NOISE_FLOOR", tr("Subtracted noise floor, in dB"), None, minValue=-200, maxValue=200),
+            shared.Choice("NEGATIVES", tr("Negative powers"), NEGATIVES, negatives),
+            shared.real_number("SECOND_LOOKS", tr("Looks of a second swath"), None, minValue=0),
+        ]
+
     def job(self, values: Values) -> jobs.Job:
         values.title = tr("Simulated {scene}").format(scene=values.choice("SCENE"))
+        zoom, across = values.real("ZOOM") or 1, values.real("ZOOM_COLUMNS")
         return jobs.Simulate(
             values.product() if values.given("INPUT") else values.choice("SCENE"),
             values.output("OUTPUT"),
@@ -52,4 +73,13 @@ class Simulate(MulogAlgorithm):
             seed=values.whole("SEED"),
             size=(values.whole("SIZE"), values.whole("SIZE")),
             truth_output=values.optional_output("TRUTH_OUTPUT"),
+            delivery=Delivery(
+                zoom=zoom if across is None else (zoom, across),
+                angle=values.real("ANGLE") or 0,
+                resampling=values.choice("RESAMPLING"),
+                in_db=values.flag("RESAMPLE_IN_DB"),
+                noise_floor=values.real("NOISE_FLOOR"),
+                negatives=values.choice("NEGATIVES"),
+                second_looks=values.real("SECOND_LOOKS"),
+            ),
         )

@@ -73,6 +73,9 @@ class Values:
     def text(self, name: str) -> str:
         return self._algorithm.parameterAsString(self._parameters, name, self._context).strip()
 
+    def flag(self, name: str) -> bool:
+        return self._algorithm.parameterAsBoolean(self._parameters, name, self._context)
+
     def choice(self, name: str) -> str:
         return self._algorithm.parameterDefinition(name).keys[self.whole(name)]
 
@@ -86,14 +89,20 @@ class Values:
     def threads(self) -> int | None:
         return self.whole("THREADS") if self.given("THREADS") else None
 
+    def noise_floor(self) -> str:
+        """As text for `Settings`. A script may also give a number, or a list of them."""
+        value = self._raw("NOISE_FLOOR") if self.given("NOISE_FLOOR") else "auto"
+        return " ".join(map(str, value)) if isinstance(value, list) else str(value)
+
     def settings(self) -> Settings:
         return Settings(
             looks=self.real("LOOKS"),
             denoiser=",".join(self.denoisers("DENOISER")) if self.given("DENOISER") else Settings.denoiser,
             preset=self.choice("PRESET"),
             method=self.choice("METHOD"),
-            assume_white=self._algorithm.parameterAsBoolean(self._parameters, "ASSUME_WHITE", self._context),
+            assume_white=self.flag("ASSUME_WHITE"),
             boxcar_size=self.whole("BOXCAR_SIZE") if self.given("BOXCAR_SIZE") else Settings.boxcar_size,
+            noise_floor=self.noise_floor(),
         )
 
     def paths(self, name: str) -> list[str]:

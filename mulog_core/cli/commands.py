@@ -14,6 +14,7 @@ from ..method.settings import Settings
 from ..pipeline import jobs
 from ..products import Product, read
 from ..source import Window
+from ..speckle.delivery import Delivery
 from .terminal import printable
 
 
@@ -59,7 +60,9 @@ def info(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def looks(arguments: Namespace, feedback: Feedback) -> None:
-    _print_numbers(jobs.EstimateLooks(_product(arguments)).run(feedback).numbers, arguments.json)
+    floor = " ".join(arguments.noise_floor)
+    job = jobs.EstimateLooks(_product(arguments), arguments.looks_map, arguments.floor_map, floor)
+    _print_numbers(job.run(feedback).numbers, arguments.json)
 
 
 def covariance(arguments: Namespace, feedback: Feedback) -> None:
@@ -95,6 +98,15 @@ def simulate(arguments: Namespace, feedback: Feedback) -> None:
         seed=arguments.seed,
         size=(size[-1], size[0]),
         truth_output=arguments.save_truth,
+        delivery=Delivery(
+            zoom=arguments.zoom[0] if len(arguments.zoom) == 1 else arguments.zoom[::-1],
+            angle=arguments.angle,
+            resampling=arguments.resampling,
+            in_db=arguments.resample_in_db,
+            noise_floor=arguments.noise_floor,
+            negatives=arguments.negatives,
+            second_looks=arguments.second_looks,
+        ),
     ).run(feedback)
 
 
@@ -125,7 +137,15 @@ def _product(arguments: Namespace) -> Product:
 
 
 def _settings(arguments: Namespace, denoiser: str = "bm3d", boxcar_size: int = Settings.boxcar_size) -> Settings:
-    return Settings(arguments.looks, denoiser, arguments.preset, arguments.method, arguments.assume_white, boxcar_size)
+    return Settings(
+        arguments.looks,
+        denoiser,
+        arguments.preset,
+        arguments.method,
+        arguments.assume_white,
+        boxcar_size,
+        " ".join(arguments.noise_floor),
+    )
 
 
 def _window(arguments: Namespace) -> Window | None:

@@ -12,6 +12,7 @@ from ..feedback import Feedback
 from ..method.settings import METHODS, PRESETS, Settings
 from ..pipeline import jobs
 from ..products import BASES, KINDS, SCALES
+from ..speckle.delivery import NEGATIVES, RESAMPLINGS, Delivery
 from ..speckle.scenes import SCENES
 from ..version import VERSION
 from . import commands
@@ -50,7 +51,7 @@ def build_parser() -> ArgumentParser:
 
     _despeckle(command(commands.despeckle, "Filter intensities, a polarimetric matrix or a stack of passes."))
     _add_json(command(commands.info, "Say what a product holds."))
-    _add_json(command(commands.looks, "Estimate the looks and the correlation of the speckle."))
+    _looks(command(commands.looks, "Estimate the looks, correlation, oversampling and noise floor."))
     _covariance(command(commands.covariance, "Build the matrix, multilook it, change its basis or its format."))
     _pauli(command(commands.pauli, "Make the Pauli composite, or a false-colour one of other products."))
     _decompose(command(commands.decompose, "Compute span, entropy, anisotropy and alpha."))
@@ -93,9 +94,27 @@ def _add_looks(parser: Any) -> None:
     parser.add_argument("--looks", type=float, metavar="L", help="the input's looks (default: estimated)")
 
 
+def _add_noise_floor(parser: Any) -> None:
+    parser.add_argument(
+        "--noise-floor",
+        nargs="+",
+        default=["auto"],
+        metavar="DB",
+        help="the thermal noise that was subtracted: auto (default), off, or dB for all bands or for each",
+    )
+
+
+def _looks(parser: ArgumentParser) -> None:
+    _add_json(parser)
+    _add_noise_floor(parser)
+    parser.add_argument("--looks-map", metavar="TIF", help="write the looks of each pixel")
+    parser.add_argument("--floor-map", metavar="TIF", help="write the noise floor of each pixel, in dB")
+
+
 def _add_filtering(parser: ArgumentParser) -> Callable[..., object]:
     group = parser.add_argument_group("filtering")
     _add_looks(group)
+    _add_noise_floor(group)
     add = group.add_argument
     add("--preset", choices=PRESETS, default=Settings.preset, help="fast suits whole scenes; best takes longer")
     add("--method", choices=METHODS, default=Settings.method, help="homomorphic and boxcar are baselines")
@@ -156,6 +175,14 @@ def _simulate(parser: ArgumentParser) -> None:
     add("--correlation", nargs="+", type=float, default=[0.0], metavar="R", help="of neighbours, or across and down")
     add("--seed", type=int, default=0, help="the same seed gives the same speckle")
     add("--save-truth", metavar="TIF", help="also write the truth, for the quality command")
+    add = parser.add_argument_group("as a provider delivers it").add_argument
+    add("--zoom", nargs="+", type=float, default=[1.0], metavar="Z", help="pixels per sensor pixel, or across and down")
+    add("--angle", type=float, default=0.0, metavar="DEGREES", help="by which the sensor's grid is turned")
+    add("--resampling", choices=RESAMPLINGS, default=Delivery.resampling, help="default: %(default)s")
+    add("--resample-in-db", action="store_true", help="interpolate decibels instead of power")
+    add("--noise-floor", type=float, metavar="DB", help="thermal noise: speckled with the signal, then subtracted")
+    add("--negatives", choices=NEGATIVES, default=Delivery.negatives, help="what becomes of the negatives it leaves")
+    add("--second-looks", type=float, metavar="L", help="the looks of the right half, as in a mosaic of two swaths")
 
 
 def _quality(parser: ArgumentParser) -> None:

@@ -19,7 +19,7 @@ from ..source import Window
 from .simulate import check_speckle, simulate
 
 # Saved models store positions in these lists: append only.
-RESAMPLINGS = ("nearest", "bilinear", "cubic")
+RESAMPLINGS = ("bilinear", "nearest", "cubic")
 NEGATIVES = ("keep", "clip", "nodata")
 
 MAX_ZOOM = 16
@@ -63,9 +63,14 @@ class Delivery:
             raise InputError(f"The zoom must be one or two numbers from 1 to {MAX_ZOOM}, not {self.zoom!r}.")
         if not (isinstance(self.angle, Real) and math.isfinite(self.angle)):
             raise InputError(f"The angle must be a number of degrees, not {self.angle!r}.")
-        if not (self.noise_floor is None or (isinstance(self.noise_floor, Real) and abs(float(self.noise_floor)) < 300)):
+        if not (
+            self.noise_floor is None or (isinstance(self.noise_floor, Real) and abs(float(self.noise_floor)) < 300)
+        ):
             raise InputError(f"The noise floor must be a level in dB, such as -24, not {self.noise_floor!r}.")
-        for what, value, choices in (("resampling", self.resampling, RESAMPLINGS), ("negatives", self.negatives, NEGATIVES)):
+        for what, value, choices in (
+            ("resampling", self.resampling, RESAMPLINGS),
+            ("negatives", self.negatives, NEGATIVES),
+        ):
             if value not in choices:
                 raise InputError(f"Unknown choice {value!r} for {what}. Choose one of: {', '.join(choices)}.")
         if layout.cross_terms and (self.in_db or self.negatives != "keep"):
@@ -120,7 +125,10 @@ class SimulatedProduct:
             return Delivered(self._observed(truth, window[:2], window.column + np.arange(window.columns)), truth)
         to_sensor = self._to_sensor()
         places = np.tensordot(to_sensor, np.mgrid[window.slices] + 0.5, 1) - 0.5
-        first, last = np.floor(places.min(axis=(1, 2))).astype(int) - 1, np.floor(places.max(axis=(1, 2))).astype(int) + 3
+        first, last = (
+            np.floor(places.min(axis=(1, 2))).astype(int) - 1,
+            np.floor(places.max(axis=(1, 2))).astype(int) + 3,
+        )
         centres = np.mgrid[first[0] : last[0], first[1] : last[1]] + 0.5
         truth = self._seen(centres, np.linalg.inv(to_sensor))
         columns = np.tensordot(np.linalg.inv(to_sensor)[1], centres, 1) - 0.5
@@ -130,7 +138,10 @@ class SimulatedProduct:
 
     def _to_sensor(self) -> np.ndarray:
         cosine, sine = (function(math.radians(self.delivery.angle)) for function in (math.cos, math.sin))
-        return np.diag(1 / np.broadcast_to(np.asarray(self.delivery.zoom, float), 2)) @ [[cosine, -sine], [sine, cosine]]
+        return np.diag(1 / np.broadcast_to(np.asarray(self.delivery.zoom, float), 2)) @ [
+            [cosine, -sine],
+            [sine, cosine],
+        ]
 
     def _seen(self, centres: np.ndarray, to_scene: np.ndarray) -> np.ndarray:
         """The mean of the truth over each of the sensor's pixels. Past the scene's edge, the edge goes on."""

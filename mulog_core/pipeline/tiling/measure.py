@@ -165,6 +165,6 @@ def _report(model: NoiseModel, findings: dict[str, str], pixels: float, name: st
         feedback.info("So small an image may have no flat area, and then shows too few looks. Give them if you can.")
     if model.looks_filtered:
         feedback.warn(
-            f"{name} looks already filtered, resampled or heavily multilooked, so little speckle is left to "
-            "remove. For a sharper result, despeckle the original product before those steps."
+            f"{name} looks already filtered or heavily multilooked, so little speckle is left to "
+            "remove. For a sharper result, despeckle the original product instead."
         )
