@@ -88,10 +88,12 @@ def local_weights(estimate: np.ndarray, channels: Channels, looks: float, origin
     return weights.take(row_of, axis=1).take(column_of, axis=2)
 
 
-def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle, even: bool = True) -> Channels:
+def fit_channels(
+    samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle, looks: np.ndarray | None = None
+) -> Channels:
     """Fit the channels to `(planes, rows, columns)` windows, which may have gaps.
 
-    `even` says that all bands have the looks of `speckle` everywhere.
+    If the looks are not those of `speckle` everywhere and in every band, give each band's typical `looks`.
     """
     every = max(1, sum(planes[0].size for planes in samples) // FIT_PIXELS)
     balance, unbalance = _fit_balance([planes[:, ::every].reshape(layout.planes, -1) for planes in samples], layout)
@@ -105,7 +107,8 @@ def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle
     offset = points.mean(axis=1) if points.size else np.zeros(layout.planes)
     roots = np.sqrt(layout.multiplicity.astype(float))[:, None]
     points = (points - offset[:, None]) * roots
-    axes = _principal_axes(points, layout)
+    gains = np.ones(layout.planes) if looks is None or layout.cross_terms else 1 / log_deviation(looks).astype(float)
+    axes = _principal_axes(points * gains[:, None], (2.0 - layout.multiplicity) * gains)
 
     scales = np.full(layout.planes, float(log_deviation(speckle.looks)))
     if layout.cross_terms:
@@ -113,7 +116,7 @@ def fit_channels(samples: Sequence[np.ndarray], layout: Layout, speckle: Speckle
     basis, inverse_basis = axes * scales / roots, (axes * roots / scales).T
     noise = _measure_noise([mix(inverse_basis, part) for part in logs], valid, speckle.reach[1])
     if not layout.cross_terms:  # the total is known; bands that share speckle only split it unevenly
-        noise = noise / np.sqrt(np.mean(noise**2)) if even else np.ones_like(noise)
+        noise = noise / np.sqrt(np.mean(noise**2)) if looks is None else np.ones_like(noise)
     return Channels(layout, balance, unbalance, basis, inverse_basis, offset.astype(np.float32), noise)
 
 
@@ -135,14 +138,14 @@ def _fit_balance(parts: list[np.ndarray], layout: Layout) -> tuple[np.ndarray, n
     return congruence(whitening), congruence(np.linalg.inv(whitening))
 
 
-def _principal_axes(points: np.ndarray, layout: Layout) -> np.ndarray:
-    """The intensity, then the principal components of the rest. Left to itself, PCA mixes fringes into the first."""
+def _principal_axes(points: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    """The `intensity`, then the principal components of the rest. Left to itself, PCA mixes fringes into the first."""
     scatter = np.einsum("in,jn->ij", points, points)
-    intensity = (2.0 - layout.multiplicity.astype(float)) / math.sqrt(layout.size)
+    intensity = intensity / np.linalg.norm(intensity)
     along = np.outer(intensity, intensity)
-    across = np.eye(layout.planes) - along
+    across = np.eye(len(points)) - along
     axes = np.linalg.eigh(across @ scatter @ across + (1 + 2 * np.trace(scatter)) * along)[1][:, ::-1]
-    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(layout.planes)])
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(points))])
 
 
 def _mean_information(samples: list[np.ndarray], directions: np.ndarray) -> np.ndarray:

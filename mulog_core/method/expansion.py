@@ -11,7 +11,8 @@ from ..speckle.copies import label_copies
 from ..speckle.maps import interpolate
 from ..speckle.reduction import Reduction
 
-MOST_KEPT = 0.98  # of the input's finest detail, so that the result stays positive
+ALL_KEPT = 0.85  # a filter that lets this much through has found no speckle
+MOST_KEPT = 0.99  # of the input's finest detail, so that the result stays positive
 TINY = np.float32(1e-30)
 
 
@@ -39,7 +40,8 @@ def _expand_power(filtered: np.ndarray, observed: np.ndarray, fine: np.ndarray, 
     filtered = np.maximum(filtered, TINY)
     logs, observed_logs = np.log(filtered), np.log(np.maximum(observed, 0.01 * filtered))
     kept, given = logs - box_mean(logs, 3), observed_logs - box_mean(observed_logs, 3)
-    share = np.clip(box_mean(kept * given, 3) / (box_mean(given * given, 3) + np.float32(1e-12)), 0, MOST_KEPT)
+    share = box_mean(kept * given, 3) / (box_mean(given * given, 3) * np.float32(ALL_KEPT) + np.float32(1e-12))
+    share = np.clip(share, 0, MOST_KEPT)
     detail = np.maximum(fine, 0) * np.exp(-_cubic(observed_logs, factors)) - 1
     result = np.exp(_cubic(logs, factors))
     result *= 1 + _bilinear(share * share, factors) * np.nan_to_num(detail, copy=False)

@@ -19,7 +19,7 @@ from .admm import Denoise, Solution, run_admm
 from .channels import Channels, local_weights, log_deviation
 from .core import Progress
 from .likelihood import LOG_RANGE, likelihood_step
-from .priors import PRIORS
+from .priors import PRIORS, Prior
 from .recipes import RECIPES
 from .start import start_logs
 
@@ -65,30 +65,44 @@ class Mulog:
         prior = PRIORS[self.denoiser.prior](self.denoiser, RECIPES[self.preset], speckle, origin)
         start = start_logs(data, channels.layout, looks)
         denoise: Denoise = prior.denoise
-        gains = np.ones((1, 1, 1), np.float32)
+        beta_gains = np.ones((1, 1, 1), np.float32)
         if not np.allclose(looks, speckle.looks, rtol=1e-4):
-            gains = np.float32(log_deviation(speckle.looks)) / log_deviation(looks)
-            denoise = _with_even_noise(prior.denoise, channels, start, gains)
+            denoise, beta_gains = _for_local_looks(prior, channels, start, looks)
         return run_admm(
             channels.from_logs(start),
             denoise,
-            lambda x, anchor, beta, steps: likelihood_step(x, anchor, data, channels, looks, beta * gains**2, steps),
+            lambda x, anchor, beta, steps: likelihood_step(x, anchor, data, channels, looks, beta * beta_gains, steps),
             lambda z: local_weights(z, channels, speckle.looks, origin),
             replace(prior.schedule(channels), growth=self.growth),
             progress,
         )
 
 
-def _with_even_noise(denoise: Denoise, channels: Channels, start: np.ndarray, gains: np.ndarray) -> Denoise:
-    """`denoise` for looks that vary: it sees each log's departure from its wide mean, times `gains`."""
+def _for_local_looks(
+    prior: Prior, channels: Channels, start: np.ndarray, looks: np.ndarray
+) -> tuple[Denoise, np.ndarray]:
+    """The denoiser and the factors on β with which each pixel is filtered as a scene of its own `looks` would be.
+
+    A denoiser takes one sigma. So each log's departure from its wide mean is scaled before it, and scaled back after.
+    """
+    levels = np.append(np.geomspace(looks.min(), looks.max(), 12), prior.speckle.looks)
+    schedules = [replace(prior, speckle=replace(prior.speckle, looks=level)).schedule(channels) for level in levels]
+    betas, deviations = np.array([schedule.beta for schedule in schedules]), log_deviation(levels)
+    sigmas = deviations * [schedule.sigmas[0] for schedule in schedules] / np.sqrt(betas)
+    first, later, beta_gains = (
+        np.interp(looks, levels[:-1], values[-1] / values[:-1]).astype(np.float32)
+        for values in (deviations, sigmas, deviations**2 / betas)
+    )
     base = wide_mean(start)
 
-    def scaled(x: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        return channels.from_logs(base + (channels.to_logs(x) - base) * factors)
+    def scaled(x: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        return channels.from_logs(base + (channels.to_logs(x) - base) * gains)
 
-    return lambda round_, noisy, previous, sigmas: scaled(
-        denoise(round_, scaled(noisy, gains), scaled(previous, gains), sigmas), 1 / gains
-    )
+    def denoise(round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+        gains = later if round_ else first
+        return scaled(prior.denoise(round_, scaled(noisy, gains), scaled(previous, gains), sigmas), 1 / gains)
+
+    return denoise, beta_gains
 
 
 def _lost_share(ratio: np.ndarray, looks: np.ndarray) -> np.ndarray:

@@ -48,6 +48,8 @@ class Outlines(NamedTuple):
         `(n,)`: the number of the target that each belongs to.
     members
         `(n,)`: whether it is bright, and not only a neighbour.
+    distinct
+        `(n,)`: whether its target stands alone. In a town, a bright pixel is as likely to be speckle on a dimmer one.
     clutter
         `(n,)`: the power round its target.
     points, stand_ins
@@ -57,6 +59,7 @@ class Outlines(NamedTuple):
     pixels: np.ndarray
     owners: np.ndarray
     members: np.ndarray
+    distinct: np.ndarray
     clutter: np.ndarray
     points: np.ndarray
     stand_ins: np.ndarray
@@ -97,7 +100,7 @@ class Targets:
 def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, outlines: Outlines) -> np.ndarray:
     """Correct the `(planes, n)` filtered values of `outlines.pixels`, as far as each target's energy demands.
 
-    Its members must keep nearly all their energy, and with their neighbours they must hardly gain any.
+    A distinct one must keep nearly all its energy, and together with its neighbours none may gain much.
     """
     given, observed = span(observed, layout), semidefinite(observed)
 
@@ -107,7 +110,7 @@ def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, out
     kept, energy = total(span(filtered, layout) * outlines.members), total(given * outlines.members)
     # The more of a target the filter lost, the less its shape counts, and the more the data's.
     lost = np.clip(1 - kept / energy, 0, 1) ** 2
-    shape = outlines.members * ((1 - lost) * filtered / kept + lost * observed / energy)
+    shape = (outlines.members & outlines.distinct) * ((1 - lost) * filtered / kept + lost * observed / energy)
     filtered = filtered + shape * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
 
     power = span(filtered, layout) + 1e-36
@@ -140,7 +143,7 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
     outlined = binary_dilation(members, _WITHIN_PATCH)
     others, bare_mean = ~outlined & (_DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
     alone = total(around * others) < CROWDED_FROM * bare_mean * total(others)
-    outlined &= alone | (height > POINT_CONTRAST * clutter)
+    distinct = (alone | (height > POINT_CONTRAST * clutter))[:, 0, 0]
 
     # All of a target or none of it, unless it is very bright: a filter makes too little of what is left round a hole.
     points = around > POINT_CONTRAST * clutter
@@ -159,7 +162,9 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
         np.pad(np.arange(side), RADIUS, mode="reflect")[at + RADIUS]
         for side, at in zip(power.shape, peaks[:, target] + _RING[:, picks])
     ]
-    return Outlines(pixels, index[0], members[index], clutter[index[0], 0, 0], point_pixels, np.array(stand_ins))
+    return Outlines(
+        pixels, index[0], members[index], distinct[index[0]], clutter[index[0], 0, 0], point_pixels, np.array(stand_ins)
+    )
 
 
 def _candidates(padded: np.ndarray, shape: tuple[int, ...], looks: float) -> np.ndarray:
@@ -196,7 +201,10 @@ def _compact_part(masks: np.ndarray) -> np.ndarray:
     """The part of each `(n, side, side)` mask that is connected to its centre; nothing if that part is not small."""
     if not len(masks):
         return masks
-    labels = label(masks, _WITHIN_PATCH)[0]
+    bridged = masks.copy()  # one dark pixel of speckle does not part a target
+    bridged[:, 1:] |= masks[:, :-1]
+    bridged[:, :, 1:] |= bridged[:, :, :-1].copy()
+    labels = label(bridged, _WITHIN_PATCH)[0]
     parts = masks & (labels == labels[:, RADIUS, RADIUS, None, None])
     small = ~parts[:, _DISTANCES == RADIUS].any(axis=1) & (parts.sum(axis=(1, 2)) <= MAX_PIXELS)
     return parts & small[:, None, None]

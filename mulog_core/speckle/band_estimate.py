@@ -42,7 +42,7 @@ def estimate_bands(
     details: Sequence[Detail],
     maps: dict[int, SceneMap],
     layers: Sequence[np.ndarray],
-    jittered: bool,
+    jitter: float,
 ) -> BandEstimates:
     """Estimate once for each group of bands that have the same looks.
 
@@ -68,7 +68,7 @@ def estimate_bands(
         planes = slice(None) if layout.cross_terms else group
         windows = _where_alike([tile.reduced[planes] for tile in tiles], relative)
         speckle, cells = estimate_speckle(
-            windows, layout if layout.cross_terms else Layout.intensities(len(group)), jittered
+            windows, layout if layout.cross_terms else Layout.intensities(len(group)), jitter
         )
         flat |= cells
         share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[group[0]], cells)

@@ -26,8 +26,9 @@ WHITE_BELOW = 0.09  # texture alone gives up to this
 SEPARABLE_WITHIN = 0.07  # diagonal neighbours then correlate by the product of what the axes give
 DISTANCES = np.hypot(*OFFSETS.T)
 NEIGHBOURS = [OFFSETS.tolist().index(offset) for offset in ([1, 0], [0, 1], [1, 1], [1, -1])]
-# Nearest-neighbour turning moves samples, which lowers their correlation at every offset but 0 by such a factor.
-PEAKS, JITTERED_PEAKS = (1.0,), (0.95, 0.85, 0.78)
+# Nearest-neighbour turning moves samples, which lowers their correlation at every offset but 0: by one of these
+# shares, times the square of the distance.
+JITTER_LOSSES = 0.2, 0.6, 0.9
 BLUR = 2.0  # pixels, per unit of the neighbours' correlation
 LEVEL_FROM = 0.85
 # Minus the log of the odds of a split. Where the fit cannot decide, it has little texture and little correlation.
@@ -45,16 +46,16 @@ class Estimate(NamedTuple):
     flat: np.ndarray
 
 
-def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jittered: bool = False) -> Estimate:
+def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: float = 0.0) -> Estimate:
     """Measure one `Speckle` for all channels of `(planes, rows, columns)` windows. Only positive powers take part.
 
-    `jittered` is as in `Oversampling`.
+    `jitter` is as in `Oversampling`.
     """
     numbers = np.unique(np.linspace(0, layout.size - 1, MAX_CHANNELS).round().astype(int))
     powers = positive(stacked([planes[[layout.diagonal[i] for i in numbers]] for planes in samples]))
     cells = choose_cells(powers)
     flat, rough = variograms(powers, cells)
-    speckle = _fit(flat, rough, JITTERED_PEAKS if jittered else PEAKS)
+    speckle = _fit(flat, rough, tuple(1 - jitter**2 * np.array(JITTER_LOSSES)) if jitter else (1.0,))
     if 1.2 < speckle.looks < 4 and speckle.area > 4:
         speckle = Speckle(speckle.looks / _tail_factor(powers, cells.flat, speckle), speckle.autocorrelation)
     if layout.cross_terms:
@@ -128,7 +129,7 @@ def _texture_shapes(flat: np.ndarray, rough: Variogram, known: np.ndarray) -> np
 
 class _Separation(NamedTuple):
     variance: float  # of the speckle
-    peak: float  # see `JITTERED_PEAKS`
+    peak: float  # the factor on its correlation; see `JITTER_LOSSES`
     texture: np.ndarray  # its variogram
 
 

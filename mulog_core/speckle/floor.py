@@ -9,12 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc
+from scipy.special import gammainc, gammaincinv
 
 from ..neighbourhoods import box_mean, opening
 from .maps import Positions, SceneMap
 
 WINDOW = 7  # over which the level round a lost value is taken
+MANY_LOST = 0.08
 LEAST_LOST_SHARE = 0.002  # where the level predicts fewer negatives, a hole has another cause
 
 
@@ -40,6 +41,13 @@ class Floor:
     level: SceneMap
     looks: float
     censoring: Censoring = Censoring()
+
+    def censors(self, image: np.ndarray, positions: Positions) -> np.ndarray:
+        """Where the level of `image`, to which the floor was added, is so low that many values were lost."""
+        if self.censoring == Censoring():
+            return np.zeros(image.shape, bool)
+        least = self.level.at(positions) * np.float32(self.looks / gammaincinv(self.looks, MANY_LOST))
+        return box_mean(np.fmin(image, 4 * least), 2 * WINDOW + 1) < least
 
     def added(self, image: np.ndarray, positions: Positions) -> np.ndarray:
         """`image` + N, in which each lost value is replaced by the mean of such values at the level round it."""

@@ -53,15 +53,15 @@ class Oversampling:
         On a turned grid, the pixels that are copies of one sample; 1 where there are no such copies.
     zoom
         Pixels of the grid for one of the sensor's, roughly. It is only reported.
-    jittered
-        Whether nearest-neighbour turning moved each sample by up to half a pixel of the reduced grid.
+    jitter
+        How far nearest-neighbour turning moved the reduced grid's samples, roughly, in its pixels.
     """
 
     repeats: tuple[Repeats | None, Repeats | None] = (None, None)
     factors: tuple[int, int] = (1, 1)
     copy_area: float = 1.0
     zoom: tuple[float, float] = (1.0, 1.0)
-    jittered: bool = False
+    jitter: float = 0.0
 
     @property
     def steps(self) -> tuple[float, float]:
@@ -101,13 +101,8 @@ def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversamp
         max(copy, width / SENSOR_WIDTH if factor > 1 else 1) / (line.rate if line else 1)
         for copy, width, factor, line in zip(copies, widths, (down, across), repeats)
     )
-    return Oversampling(
-        (repeats[0], repeats[1]),
-        (down, across),
-        area,
-        (rows, columns),
-        max(shares) > MIN_JITTERED and down == across == 1,
-    )
+    jitter = 0.5 / max(down, across) ** 0.5 if max(shares) > MIN_JITTERED else 0.0
+    return Oversampling((repeats[0], repeats[1]), (down, across), area, (rows, columns), jitter)
 
 
 def _repeats(samples: Sequence[Sample], axis: int, copied: float) -> Repeats | None:

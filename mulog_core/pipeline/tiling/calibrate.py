@@ -80,8 +80,8 @@ def _reduced(samples: list[Sample], model: NoiseModel) -> list[np.ndarray]:
 
 
 def _fit_channels(windows: list[np.ndarray], model: NoiseModel) -> Channels:
-    even = not model.looks_vary and len({band.speckle.looks for band in model.bands}) == 1
-    return fit_channels(windows, model.layout, model.speckle, even)
+    looks = np.array([band.speckle.looks for band in model.bands])
+    return fit_channels(windows, model.layout, model.speckle, looks if model.looks_vary or np.ptp(looks) else None)
 
 
 def _trial(windows: list[np.ndarray]) -> np.ndarray:

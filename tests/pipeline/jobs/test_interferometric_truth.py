@@ -39,12 +39,7 @@ def test_coherence_of_a_uniform_area_is_recovered(tmp_path, coherence, tolerance
     assert bands_of(tmp_path / "coherence.tif").mean() == pytest.approx(coherence, abs=tolerance)
 
 
-OVER_WATER = pytest.mark.xfail(
-    strict=True, reason="a decorrelated river keeps a random phase, where a boxcar borrows its banks'"
-)
-
-
-@pytest.mark.parametrize("least_coherence", [0.3, pytest.param(0, marks=OVER_WATER)])
+@pytest.mark.parametrize("least_coherence", [0.3, 0])
 def test_phase_error_is_below_the_best_boxcars(least_coherence):
     truth = scene("insar", 192)
     scored = abs(truth[..., 0, 1]) >= least_coherence * truth[..., 0, 0].real
@@ -53,6 +48,15 @@ def test_phase_error_is_below_the_best_boxcars(least_coherence):
         return np.sqrt(np.mean(np.angle(field[..., 0, 1] * truth[..., 1, 0])[scored] ** 2))
 
     ours, boxcar = ours_and_best_boxcar(simulate(truth, 1), 1, error)
+    assert ours < boxcar
+
+
+@pytest.mark.parametrize(("coherence", "fringes"), [(0.2, 0.03), (0.2, 0.3), (0.28, 0.15)])
+def test_weak_fringes_have_less_phase_error_than_under_any_boxcar(coherence, fringes):
+    rows, columns = np.mgrid[:128, :128]
+    term, ones = coherence * np.exp(1j * fringes * (columns + 0.003 * rows**2)), np.ones((128, 128))
+    truth = np.array([[ones, term], [term.conj(), ones]]).transpose(2, 3, 0, 1)
+    ours, boxcar = ours_and_best_boxcar(simulate(truth, 1), 1, lambda field: np.angle(field[..., 0, 1] / term).std())
     assert ours < boxcar
 
 
