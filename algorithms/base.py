@@ -1,4 +1,4 @@
-"""What every algorithm does around its job: check it early, run it, and hand over the results."""
+"""The base class of the algorithms: it checks a job early, runs it, and hands its results to QGIS."""
 
 from __future__ import annotations
 
@@ -30,13 +30,15 @@ _titles: dict[Path, str] = {}  # of temporary results, whose names say nothing: 
 
 
 class Runnable(Protocol):
+    """A job, or several that run as one."""
+
     def check(self) -> None: ...
 
     def run(self, feedback: Feedback) -> Result: ...
 
 
 class MulogAlgorithm(QgsProcessingAlgorithm):
-    """A subclass names itself, lists its parameters and builds one job.
+    """A Processing algorithm that runs one job. A subclass names itself, lists its parameters and builds the job.
 
     Each file and number of the job's result becomes the output of the same name in capitals.
     """
@@ -48,9 +50,11 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def definitions(self) -> list[Parameter | QgsProcessingOutputDefinition]:
+        """The parameters in the dialog's order, and the outputs that are numbers or text."""
         raise NotImplementedError
 
     def job(self, values: Values) -> Runnable:
+        """Build the job from the values of one run."""
         raise NotImplementedError
 
     def name(self) -> str:
@@ -139,6 +143,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         return self.results(self._result)
 
     def results(self, result: Result) -> dict[str, Any]:
+        """The values of the algorithm's outputs, by name."""
         found: dict[str, Any] = {key.upper(): float(number) for key, number in result.numbers.items()}
         found.update({key.upper(): str(written.path) for key, written in result.written.items()})
         found["STRETCH"] = result.stretch or None

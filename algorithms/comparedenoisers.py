@@ -1,4 +1,4 @@
-"""mulog:comparedenoisers"""
+"""The Processing algorithm mulog:comparedenoisers."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from .values import Values
 
 
 class CompareDenoisers(MulogAlgorithm):
+    """Despeckles with several denoisers, and maps where they disagree."""
+
     def displayName(self) -> str:
         return tr("Compare denoisers")
 

@@ -1,4 +1,4 @@
-"""mulog:covariance"""
+"""The Processing algorithm mulog:covariance."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from .values import Values
 
 
 class Covariance(MulogAlgorithm):
+    """Writes a product's matrix, multilooked or in another basis, as GeoTIFF or for PolSARpro."""
+
     GROUP = "polarimetry"
 
     def displayName(self) -> str:

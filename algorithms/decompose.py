@@ -1,4 +1,4 @@
-"""mulog:decompose"""
+"""The Processing algorithm mulog:decompose."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from .values import Values
 
 
 class Decompose(MulogAlgorithm):
+    """Computes span, entropy, anisotropy and alpha."""
+
     GROUP = "polarimetry"
 
     def displayName(self) -> str:

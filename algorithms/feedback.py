@@ -15,6 +15,8 @@ _MAIN_THREAD = threading.get_ident()  # QGIS loads plugins on it
 
 
 class ProcessingFeedback(Feedback):
+    """Passes a job's log and progress to Processing, and its Cancel button to the job."""
+
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         self._feedback = feedback
         self._lock = threading.Lock()

@@ -43,18 +43,18 @@ class _AnyProduct:
 
 
 class ProductParameter(_AnyProduct, QgsProcessingParameterRasterLayer):
-    """A layer, or any file or the folder of a product. Scripts may give a list."""
+    """A parameter for one product. A layer, or any file or the folder of a product. Scripts may give a list."""
 
 
 class ProductsParameter(_AnyProduct, QgsProcessingParameterMultipleLayers):
-    """Several, in order."""
+    """A parameter for several products, in order."""
 
     def __init__(self, name: str, description: str, optional: bool = False) -> None:
         super().__init__(name, description, QgsProcessing.SourceType.TypeRaster, optional=optional)
 
 
 def is_empty(value: Any) -> bool:
-    """Qt 5 also says "nothing" with a null variant."""
+    """Whether a parameter's value is unset, which Qt 5 also says with a null variant."""
     return value is None or value in ("", []) or (type(value).__name__ == "QVariant" and value.isNull())
 
 
@@ -83,7 +83,7 @@ def resolved(value: Any, context: QgsProcessingContext) -> list[QgsMapLayer | st
 
 
 def path_of(item: QgsMapLayer | str) -> str:
-    """What GDAL reads. A layer with ground control points is drawn warped, but its source is not."""
+    """The name that GDAL opens an input by. A layer with GCPs is drawn warped, but its source is not."""
     if isinstance(item, str):
         return item
     if item.providerType() != "gdal":
@@ -93,7 +93,7 @@ def path_of(item: QgsMapLayer | str) -> str:
 
 
 def title_of(product: Product) -> str:
-    """What its owner would call it: “scene” for scene.dim, “scene T3” for scene/T3/config.txt."""
+    """A product's name for its group of layers: “scene” for scene.dim, “scene T3” for scene/T3/config.txt."""
     path = Path(product.name)
     if not path.exists() and product.files:  # a subdataset, or several files
         path = Path(product.files[0])

@@ -1,4 +1,4 @@
-"""mulog:intensity"""
+"""The Processing algorithm mulog:intensity."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from .values import Values
 
 
 class Intensity(MulogAlgorithm):
+    """Despeckles bands of intensity, amplitude, dB or complex samples."""
+
     GROUP = "despeckle"
 
     def displayName(self) -> str:

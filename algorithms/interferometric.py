@@ -1,4 +1,4 @@
-"""mulog:interferometric"""
+"""The Processing algorithm mulog:interferometric."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from .values import Values
 
 
 class Interferometric(MulogAlgorithm):
+    """Despeckles a stack of passes, and gives their phase, coherence and reflectivity."""
+
     GROUP = "despeckle"
 
     def displayName(self) -> str:

@@ -35,11 +35,11 @@ _TOP_TO_BOTTOM = (
 
 _runs = itertools.count()
 _ranks: dict[str, tuple[int, int, int]] = {}  # by layer id
-_alive: list[_Finisher] = []  # Processing owns them, but their Python half must be kept too
+_alive: list[_LayerPostProcessor] = []  # Processing owns them, but their Python half must be kept too
 
 
 class Group:
-    """Where the layers of one run go: above those of earlier runs, with the most telling one on top."""
+    """The layer group of one run. Its layers go above those of earlier runs, with the most telling on top."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -48,14 +48,15 @@ class Group:
     def load_on_completion(
         self, context: QgsProcessingContext, written: Written, asked: QgsProcessingContext.LayerDetails, name: str
     ) -> None:
+        """Have QGIS load an output when the run ends, then style it and move it into the group."""
         hint = QgsProcessingUtils.LayerHint.Raster
         details = QgsProcessingContext.LayerDetails(name, asked.project, asked.outputName, hint)
-        _alive[:] = [finisher for finisher in _alive if not sip.isdeleted(finisher)]
-        _alive.append(_Finisher(self, written, asked.project, len(context.layersToLoadOnCompletion())))
+        _alive[:] = [one for one in _alive if not sip.isdeleted(one)]
+        _alive.append(_LayerPostProcessor(self, written, asked.project, len(context.layersToLoadOnCompletion())))
         context.addLayerToLoadOnCompletion(str(written.path), details)
         context.layerToLoadOnCompletionDetails(str(written.path)).setPostProcessor(_alive[-1])
 
-    def adopt(self, layer: QgsMapLayer, written: Written, project: QgsProject, order: int) -> None:
+    def add_layer(self, layer: QgsMapLayer, written: Written, project: QgsProject, order: int) -> None:
         """Style a layer of the project, and move it into the group."""
         _apply_styles(layer, styles_of(written))
         root = project.layerTreeRoot()
@@ -75,7 +76,7 @@ def _place(group: QgsLayerTreeGroup, rank: tuple[int, int, int]) -> int:
     return max((index + 1 for index, name in enumerate(names) if _ranks.get(name, rank) < rank), default=0)
 
 
-class _Finisher(QgsProcessingLayerPostProcessorInterface):
+class _LayerPostProcessor(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, group: Group, written: Written, project: QgsProject | None, order: int) -> None:
         super().__init__()
         self._group, self._written, self._project, self._order = group, written, project, order
@@ -83,7 +84,7 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        self._group.adopt(layer, self._written, self._project or context.project(), self._order)
+        self._group.add_layer(layer, self._written, self._project or context.project(), self._order)
 
 
 def _apply_styles(layer: QgsMapLayer, styles: dict[str, str]) -> None:

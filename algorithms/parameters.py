@@ -24,7 +24,7 @@ from .texts import tr
 
 
 class Choice(QgsProcessingParameterEnum):
-    """One of the core's `keys`, stored by position. The first is the default."""
+    """A choice among the core's `keys`, stored by position. The first is the default."""
 
     def __init__(self, name: str, description: str, keys: Sequence[str], texts: dict[str, str]) -> None:
         super().__init__(name, description, [texts.get(key, key) for key in keys], defaultValue=0)
@@ -32,7 +32,7 @@ class Choice(QgsProcessingParameterEnum):
 
 
 class DenoiserParameter(QgsProcessingParameterEnum):
-    """Stored by name, since the position of a user's own denoiser depends on what was registered before it."""
+    """A choice of denoisers, stored by name: the position of a user's own depends on what was registered before."""
 
     def __init__(self, name: str, description: str, default: str | list[str]) -> None:
         super().__init__(name, description, list(labels()), isinstance(default, list), default, False, True)
@@ -45,30 +45,36 @@ class DenoiserParameter(QgsProcessingParameterEnum):
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:
+    """Put these parameters under Advanced, and return them."""
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return list(parameters)
 
 
 def whole_number(name: str, description: str, default: int | None, least: int, most: int = 2**31 - 1) -> Parameter:
+    """An integer parameter, optional if it has no default."""
     kind = QgsProcessingParameterNumber.Type.Integer
     return QgsProcessingParameterNumber(name, description, kind, default, default is None, least, most)
 
 
 def real_number(name: str, description: str, default: float | None, **limits: float) -> Parameter:
+    """A decimal parameter, optional if it has no default."""
     kind = QgsProcessingParameterNumber.Type.Double
     return QgsProcessingParameterNumber(name, description, kind, default, default is None, **limits)
 
 
 def raster_output(name: str, description: str) -> Parameter:
+    """A raster that is always written."""
     return QgsProcessingParameterRasterDestination(name, description)
 
 
 def optional_output(name: str, description: str, by_default: bool) -> Parameter:
+    """A raster that may be skipped."""
     return QgsProcessingParameterRasterDestination(name, description, optional=True, createByDefault=by_default)
 
 
 def product(description: str) -> list[Parameter]:
+    """The main input, and the further files that hold its other channels."""
     return [
         ProductParameter("INPUT", description),
         ProductsParameter("CHANNELS", tr("Other channels, if each has its own file"), optional=True),
@@ -76,10 +82,12 @@ def product(description: str) -> list[Parameter]:
 
 
 def extent() -> Parameter:
+    """The area to process."""
     return QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
 
 
 def looks() -> Parameter:
+    """The input's equivalent number of looks."""
     return real_number("LOOKS", tr("Looks (estimated if not set)"), None, minValue=0)
 
 
@@ -90,28 +98,34 @@ def noise_floor() -> Parameter:
 
 
 def preset() -> Parameter:
+    """The trade between speed and quality."""
     texts = {"default": tr("Default"), "fast": tr("Fast (for whole scenes)"), "best": tr("Best (slower)")}
     return Choice("PRESET", tr("Quality"), PRESETS, texts)
 
 
 def scale() -> Parameter:
+    """The scale that the radar bands are stored on."""
     texts = {"auto": tr("Detect"), "intensity": tr("Intensity"), "amplitude": tr("Amplitude"), "db": tr("Decibels")}
     return Choice("SCALE", tr("Scale of the input"), SCALES, texts)
 
 
 def basis() -> Parameter:
+    """The basis of the input's matrix."""
     return Choice("BASIS", tr("Basis of the input"), ("auto", *BASES), {"auto": tr("Detect")})
 
 
 def nodata() -> Parameter:
+    """A further no-data value."""
     return real_number("NODATA", tr("No-data value (detected if not set)"), None)
 
 
 def bands() -> Parameter:
+    """The bands to filter."""
     return QgsProcessingParameterString("BANDS", tr("Bands to filter (detected if not set)"), optional=True)
 
 
 def db_scaling() -> list[Parameter]:
+    """The factor and the offset of scaled dB."""
     return [
         real_number("DB_FACTOR", tr("dB per stored unit, for scaled dB (detected if not set)"), None),
         real_number("DB_OFFSET", tr("dB of a stored 0, for stretched dB"), None),
@@ -119,7 +133,7 @@ def db_scaling() -> list[Parameter]:
 
 
 def reading() -> list[Parameter]:
-    """How to understand an input of any kind."""
+    """Every setting for reading an input of any kind, under Advanced."""
     texts = {
         "auto": tr("Detect"),
         "intensity": tr("Intensities"),
@@ -132,15 +146,18 @@ def reading() -> list[Parameter]:
 
 
 def method() -> Parameter:
+    """MuLoG or a baseline."""
     texts = {"mulog": "MuLoG", "homomorphic": tr("Homomorphic (intensities only)"), "boxcar": tr("Boxcar")}
     return Choice("METHOD", tr("Method"), METHODS, texts)
 
 
 def boxcar_size(description: str, default: int) -> Parameter:
+    """The side of a boxcar, in pixels."""
     return whole_number("BOXCAR_SIZE", description, default, 1, MAX_BOXCAR_SIZE)
 
 
 def speckle_and_threads() -> list[Parameter]:
+    """What is assumed of the speckle, and the number of threads."""
     return [
         looks(),
         noise_floor(),
@@ -150,6 +167,7 @@ def speckle_and_threads() -> list[Parameter]:
 
 
 def filter_settings() -> list[Parameter]:
+    """The settings that the despeckling algorithms share, under Advanced."""
     return advanced(
         DenoiserParameter("DENOISER", tr("Denoiser"), str(Settings.denoiser)),
         method(),
@@ -159,4 +177,5 @@ def filter_settings() -> list[Parameter]:
 
 
 def log_channels() -> Parameter:
+    """The optional output of the log channels."""
     return advanced(optional_output("LOG_CHANNELS", tr("Log channels"), False))[0]

@@ -1,4 +1,4 @@
-"""mulog:pauli"""
+"""The Processing algorithm mulog:pauli."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from .values import Values
 
 
 class Pauli(MulogAlgorithm):
+    """Makes the colour composite of any product."""
+
     GROUP = "polarimetry"
 
     def displayName(self) -> str:

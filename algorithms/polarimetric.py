@@ -1,4 +1,4 @@
-"""mulog:polarimetric"""
+"""The Processing algorithm mulog:polarimetric."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from .values import Values
 
 
 class Polarimetric(MulogAlgorithm):
+    """Despeckles the matrix of a dual-, compact- or quad-pol product."""
+
     GROUP = "despeckle"
 
     def displayName(self) -> str:

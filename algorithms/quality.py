@@ -1,4 +1,4 @@
-"""mulog:quality"""
+"""The Processing algorithm mulog:quality."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from .values import Values
 
 
 class Quality(MulogAlgorithm):
+    """Judges a result against its input, and against a truth."""
+
     def displayName(self) -> str:
         return tr("Quality report")
 

@@ -14,33 +14,40 @@ TRANSLATION_CONTEXT = "MuLoG"
 
 
 def tr(text: str) -> str:
+    """Translate a text of the plugin into QGIS's language."""
     return QCoreApplication.translate(TRANSLATION_CONTEXT, text)
 
 
 def icon_path(name: str) -> str:
+    """The path of an icon in resources/icons."""
     return str(RESOURCES / "icons" / f"{name}.svg")
 
 
 def icon(name: str) -> QIcon:
+    """Load an icon from resources/icons."""
     return QIcon(icon_path(name))
 
 
 def help_page(name: str) -> str:
+    """An algorithm's help, as translated HTML."""
     # QGIS turns each line break of a help text into a paragraph break.
     return tr(one_line((RESOURCES / "help" / f"{name}.html").read_text(encoding="utf-8")))
 
 
 def parameter_help(algorithm: str, parameter: str) -> str:
+    """A parameter's help: the algorithm's own, or else the shared one."""
     entries = help_entries()
     return tr(one_line(entries.get(algorithm, parameter, fallback="") or entries["shared"][parameter]))
 
 
 @cache
 def help_entries() -> configparser.ConfigParser:
+    """The contents of parameters.ini."""
     parser = configparser.ConfigParser(interpolation=None)
     parser.read(RESOURCES / "help" / "parameters.ini", encoding="utf-8")
     return parser
 
 
 def one_line(text: str) -> str:
+    """`text` with single spaces in place of its line breaks."""
     return " ".join(text.split())

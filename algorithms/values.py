@@ -35,6 +35,8 @@ def _is_bad_number(definition: Any, value: Any) -> bool:
 
 
 class Values:
+    """The checked values of an algorithm's parameters, read by name."""
+
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> None:
@@ -62,31 +64,37 @@ class Values:
         return definition.defaultValue() if is_empty(value) else value
 
     def given(self, name: str) -> bool:
+        """Whether the parameter has a value or a default."""
         return not is_empty(self._raw(name))
 
     def real(self, name: str) -> float | None:
+        """A decimal number, or None if it is unset."""
         return float(self._raw(name)) if self.given(name) else None
 
     def whole(self, name: str) -> int:
+        """An integer."""
         return round(float(self._raw(name)))
 
     def text(self, name: str) -> str:
+        """A string, without the spaces around it."""
         return self._algorithm.parameterAsString(self._parameters, name, self._context).strip()
 
     def flag(self, name: str) -> bool:
         return self._algorithm.parameterAsBoolean(self._parameters, name, self._context)
 
     def choice(self, name: str) -> str:
+        """The core's key for the chosen option."""
         return self._algorithm.parameterDefinition(name).keys[self.whole(name)]
 
     def denoisers(self, name: str) -> list[str]:
-        """Built-in ones may also be given by position, as any other choice is."""
+        """The names of the chosen denoisers. Built-in ones may also be given by position."""
         value = self._raw(name)
         items = value if isinstance(value, list) else [value] if value in labels() else str(value).split(",")
         positions = {str(position): known for position, known in enumerate(BUILT_IN_NAMES)}
         return [word if word in labels() else positions.get(word, word) for word in (str(i).strip() for i in items)]
 
     def threads(self) -> int | None:
+        """The number of threads, or None for all cores."""
         return self.whole("THREADS") if self.given("THREADS") else None
 
     def noise_floor(self) -> str:
@@ -95,6 +103,7 @@ class Values:
         return " ".join(map(str, value)) if isinstance(value, list) else str(value)
 
     def settings(self) -> Settings:
+        """The settings of the filter."""
         return Settings(
             looks=self.real("LOOKS"),
             denoiser=",".join(self.denoisers("DENOISER")) if self.given("DENOISER") else Settings.denoiser,
@@ -106,6 +115,7 @@ class Values:
         )
 
     def paths(self, name: str) -> list[str]:
+        """The names that GDAL opens an input's layers or files by."""
         return [path_of(item) for item in resolved(self._raw(name), self._context)]
 
     def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
@@ -131,21 +141,25 @@ class Values:
         return None if is_empty(value) else list(map(str, value)) if isinstance(value, (list, tuple)) else str(value)
 
     def other_product(self, name: str, kind: str = "auto", scale: str = "auto") -> Product:
+        """Open a further input, such as a truth."""
         self._products.append(read(self.paths(name), kind=kind, scale=scale))
         return self._products[-1]
 
     def window(self, product: Product) -> Window | None:
+        """The product's pixels that the extent covers, or None for all."""
         if not self.given("EXTENT"):
             return None
         crs = QgsCoordinateReferenceSystem.fromWkt(product.georeferencing.crs)
         return window_of(self._algorithm.parameterAsExtent(self._parameters, "EXTENT", self._context, crs), product)
 
     def output(self, name: str) -> str:
+        """The path of an output."""
         is_raster = isinstance(self._algorithm.parameterDefinition(name), QgsProcessingParameterRasterDestination)
         path_for = self._algorithm.parameterAsOutputLayer if is_raster else self._algorithm.parameterAsFileOutput
         return path_for(self._parameters, name, self._queue)
 
     def optional_output(self, name: str) -> str | None:
+        """The path of an output, or None if it is skipped."""
         return self.output(name) if self.given(name) else None
 
     def to_load(self) -> dict[str, QgsProcessingContext.LayerDetails]:
@@ -153,5 +167,6 @@ class Values:
         return {details.outputName: details for details in self._queue.layersToLoadOnCompletion().values()}
 
     def close(self) -> None:
+        """Let go of the files of every product that was opened."""
         for product in self._products:
             product.close()

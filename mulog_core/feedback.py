@@ -1,4 +1,4 @@
-"""How a long job talks to whoever started it."""
+"""The interface through which a job logs, reports progress and is cancelled."""
 
 from __future__ import annotations
 
@@ -6,20 +6,25 @@ from .errors import Cancelled
 
 
 class Feedback:
-    """Silent and never cancelled. Subclasses must accept calls from any thread."""
+    """Receives a job's log and progress, and can cancel it.
+
+    This base class is silent and never cancels. Subclasses must accept calls from any thread.
+    """
 
     def info(self, message: str) -> None:
-        """A fact for the log."""
+        """Log a fact."""
 
     def warn(self, message: str) -> None:
-        """Something the user should check."""
+        """Log something that the user should check."""
 
     def progress(self, fraction: float) -> None:
-        """The share of the job that is done, from 0 to 1."""
+        """Report the share of the job that is done, from 0 to 1."""
 
     def is_cancelled(self) -> bool:
+        """Whether the job should stop."""
         return False
 
     def check_cancelled(self) -> None:
+        """Raise `Cancelled` if the job should stop."""
         if self.is_cancelled():
             raise Cancelled("Cancelled.")

@@ -66,7 +66,7 @@ def workers(threads: int, check: Callable[[], None] = lambda: None) -> Iterator[
 
 
 def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`function` of every item, in order. Outside `workers`, on all cores.
+    """Apply `function` to every item on the current workers, or else on all cores. Results keep their order.
 
     Items should take well under a second each, and must not depend on the number of threads.
     """

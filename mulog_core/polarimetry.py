@@ -64,12 +64,12 @@ class Element(NamedTuple):
 
 
 def size_of(basis: str) -> int:
-    """D of one of `BASES`."""
+    """The size D of the matrices in one of `BASES`."""
     return int(basis[1])
 
 
 def default_channels(basis: str, size: int) -> tuple[str, ...]:
-    """What the diagonal's elements are called when the product does not say."""
+    """Names for the diagonal's elements, for a product that gives none."""
     if basis == STACK:
         return tuple(f"pass {number + 1}" for number in range(size))
     if size == 6:
@@ -102,7 +102,7 @@ def parse_element(name: str) -> Element | None:
 
 
 def basis_matrix(source: str, target: str) -> np.ndarray:
-    """A such that k_target = A·k_source. Between C2 and T2, the channels must be HH and VV."""
+    """The matrix A such that k_target = A·k_source. Between C2 and T2, the channels must be HH and VV."""
     if source in _ROWS and target in _ROWS:
         have, want = _ROWS[source], _ROWS[target]
         if have.shape[1] == want.shape[1] and len(want) <= len(have):
@@ -113,12 +113,12 @@ def basis_matrix(source: str, target: str) -> np.ndarray:
 
 
 def change_basis(planes: np.ndarray, source: str, target: str) -> np.ndarray:
-    """`planes` in another basis of the same size or smaller. From C6 or T6, a smaller one is the first pass."""
+    """Convert `(D², ...)` planes to a basis of the same size or smaller. From C6 or T6, that is the first pass."""
     return planes if source == target else transform(planes, basis_matrix(source, target))
 
 
 def transform(planes: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """The planes of A·C·Aᴴ, for A = `matrix`."""
+    """Compute the planes of A·C·Aᴴ from the `(D², ...)` planes of C, for the E×D `matrix` A."""
     units = unpack(np.eye(len(planes)))
     weights = pack(np.einsum("ik,nkl,jl->nij", matrix, units, matrix.conj()), np.float64)
     result = np.zeros((len(weights), *planes.shape[1:]), planes.dtype)

@@ -19,6 +19,7 @@ class Window(NamedTuple):
 
     @classmethod
     def whole(cls, shape: tuple[int, int]) -> Window:
+        """The window that covers an image of `shape`."""
         return cls(0, 0, *shape)
 
     @property
@@ -27,9 +28,11 @@ class Window(NamedTuple):
 
     @property
     def slices(self) -> tuple[slice, slice]:
+        """Its rows and columns, to index an array with."""
         return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
     def grown(self, margin: int) -> Window:
+        """The window with `margin` more pixels on every side."""
         return Window(self.row - margin, self.column - margin, self.rows + 2 * margin, self.columns + 2 * margin)
 
     def clipped(self, shape: tuple[int, int]) -> Window:
@@ -39,6 +42,7 @@ class Window(NamedTuple):
         return Window(row, column, max(bottom - row, 0), max(right - column, 0))
 
     def relative_to(self, outer: Window) -> Window:
+        """The same pixels, counted from the corner of `outer`."""
         return Window(self.row - outer.row, self.column - outer.column, self.rows, self.columns)
 
 

@@ -11,7 +11,7 @@ from ..algorithms.texts import tr
 
 
 def dependency_problem() -> str:
-    """Empty when all is well. numpy and GDAL come with every QGIS; scipy does not."""
+    """Say what this QGIS lacks and how to add it; empty when all is well. Only scipy can be missing."""
     try:
         importlib.import_module("scipy.special")
     except (ImportError, ValueError) as error:  # ValueError: built against another numpy

@@ -15,7 +15,7 @@ from ..algorithms.texts import RESOURCES, icon, tr
 
 
 class Menu:
-    """With a `problem`, it only tells that."""
+    """The plugin's submenu. With a `problem`, it only tells that."""
 
     def __init__(self, iface: Any, problem: str) -> None:
         self._iface = iface
@@ -43,6 +43,7 @@ class Menu:
             _add(models, icon(name), text, partial(self._open_model, name))
 
     def remove(self) -> None:
+        """Take it out of the Raster menu."""
         if self._sample is not None:
             self._sample.abandon()
         self._iface.rasterMenu().removeAction(self._menu.menuAction())

@@ -1,4 +1,4 @@
-"""Load and unload."""
+"""The plugin's object, which QGIS loads and unloads."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from .provider import MulogProvider
 
 
 class MulogPlugin:
-    """qgis_process calls `initProcessing` alone, with no `iface`; the desktop calls `initGui`."""
+    """Adds the provider and the menu.
+
+    qgis_process calls `initProcessing` alone, with no `iface`; the desktop calls `initGui`.
+    """
 
     def __init__(self, iface: Any) -> None:
         self._iface = iface

@@ -9,7 +9,7 @@ from ..algorithms.texts import icon, icon_path, tr
 
 
 class MulogProvider(QgsProcessingProvider):
-    """With a `problem`, it has no algorithms and shows the problem instead."""
+    """The Processing provider. With a `problem`, it has no algorithms and shows the problem instead."""
 
     def __init__(self, problem: str) -> None:
         super().__init__()

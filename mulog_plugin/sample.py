@@ -18,6 +18,8 @@ _SIDE, _GAP = 384, 8
 
 
 class SampleTask(QgsTask):
+    """Simulates and despeckles the sample scene in the background, then shows it."""
+
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("Despeckling a sample scene"))
         self.is_over = False

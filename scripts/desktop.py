@@ -45,6 +45,7 @@ def drive(tour: Iterator[Wait]) -> None:
 
 
 def tidy_window(width: int, height: int) -> None:
+    """Size the main window, and hide what a screenshot does not need."""
     window = iface.mainWindow()
     for dock in window.findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
@@ -56,12 +57,13 @@ def tidy_window(width: int, height: int) -> None:
 
 
 def plugin_menu() -> QMenu:
+    """The plugin's submenu."""
     [menu] = [action.menu() for action in iface.rasterMenu().actions() if "MuLoG" in action.text()]
     return menu
 
 
 def click(text: str, menu: QMenu | None = None) -> None:
-    """It returns at once, even if the entry opens a dialog."""
+    """Trigger a menu entry. It returns at once, even if the entry opens a dialog."""
     [action] = [action for action in (menu or plugin_menu()).actions() if action.text().startswith(text)]
     QTimer.singleShot(0, action.trigger)
 
@@ -72,7 +74,7 @@ def visible_dialog() -> Any:
 
 
 def open_dialog(entry: str, **parameters: Any) -> Generator[Wait, None, Any]:
-    """From the plugin's menu or, for an algorithm's id, as the toolbox does."""
+    """Open and fill a dialog, from the plugin's menu or, for an algorithm's id, as the toolbox does."""
     if entry.startswith("mulog:"):
         import processing
 
@@ -86,6 +88,7 @@ def open_dialog(entry: str, **parameters: Any) -> Generator[Wait, None, Any]:
 
 
 def run_and_close(dialog: Any) -> Iterator[Wait]:
+    """Press Run, wait for the algorithm, and close its dialog."""
     outcomes: list[bool] = []
     dialog.algorithmFinished.connect(lambda succeeded, _results: outcomes.append(succeeded))
     QTimer.singleShot(0, dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).click)
@@ -99,7 +102,7 @@ def run_and_close(dialog: Any) -> Iterator[Wait]:
 
 
 def run_batch(algorithm: str, rows: list[dict[str, Any]]) -> Iterator[Wait]:
-    """Outputs that a row does not name stay blank."""
+    """Run an algorithm in the batch dialog. Outputs that a row does not name stay blank."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(algorithm))
@@ -121,11 +124,13 @@ def idle() -> bool:
 
 
 def layer_tree() -> dict[str, list[str]]:
+    """The names of the layers in each group."""
     groups = QgsProject.instance().layerTreeRoot().findGroups()
     return {group.name(): [node.name() for node in group.children()] for group in groups}
 
 
 def photograph(widget: Any, path: Path) -> Iterator[Wait]:
+    """Save a picture of a widget once QGIS is idle."""
     iface.messageBar().clearWidgets()
     yield 1.0
     yield idle

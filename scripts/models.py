@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QPointF
 
 
 def new_model(name: str, *inputs: Any) -> QgsProcessingModelAlgorithm:
+    """Start a model with these input parameters."""
     model = QgsProcessingModelAlgorithm(name, "MuLoG")
     for column, definition in enumerate(inputs):
         box = QgsProcessingModelParameter(definition.name())

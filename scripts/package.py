@@ -26,6 +26,7 @@ SHIPPED = (
 
 
 def metadata() -> dict[str, str]:
+    """The items of metadata.txt."""
     parser = configparser.ConfigParser()
     parser.optionxform = str  # type: ignore[assignment, method-assign]
     parser.read(ROOT / "metadata.txt", encoding="utf-8")
@@ -33,14 +34,14 @@ def metadata() -> dict[str, str]:
 
 
 def shipped_files() -> list[Path]:
-    """Relative to the root, without caches and hidden files."""
+    """The files of the plugin, relative to the root, without caches and hidden files."""
     found = [path.relative_to(ROOT) for name in SHIPPED for path in (ROOT / name, *(ROOT / name).rglob("*"))]
     visible = [path for path in found if not any(part.startswith((".", "__pycache__")) for part in path.parts)]
     return sorted(path for path in visible if (ROOT / path).is_file())
 
 
 def build_zip(folder: Path) -> Path:
-    """The same sources always give the same bytes."""
+    """Write the plugin's zip into `folder`. The same sources always give the same bytes."""
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"{NAME}-{metadata()['version']}.zip"
     with zipfile.ZipFile(target, "w") as archive:

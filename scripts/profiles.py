@@ -42,6 +42,7 @@ class Profile:
 
     @property
     def environment(self) -> dict[str, str]:
+        """The environment in which QGIS uses this profile."""
         inherited = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "VIRTUAL_ENV")}
         return {
             **inherited,
@@ -53,6 +54,7 @@ class Profile:
         }
 
     def qgis_process(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        """Run qgis_process with these arguments."""
         command = [program("qgis_process"), *arguments]
         return subprocess.run(
             command, env=self.environment, cwd=self.folder, capture_output=True, text=True, check=False, timeout=1800
@@ -82,6 +84,7 @@ class Profile:
 
 
 def program(name: str) -> str:
+    """The path of one of QGIS's programs."""
     # Debian's qgis_process is a wrapper that passes a flag which the program rejects.
     found = shutil.which(f"{name}.bin") or shutil.which(name)
     if found is None:

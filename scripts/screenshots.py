@@ -13,6 +13,7 @@ from .profiles import Profile
 
 
 def tour(folder: Path) -> Iterator[Any]:
+    """Open each dialog and result that the manual shows, and photograph it."""
     from qgis.core import QgsProject
     from qgis.PyQt.QtCore import QPoint
     from qgis.PyQt.QtWidgets import QSplitter

@@ -43,7 +43,7 @@ def start_plugin() -> tuple[Any, Any]:
 
 
 def algorithms() -> list[Any]:
-    """In the order of the manual."""
+    """An instance of each algorithm, in the order of the manual."""
     registry = start_plugin()[0].processingRegistry()
     catalogue = importlib.import_module(f"{NAME}.algorithms.catalogue")
     return [registry.createAlgorithmById(f"mulog:{kind.__name__.lower()}") for kind in catalogue.ALGORITHMS]

@@ -33,7 +33,7 @@ def source_texts() -> list[str]:
 
 
 def update(path: Path, language: str) -> None:
-    """Translations already in the file are kept."""
+    """Write the file of texts for a language. Translations already in the file are kept."""
     messages = ElementTree.parse(path).iter("message") if path.exists() else ()
     known = {message.findtext("source"): message.findtext("translation") for message in messages}
     root = ElementTree.Element("TS", version="2.1", language=language)

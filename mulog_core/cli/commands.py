@@ -1,4 +1,4 @@
-"""From parsed arguments to jobs."""
+"""The commands. Each builds one job from the parsed arguments, and runs it."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from .terminal import printable
 
 
 def despeckle(arguments: Namespace, feedback: Feedback) -> None:
+    """Filter the input, and write the views asked for."""
     settings = _settings(arguments, denoiser=arguments.denoiser, boxcar_size=arguments.boxcar_size)
     interferometric = arguments.phase or arguments.coherence or arguments.reference_phase
     if interferometric and arguments.kind == "auto":
@@ -43,6 +44,7 @@ def despeckle(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def info(arguments: Namespace, feedback: Feedback) -> None:
+    """Print what the input holds, and how each band was judged."""
     product = _product(arguments)
     product.close()
     for warning in product.warnings:
@@ -60,28 +62,33 @@ def info(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def looks(arguments: Namespace, feedback: Feedback) -> None:
+    """Print the estimates of the speckle, and write any maps of them."""
     floor = " ".join(arguments.noise_floor)
     job = jobs.EstimateLooks(_product(arguments), arguments.looks_map, arguments.floor_map, floor)
     _print_numbers(job.run(feedback).numbers, arguments.json)
 
 
 def covariance(arguments: Namespace, feedback: Feedback) -> None:
+    """Write the input's matrix."""
     columns, rows = arguments.multilook
     product, window = _product(arguments), _window(arguments)
     jobs.Covariance(product, arguments.output, arguments.to, (rows, columns), window, arguments.polsarpro).run(feedback)
 
 
 def pauli(arguments: Namespace, feedback: Feedback) -> None:
+    """Write the colour composite."""
     limits = arguments.stretch and " ".join(arguments.stretch)
     stretch = read(arguments.stretch_from) if arguments.stretch_from else limits
     jobs.Pauli(_product(arguments), arguments.output, stretch, _window(arguments)).run(feedback)
 
 
 def decompose(arguments: Namespace, feedback: Feedback) -> None:
+    """Write span, entropy, anisotropy and alpha."""
     jobs.Decompose(_product(arguments), arguments.output, arguments.boxcar_size, _window(arguments)).run(feedback)
 
 
 def simulate(arguments: Namespace, feedback: Feedback) -> None:
+    """Write a speckled scene."""
     if bool(arguments.inputs) == bool(arguments.scene):
         raise InputError("Give one truth: an input, or a built-in scene with --scene.")
     if arguments.inputs and arguments.size:
@@ -111,6 +118,7 @@ def simulate(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def quality(arguments: Namespace, feedback: Feedback) -> None:
+    """Print the figures of a result, and write its report."""
     result = read(arguments.result)
     if arguments.kind == "auto":
         arguments.kind = result.kind
@@ -120,6 +128,7 @@ def quality(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def compare(arguments: Namespace, feedback: Feedback) -> None:
+    """Run several denoisers, and write where they disagree."""
     jobs.CompareDenoisers(
         _product(arguments),
         arguments.output,

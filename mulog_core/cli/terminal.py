@@ -18,7 +18,7 @@ _BAR = 30
 
 
 class Terminal(Feedback):
-    """A terminal gets one line that is redrawn; a file or pipe gets a new line now and then."""
+    """Feedback on standard error. A terminal gets a bar that is redrawn; a file or pipe gets a line now and then."""
 
     def __init__(self, quiet: bool) -> None:
         self.signal_number = 0
@@ -65,6 +65,7 @@ class Terminal(Feedback):
             self.say(text)
 
     def say(self, line: str) -> None:
+        """Print a line, even when quiet."""
         self._draw("", then=printable(line) + "\n")
 
     def _draw(self, bar: str, then: str = "") -> None:
@@ -75,5 +76,5 @@ class Terminal(Feedback):
 
 
 def printable(line: str) -> str:
-    """Names come from files: none of their characters may steer the terminal."""
+    """Escape the control characters in a line, so that no name from a file can steer the terminal."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in line)

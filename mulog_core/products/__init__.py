@@ -103,7 +103,7 @@ def _open(names: list[str], choices: Choices) -> Product:
 
 
 def open_raster(path: str | os.PathLike[str], on_grid_of: Product | None = None) -> Raster:
-    """Any GDAL raster, with no radar meaning given to it. It is refused if it is not on the product's grid."""
+    """Open any GDAL raster as plain numbers. With `on_grid_of`, it is refused unless it is on that product's grid."""
     name = absolute(path)
     contents = read_raster(name)
     if on_grid_of is not None:

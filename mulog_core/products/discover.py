@@ -17,7 +17,7 @@ _MOST_FILES = 200
 
 
 def open_contents(path: str, kind: str, alone: bool) -> Contents:
-    """The product that `path` belongs to. Unless it is `alone`, other polarisations' files are not looked for."""
+    """Read the bands of the product that `path` belongs to. Only a path given `alone` brings its siblings."""
     if archives.is_archive(path):
         path = _top_folder(archives.open_archive(path))
     path = _main_file(path)

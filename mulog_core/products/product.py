@@ -1,4 +1,4 @@
-"""The one kind of product that every format becomes."""
+"""`Product`: a SAR product of any format, as the rest of the code sees it."""
 
 from __future__ import annotations
 
@@ -74,10 +74,12 @@ class Product:
 
     @property
     def georeferencing(self) -> Georeferencing:
+        """Its transform or GCPs, its coordinate system and its RPCs."""
         return self.grid.georeferencing
 
     @property
     def layout(self) -> Layout:
+        """The number of channels D, and whether the planes hold their cross terms."""
         return self.schema.layout
 
     @property
@@ -119,7 +121,10 @@ class Product:
         }
 
     def read(self, window: Window) -> np.ndarray:
-        """New float32 planes of `window`, in linear power, NaN where there is no data."""
+        """Read `window` as new float32 `(planes, rows, columns)`, in linear power, NaN where there is no data.
+
+        There is one plane per intensity, or D² for a matrix: its upper triangle row by row, as in `band_names`.
+        """
         self._check_window(window)
         return self.decoder.read(window)
 
@@ -177,7 +182,7 @@ class Product:
         return replace(self, schema=schema, decoder=decoder, pass_through=extras, warnings=warnings)
 
     def describe(self) -> list[str]:
-        """What was understood, as lines for a log. `warnings` are apart."""
+        """Describe the product and each of its bands, as lines for a log. `warnings` are not among them."""
         channels = some(list(self.channels), 16)
         if self.basis is None:
             scales = " and ".join(dict.fromkeys(map(describe_scale, self.schema.scales, self.schema.db_scalings)))

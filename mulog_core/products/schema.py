@@ -38,19 +38,23 @@ class Schema:
 
     @classmethod
     def intensities(cls, names: tuple[str, ...]) -> Schema:
+        """That of linear intensities with these names."""
         return cls("intensity", names, None, ("intensity",) * len(names))
 
     @classmethod
     def matrix(cls, basis: str, size: int, channels: tuple[str, ...] = ()) -> Schema:
+        """That of `size` × `size` matrices. The channels get default names unless there are `size` of them."""
         kind = "interferometric" if basis in (STACK, "C6", "T6") else "polarimetric"
         return cls(kind, channels if len(channels) == size else default_channels(basis, size), basis)
 
     @property
     def layout(self) -> Layout:
+        """How its planes are laid out."""
         return Layout(len(self.channels), self.basis is not None)
 
     @property
     def band_names(self) -> list[str]:
+        """A name for each plane."""
         return list(self.channels) if self.basis is None else element_names(self.basis, len(self.channels))
 
     @property
@@ -97,7 +101,10 @@ def check_version(metadata: dict[str, str], name: str) -> None:
 
 
 def stored_schema(metadata: dict[str, str]) -> Schema | None:
-    """What an earlier run recorded, if it is whole. The file's bands may have been picked over since."""
+    """Parse the schema that one of our outputs records; None unless it is whole.
+
+    The file's bands may have been picked over since.
+    """
     try:
         kind, channels = metadata["MULOG_KIND"], json.loads(metadata["MULOG_CHANNELS"])
     except (KeyError, ValueError, RecursionError):

@@ -17,7 +17,7 @@ _PIECE_VALUES = 200_000
 
 
 def mosaic(samples: Sequence[np.ndarray]) -> np.ndarray:
-    """Planes of several windows, one under the other, with no data between them."""
+    """Stack the planes of several windows one under the other, with no data between them."""
     if len(samples) == 1:
         return samples[0]
     rows, columns = (max(planes.shape[axis] for planes in samples) for axis in (1, 2))
@@ -28,12 +28,15 @@ def mosaic(samples: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def channel_ratios(noisy: np.ndarray, result: np.ndarray, layout: Layout) -> np.ndarray:
-    """Input over result for each power. Each follows the gamma law if the result is the truth; the span would not."""
+    """Divide the input by the result, for each power. Each ratio follows the gamma law if the result is the truth."""
     return ratio(noisy[layout.diagonal], result[layout.diagonal])
 
 
 def measure(noisy: np.ndarray, result: np.ndarray, truth: np.ndarray | None, layout: Layout) -> dict[str, float]:
-    """ENL is the mean of each power's. Bias, PSNR and SSIM take a matrix's span, and average over bands."""
+    """Compute the report's figures from `(planes, rows, columns)` fields.
+
+    ENL is the mean of each power's. Bias, PSNR and SSIM take a matrix's span, and average over bands.
+    """
 
     def enl(planes: np.ndarray) -> float:
         return _mean(each(figures.enl, planes))

@@ -1,4 +1,4 @@
-"""The page itself. Every text that comes from a user or a file is escaped here."""
+"""The report's HTML. Every text that comes from a user or a file is escaped here."""
 
 from __future__ import annotations
 
@@ -43,6 +43,7 @@ svg { max-width: 640px; font-size: 13px } .axis path { stroke: #526070 }
 
 
 def formatted(name: str, value: float) -> str:
+    """Format the figure `name` of `FIGURES` for display."""
     return "n/a" if math.isnan(value) else FIGURES[name][1].format(value)
 
 
@@ -53,7 +54,10 @@ def page(
     ratios: np.ndarray,
     facts: Iterable[tuple[str, str]],
 ) -> str:
-    """`galleries` maps each heading to RGBA pictures by caption. `figures` has keys of `FIGURES`."""
+    """Compose the report's HTML.
+
+    `galleries` maps each heading to RGBA pictures by caption. `figures` has keys of `FIGURES`.
+    """
     pictures = "".join(
         f'<h2>{escape(heading)}</h2><div class="row">{"".join(map(_figure, row, row.values()))}</div>'
         for heading, row in galleries.items()

@@ -17,7 +17,7 @@ _WIDTH, _HEIGHT, _MARGIN = 640, 260, 36
 
 
 def png_address(rgba: np.ndarray) -> str:
-    """`(4, rows, columns)` bytes as a `data:` address. QGIS installs have no imaging library to rely on."""
+    """Encode `(4, rows, columns)` bytes as a PNG in a `data:` address. QGIS has no imaging library to rely on."""
     _, rows, columns = rgba.shape
     lines = np.pad(rgba.transpose(1, 2, 0).reshape(rows, -1), ((0, 0), (1, 0)))  # each starts with filter 0
     header = struct.pack(">2I5B", columns, rows, 8, 6, 0, 0, 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,15 @@ _TINY = np.finfo(np.float32).tiny
 _ROUNDING = 1e-7
 
 
-def consensus(results: Sequence[np.ndarray], layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-    """The log-domain mean of `results`, and their RMS distance from it in dB per channel."""
+class Consensus(NamedTuple):
+    """What several results have in common, and how far apart they are."""
+
+    mean: np.ndarray  # (planes, rows, columns), in linear power
+    spread: np.ndarray  # (rows, columns), in dB per channel
+
+
+def consensus(results: Sequence[np.ndarray], layout: Layout) -> Consensus:
+    """Compute exp(mean(log C)) of the results, and their RMS distance from it in dB per channel."""
     valid = ~np.isnan(results[0])
     logs = np.stack([_log(planes, valid, layout) for planes in results])
     mean = logs.mean(axis=0)
@@ -23,7 +31,8 @@ def consensus(results: Sequence[np.ndarray], layout: Layout) -> tuple[np.ndarray
     squares = np.einsum("p,p...->...", weights, logs.var(axis=0))
     channels = valid[layout.diagonal].sum(axis=0)
     spread = 10 / np.log(10) * np.sqrt(squares / np.where(channels, channels, np.nan))
-    return np.where(valid, expm(mean) if layout.cross_terms else np.exp(mean), np.nan), spread.astype(np.float32)
+    linear = expm(mean) if layout.cross_terms else np.exp(mean)
+    return Consensus(np.where(valid, linear, np.nan), spread.astype(np.float32))
 
 
 def _log(planes: np.ndarray, valid: np.ndarray, layout: Layout) -> np.ndarray:

@@ -19,12 +19,12 @@ def _cross_term(planes: np.ndarray, i: int, j: int) -> tuple[np.ndarray, np.ndar
 
 
 def phase(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
-    """One plane for each pair of channels, in radians from −π to π."""
+    """Compute arg C_ij for each pair of channels (i, j): `(pairs, rows, columns)` in radians from −π to π."""
     return np.stack([np.arctan2(*reversed(_cross_term(planes, i, j))) for i, j in pairs])
 
 
 def coherence(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
-    """One plane for each pair of channels, from 0 to 1; 0 where a channel has no power."""
+    """Compute |C_ij| / √(C_ii·C_jj) for each pair: `(pairs, rows, columns)` from 0 to 1; 0 where there is no power."""
     amplitudes = np.sqrt(np.maximum(planes[layout_of(planes).diagonal], 0))
     moduli = np.stack([np.hypot(*_cross_term(planes, i, j)) for i, j in pairs])
     bounds = np.stack([amplitudes[i] * amplitudes[j] for i, j in pairs])
@@ -32,7 +32,7 @@ def coherence(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarra
 
 
 def reflectivity(planes: np.ndarray, layout: Layout, passes: int) -> np.ndarray:
-    """The total power of one pass, averaged over the passes, as one plane."""
+    """Compute trace(C) / passes, the mean total power of one pass: `(1, rows, columns)` in linear power."""
     return span(planes, layout)[None] / passes
 
 

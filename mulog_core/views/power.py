@@ -8,13 +8,13 @@ _CLIPPED_PERCENT = 2
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
-    """10·log10; zeros and negatives, which are valid dark samples, give −inf."""
+    """Convert linear power to dB. Zeros and negatives, which are valid dark samples, give −inf."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(np.maximum(power, 0))
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
-    """NaN where the denominator is not positive. Input over result leaves pure speckle, for an ideal filter."""
+    """Divide, with NaN where the denominator is not positive."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(denominator > 0, numerator / denominator, np.nan)
 

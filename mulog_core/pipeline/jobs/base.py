@@ -1,4 +1,4 @@
-"""What every job does: check, log, build its outputs out of sight, publish them."""
+"""The base class of the jobs: it checks, logs, builds the outputs in a staging folder and publishes them."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ WINDOW_KEY = "MULOG_WINDOW"
 
 @dataclass(frozen=True)
 class Result:
-    """`written` is keyed by the job's field that named each file; `numbers` holds what it measured."""
+    """What a job wrote and measured.
+
+    `written` is keyed by the job's field that named each file; `numbers` holds what it measured.
+    """
 
     written: dict[str, Written] = field(default_factory=dict)
     numbers: dict[str, float] = field(default_factory=dict)
@@ -126,7 +129,7 @@ def no_valid_pixel(product: Product) -> InputError:
 
 
 def written_by(sinks: Mapping[str, Sink]) -> dict[str, Written]:
-    """What each of the finished sinks wrote."""
+    """What each of the finished outputs holds, by its key."""
     return {key: sink.written() for key, sink in sinks.items()}
 
 

@@ -29,7 +29,9 @@ from .looks import speckle_numbers
 
 @dataclass(frozen=True)
 class CompareDenoisers(Job):
-    """`output` gets the results' log-domain mean, and `disagreement` their spread in dB.
+    """Despeckles with several denoisers.
+
+    `output` gets the results' log-domain mean, and `disagreement` their spread in dB.
 
     Each result goes beside `output`, with the denoiser's name added; its key in `written` is "result:<name>".
     The denoiser in `settings` is not used.

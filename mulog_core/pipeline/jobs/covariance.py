@@ -21,7 +21,10 @@ MAX_MULTILOOK = 256
 
 @dataclass(frozen=True)
 class Covariance(Job):
-    """`multilook` is the rows and columns averaged into one pixel. `folder` makes `output` a PolSARpro folder."""
+    """Writes a product's matrix or intensities, unfiltered.
+
+    `multilook` is the rows and columns averaged into one pixel. `folder` makes `output` a PolSARpro folder.
+    """
 
     product: Product
     output: PathName

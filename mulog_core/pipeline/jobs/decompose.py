@@ -29,7 +29,10 @@ _SINGLE_LOOK_ENTROPY = 0.01
 
 @dataclass(frozen=True)
 class Decompose(Job):
-    """`boxcar_size` averages first, which an unfiltered product needs. Of two passes, the first is taken."""
+    """Writes span, entropy, anisotropy and alpha.
+
+    `boxcar_size` averages first, which an unfiltered product needs. Of two passes, the first is taken.
+    """
 
     product: Product
     output: PathName

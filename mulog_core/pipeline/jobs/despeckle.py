@@ -39,7 +39,7 @@ PHASE_SIGN = "the phase of pair i-j is that of pass i times the conjugate of pas
 
 @dataclass(frozen=True)
 class Despeckle(Job):
-    """Intensities, a polarimetric matrix or a stack of passes. Every path but `output` is optional.
+    """Despeckles intensities, a polarimetric matrix or a stack of passes. Every path but `output` is optional.
 
     `folder` makes `output` a PolSARpro folder. `pairs` is text for `parse_pairs`. With `resume`, finished tiles
     are kept beside `output` until the job ends, and a stopped run of the same job goes on from them.

@@ -1,4 +1,4 @@
-"""What is particular to interferometry: pairs of passes, and a reference phase."""
+"""Pairs of passes and the reference phase, for the interferometric outputs."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ...views.interferometry import shift_phase
 
 
 def parse_pairs(text: str, passes: int) -> list[tuple[int, int]]:
-    """Passes from 0, for "first" (with each other one), "consecutive", "all", or a list from 1 like "1-2,2-4"."""
+    """Parse "first" (with each other pass), "consecutive", "all" or "1-2,2-4" into pairs of passes from 0."""
     every = list(combinations(range(passes), 2))
     named = {"first": every[: passes - 1], "consecutive": [(i, j) for i, j in every if j == i + 1], "all": every}
     words = re.sub(r"\s*-\s*", "-", text.strip().lower() or "first")
@@ -33,7 +33,7 @@ def parse_pairs(text: str, passes: int) -> list[tuple[int, int]]:
 
 
 def channel_pairs(product: Product, pairs: str) -> dict[str, tuple[int, int]]:
-    """For each pair of passes, each polarisation with itself, by a name such as "1-2" or "1-2 HV"."""
+    """The pairs of channels to compare: each polarisation with itself in two passes, named like "1-2 HV"."""
     passes = product.schema.passes
     suffixes = [f" {product.channels[channel].split()[0]}" for channel in passes[0]] if len(passes[0]) > 1 else [""]
     return {
@@ -45,7 +45,7 @@ def channel_pairs(product: Product, pairs: str) -> dict[str, tuple[int, int]]:
 
 @dataclass(frozen=True)
 class Flattened:
-    """A stack less its reference phase: band k holds that of the first pass with pass k + 1."""
+    """A source that gives a stack less its reference phase, whose band k is that of pass 1 with pass k + 1."""
 
     product: Product
     reference: Raster

@@ -35,12 +35,13 @@ class Composite(NamedTuple):
 
 
 def cross_polar_first(channels: Sequence[str]) -> bool:
+    """Whether the first of two channels is the cross-polarised one."""
     first, second = (bool(re.search("(?<![A-Z])(HV|VH)(?![A-Z])", name.upper())) for name in channels)
     return first and not second
 
 
 def composite_of(schema: Schema) -> Composite:
-    """Pauli's where there is a phase between HH and VV; otherwise the powers in false colour."""
+    """Choose the colours of a field: Pauli's where HH and VV have a phase, else its powers in false colour."""
     basis, names, diagonal = schema.basis, schema.channels, schema.layout.diagonal
     if basis == "T2" or (basis == "C2" and set(names) == {"HH", "VV"}):
         return Composite(("HH-VV", "mean", "HH+VV"), lambda planes: pauli_colours(change_basis(planes, basis, "T2")))
@@ -57,6 +58,7 @@ def composite_of(schema: Schema) -> Composite:
 
 
 def measure_stretch(product: Product, area: Window, feedback: Feedback) -> Stretch:
+    """Measure the limits in dB of the product's composite, from samples of `area`."""
     colours = composite_of(product.schema).colours
     levels = [np.empty((3, 0))]
     for _, planes in spread_samples(product, area, _STRETCH_VALUES, feedback):
@@ -66,18 +68,23 @@ def measure_stretch(product: Product, area: Window, feedback: Feedback) -> Stret
 
 
 def composite_output(path: PathName, product: Product, area: Window) -> Output:
+    """The RGBA output for the composite of `area`."""
     names = (*composite_of(product.schema).names, "valid")
     return view_output(Path(path), "composite", product, area, [(name, "colour") for name in names])
 
 
 def describe_composite(product: Product, stretch: Stretch, feedback: Feedback) -> None:
+    """Log what the colours show, and their stretch."""
     red, green, blue = composite_of(product.schema).names
     feedback.info(f"Composite: red {red}, green {green}, blue {blue}. Stretch in dB: {stretch}")
 
 
 @dataclass(frozen=True)
 class Pauli(Job):
-    """`stretch` is limits in dB as text, or another product whose stretch to share; None measures this one's."""
+    """Writes a product's colour composite.
+
+    `stretch` is limits in dB as text, or another product whose stretch to share; None measures this one's.
+    """
 
     product: Product
     output: PathName

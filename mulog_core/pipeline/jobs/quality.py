@@ -35,7 +35,9 @@ _SAID_ELSEWHERE = ("MULOG_INPUT", "MULOG_CHANNELS", "MULOG_FORMAT_VERSION")
 
 @dataclass(frozen=True)
 class Quality(Job):
-    """`report` is an HTML file, or None for the numbers alone. `looks` are the input's; None estimates them.
+    """Measures a result against its input.
+
+    `report` is an HTML file, or None for the numbers alone. `looks` are the input's; None estimates them.
 
     The result may cover only the window of the input that it was made from.
     """

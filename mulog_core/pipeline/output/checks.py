@@ -53,7 +53,7 @@ def check_space(sizes: Mapping[Path, int]) -> None:
 
 
 def real_path(path: Path) -> Path:
-    """Absolute and without links. Unlike `Path.resolve`, alike in every Python version."""
+    """The absolute path without links. Unlike `Path.resolve`, it is alike in every Python version."""
     return Path(os.path.realpath(path))
 
 

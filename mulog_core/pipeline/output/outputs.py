@@ -80,7 +80,7 @@ class Output:
 def product_output(
     path: Path, product: Product, area: Window, *, steps: tuple[int, int] = (1, 1), folder: bool = False
 ) -> Output:
-    """`area` of a field like the product's, with its scale and its other bands."""
+    """The output for `area` of a field like the product's, with its scales and its other bands."""
     count = product.layout.planes + len(product.pass_through)
     numbers = [number + 1 for number in range(count) if folder or number not in product.pass_through]
     if folder:
@@ -94,7 +94,7 @@ def product_output(
 
 
 def field_output(path: Path, schema: Schema, shape: tuple[int, int], place: Georeferencing) -> Output:
-    """A field that no product on disk describes."""
+    """The output for a field that no product on disk describes."""
     planes = schema.layout.planes
 
     def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
@@ -104,7 +104,7 @@ def field_output(path: Path, schema: Schema, shape: tuple[int, int], place: Geor
 
 
 def view_output(path: Path, role: str, product: Product, area: Window, bands: list[tuple[str, str]]) -> Output:
-    """Bands, each a name and a quantity, derived from `area` of the product."""
+    """The output for bands derived from `area` of the product. Each band is a name and a quantity."""
     rgba = role == "composite"
 
     def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
@@ -149,6 +149,7 @@ class Sink:
         self.has_data = False
 
     def write(self, window: Window, planes: np.ndarray) -> None:
+        """Write `(planes, rows, columns)` at `window` of the output."""
         for rows in spans(window.rows, max(1, _VALUES_PER_WRITE // planes[:, 0].size)):
             self._feedback.check_cancelled()
             self._writer.write(
@@ -161,6 +162,7 @@ class Sink:
         )
 
     def written(self) -> Written:
+        """Describe the finished output, with a display range for each band."""
         samples = np.concatenate(self._samples, axis=1)
         bands = (_displayed(band, values) for band, values in zip(self._output.shown.values(), samples))
         return Written(self._output.path, self._output.role, tuple(bands))

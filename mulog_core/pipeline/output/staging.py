@@ -29,18 +29,18 @@ else:
 
 
 def staging_folder(output: Path) -> Path:
-    """Where `output` is built. The name is fixed, so the next run finds what a killed one left."""
+    """The hidden folder that `output` is built in. Its name is fixed, so a run finds what a killed one left."""
     real = real_path(output)
     return real.with_name(f".{real.name}.partial")
 
 
 def staged_path(output: Path) -> Path:
-    """Where to write `output` inside `staged`."""
+    """The path to write `output` to, within a `staged` block."""
     return staging_folder(output) / "new" / real_path(output).name
 
 
 def saved_tiles(output: Path) -> Path:
-    """The one folder in the staging folder that outlives a stopped run."""
+    """The folder of finished tiles, which outlives a stopped run."""
     return staging_folder(output) / "tiles"
 
 

@@ -19,7 +19,7 @@ _ASSUMED = {2: (), 3: ("HH", "HV", "VV"), 4: QUAD}
 
 
 def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, basis: str) -> Decoding:
-    """The single-look matrix of two or more complex bands."""
+    """Decode two or more complex bands as their single-look matrix k·kᴴ."""
     labels = [band.polarisation for band in bands]
     if all(labels) and go_together(labels):
         return _by_polarisation(name, bands, labels)
@@ -88,7 +88,7 @@ def _stack(bands: list[Band]) -> Decoding:
 
 
 def from_interferogram(survey: Survey, bands: list[Band], cross: Band) -> Decoding:
-    """The matrix of two powers and their complex interferogram, first · conj(second).
+    """Decode two powers and their complex interferogram, first · conj(second), as a 2×2 matrix.
 
     Only the right scale makes the powers bound the interferogram tightly, so that tells the scale.
     """

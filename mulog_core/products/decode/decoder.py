@@ -24,7 +24,7 @@ _MIN_SLAB_ROWS = 32
 
 
 class Term(NamedTuple):
-    """How a plane comes from band number `band`.
+    """The rule that makes one plane from band number `band`.
 
     `part` is a scale for a power ("intensity", "amplitude" or "db"), "modulus" for the power of a complex sample,
     and "real", "imag" or "-imag" for part of a cross term.

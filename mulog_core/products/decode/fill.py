@@ -16,7 +16,7 @@ REACH = _RUN + _GROWTH
 
 
 def zero_areas(zero: np.ndarray) -> np.ndarray:
-    """Which of the zeros are fill. Within `REACH` of a side that is not the image's, the answer is not to be used."""
+    """Find the zeros that are fill. Within `REACH` of a side that is not the image's, the answer is unsure."""
     if zero.all():
         return zero
     if not ((zero[1:] & zero[:-1]).any() or (zero[:, 1:] & zero[:, :-1]).any()):

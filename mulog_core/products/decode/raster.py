@@ -13,6 +13,8 @@ from ..storage.grid import Georeferencing
 
 @dataclass(frozen=True)
 class Raster:
+    """The bands of a raster, with no radar meaning given to them."""
+
     name: str
     files: tuple[str, ...]
     bands: tuple[Band, ...]

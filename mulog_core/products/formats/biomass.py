@@ -17,7 +17,7 @@ _MODULUS = re.compile(r"(bio_.*)_abs(\.tiff?)")
 
 
 def find(path: str) -> Contents | None:
-    """The product that `path` is the folder or a file of."""
+    """Read the product that `path` is the folder or a file of; None for any other path."""
     name, is_folder = paths.name(path).lower(), paths.is_folder(path)
     if not is_folder and not name.startswith("bio_"):
         return None

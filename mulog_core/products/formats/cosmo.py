@@ -19,7 +19,7 @@ _ACQUISITION = ("Scene Sensing Start UTC", "Scene Sensing Stop UTC", "Satellite 
 
 
 def read(file: str, root: Hierarchy, picked: str) -> Contents | None:
-    """Its images as they are stored, not calibrated, or only the one `picked`; None if `file` is another product."""
+    """Read the images as stored, not calibrated, or only the one `picked`; None if `file` is another product."""
     mission = root.attribute("/", "Mission ID")
     images = [name for name in root.walk(depth=1) if _IMAGE.fullmatch(name)]
     if not images or not (mission.upper().startswith(("CSK", "CSG", "KMPS")) or images[0].startswith("/S")):

@@ -24,7 +24,7 @@ _BULKY = ("original_product_metadata", "slave_metadata", "secondary_metadata", "
 
 
 def find(path: str) -> Contents | None:
-    """The product that `path` is the header of, or lies in the data folder of."""
+    """Read the product that `path` is the header of, or lies in the data folder of; None for any other path."""
     if path.lower().endswith(".dim"):
         return _read(path)
     if path.lower().endswith((".tif", ".tiff", ".vrt")):  # SNAP did not put it there
@@ -38,6 +38,7 @@ def find(path: str) -> Contents | None:
 
 
 def parse_dimap(text: str, name: str) -> Node:
+    """Parse SNAP's XML, without its bulky parts. `name` is for messages."""
     root = parse_xml(text, name, lambda node: node.attributes.get("name", "").lower() in _BULKY)
     if root.tag != "dimap_document" or not root.first("Spectral_Band_Info").children:
         raise InputError(f"{name} is not a SNAP product with bands. Pick the .dim file that SNAP wrote.")

@@ -34,6 +34,7 @@ class Header:
     items: dict[str, str]
 
     def number(self, key: str) -> float | None:
+        """An item as a number, or None if it is absent."""
         return paths.number(self.items[key], key, self.path) if key in self.items else None
 
     def _whole(self, key: str, default: str | None = None, least: int = 1) -> int:
@@ -52,6 +53,7 @@ class Header:
         return store
 
     def metadata(self) -> dict[str, str]:
+        """The `MULOG_*` items of one of our outputs."""
         return {key.upper(): unquote(value) for key, value in self.items.items() if key.upper().startswith(PREFIX)}
 
     def georeferencing(self) -> Georeferencing:
@@ -110,17 +112,18 @@ def parse_header(text: str) -> dict[str, str]:
 
 
 def read_header(path: str) -> Header:
+    """Read and parse an ENVI header."""
     return Header(path, parse_header(paths.read_text(path)))
 
 
 def header_beside(path: str, listing: Mapping[str, str]) -> Header | None:
-    """The header `C11.bin.hdr` or `C11.hdr` of a file, given its folder's listing."""
+    """Read the header `C11.bin.hdr` or `C11.hdr` of a file, if its folder's `listing` has one."""
     names = (paths.name(path).lower(), paths.stem(path).lower())
     return next((read_header(listing[f"{name}.hdr"]) for name in names if f"{name}.hdr" in listing), None)
 
 
 def header_text(name: str, grid: Grid, metadata: Mapping[str, str]) -> str:
-    """The header of a little-endian float32 file."""
+    """Compose the header of a little-endian float32 file with one band."""
     lines = ["ENVI", "description = {Written by MuLoG}", f"samples = {grid.shape[1]}", f"lines = {grid.shape[0]}"]
     lines += ["bands = 1", "header offset = 0", "file type = ENVI Standard", "data type = 4", "interleave = bsq"]
     lines += ["byte order = 0", *_map_lines(grid), f"band names = {{{name}}}", "data ignore value = NaN"]

@@ -26,7 +26,7 @@ _MAX_HEADER_BYTES = 1 << 20
 
 
 def read_image(path: str) -> Contents | None:
-    """The image at `path`, if GAMMA's parameter file lies beside it."""
+    """Read the image at `path`; None unless GAMMA's parameter file lies beside it."""
     header = _header_of(path)
     items = parse_parameters(paths.read_text(header, _MAX_HEADER_BYTES)) if header else {}
     if header is None or not items.keys() & _KEYS:

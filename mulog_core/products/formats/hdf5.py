@@ -14,7 +14,7 @@ _SUBDATASET = re.compile(r'(?:HDF5|NETCDF):(?:"(.+)"|(.+?\.(?:h5|hdf5|nc))):/*(.
 
 
 def find(path: str, only_picked: bool) -> Contents | None:
-    """The product in a file, or the one that a subdataset belongs to; with `only_picked`, that subdataset alone."""
+    """Read the product in a file, or that of a subdataset; with `only_picked`, that subdataset alone."""
     match = _SUBDATASET.fullmatch(path)
     file, picked = (match[1] or match[2], f"/{match[3]}") if match else (path, "")
     if not match and not path.lower().endswith((".h5", ".hdf5", ".he5", ".hdf", ".nc", ".nc4")):

@@ -19,7 +19,7 @@ _ACQUISITION = ("acquisition_start_utc", "acquisition_end_utc", "satellite_name"
 
 
 def read(file: str, root: Hierarchy) -> Contents | None:
-    """The image as it is stored, not calibrated; None if `file` is another product."""
+    """Read the image as stored, not calibrated; None if `file` is another product."""
     if not all(len(root.dimensions(f"/{part}")) == 2 for part in ("s_i", "s_q")):
         return None
     i, q = (read_dataset(ArraySlices(file, "HDF5", f"/{part}", 1, 0)).bands[0] for part in ("s_i", "s_q"))

@@ -34,7 +34,7 @@ _HYP3_SCALES = {"p": "intensity", "a": "amplitude", "d": "db"}
 
 
 def read_image(path: str) -> Contents:
-    """One raster, with all that its name and its tags tell."""
+    """Read one raster, labelled with all that its name and its tags tell."""
     contents = gamma.read_image(path) or read_raster(path)
     if path.lower().endswith((".tif", ".tiff")) and paths.exists(path):
         add_snap_labels(contents, path)

@@ -23,7 +23,10 @@ _GROUPS = [
 
 
 def read(file: str, root: Hierarchy, picked: str, only_picked: bool) -> Contents | None:
-    """The first frequency, or that of the array `picked`; with `only_picked`, that array alone. None for others."""
+    """Read the first frequency, or that of the array `picked`; None if `file` is another product.
+
+    With `only_picked`, that array is read alone.
+    """
     groups = {group: names for group in _GROUPS if (names := _images(root, group))}
     group, _, name = picked.rpartition("/") if picked else (next(iter(groups), ""), "", "")
     if group not in groups or (picked and name not in groups[group]):

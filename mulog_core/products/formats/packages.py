@@ -20,7 +20,7 @@ _OWN_IMAGE = re.compile(r"imagery_[hv]{2}\.tif|image_[hv]{2}_.*\.(tif|cos)|brows
 
 
 def find(path: str) -> Contents | None:
-    """The package that `path` is the folder of, or lies in. Rasters that people have saved there are not its own."""
+    """Read the package that `path` is the folder of, or lies in. Rasters that people saved there are not its own."""
     name = paths.name(path).lower()
     if _MANIFEST.fullmatch(name):
         return _read(path)

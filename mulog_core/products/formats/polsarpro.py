@@ -46,7 +46,7 @@ def _element_files(listing: dict[str, str], preferred: str) -> dict[str, str]:
 
 
 def find(path: str) -> Contents | None:
-    """The folder that `path` is, or is an element or side file of."""
+    """Read the folder that `path` is, or is an element or side file of; None for any other path."""
     folder, picked = (path, "") if paths.is_folder(path) else (paths.parent(path), paths.name(path).lower())
     stem = paths.stem(picked) if picked.endswith(_EXTENSIONS) else ""
     if picked and not (_is_element(stem) or stem == MASK or picked in _SIDE_FILES):

@@ -44,6 +44,7 @@ def read_tag(path: str) -> str:
 
 
 def add_snap_labels(contents: Contents, path: str) -> None:
+    """Give the bands of `contents` the names and units in SNAP's tag, if the file has one."""
     text = read_tag(path)
     if "<dimap_document" not in text[:1000].lower():
         return

@@ -16,7 +16,10 @@ _TERM_FILE = re.compile(rf"(.*)({'|'.join(_TERMS)})(.*)\.(mlc|grd)", re.IGNORECA
 
 
 def find(path: str) -> Contents | None:
-    """From an annotation, the GRD if its files are there, else the MLC; from one of the six files, its own kind."""
+    """Read the product of an annotation or of one of its six files; None for any other path.
+
+    An annotation gives the GRD if its files are there, and else the MLC.
+    """
     term = _TERM_FILE.fullmatch(paths.name(path))
     if term is None and not path.lower().endswith(".ann"):
         return None

@@ -14,7 +14,7 @@ _MAX_NODES = 500_000
 
 @dataclass
 class Node:
-    """Tags and the names of attributes are in lower case."""
+    """An XML element. Its tag and the names of its attributes are in lower case."""
 
     tag: str
     attributes: dict[str, str]
@@ -42,7 +42,7 @@ class Node:
 
 
 def parse_xml(text: str, name: str, skip: Callable[[Node], bool] = lambda node: False) -> Node:
-    """The root, without the subtrees that `skip` chooses."""
+    """Parse XML and return its root, without the subtrees that `skip` chooses. `name` is for messages."""
     stack, skipped, count = [Node("", {})], 0, 0
 
     def refuse(cause: str) -> InputError:

@@ -23,7 +23,7 @@ _ACROSS, _DOWN = ("x", "lon", "longitude", "ground_range", "range"), ("y", "lat"
 
 
 def find(path: str) -> Contents | None:
-    """The store that `path` is, or is a header or an array of; an array that is picked is read alone."""
+    """Read the store that `path` is, or is a header of; an array that is picked is read alone."""
     if match := _SUBDATASET.fullmatch(path):
         return _read(match[1], match[2])
     folder = paths.parent(path) if paths.name(path) in (*_MARKS, ".zattrs") else path

@@ -33,6 +33,7 @@ class Elements:
     polarisations: tuple[str, ...] = ()
 
     def positions(self) -> list[tuple[int, int, str]]:
+        """Row, column and part of each plane of the matrix, in order."""
         pairs = [(i, j) for i in range(self.size) for j in range(i, self.size)]
         return [(i, j, part) for i, j in pairs for part in ([""] if i == j else ["real", "imag"])]
 
@@ -42,18 +43,22 @@ class Elements:
 
     @property
     def others(self) -> list[Band]:
+        """The bands that are no element."""
         used = {number for number, _ in self.slots.values()}
         return [band for number, band in enumerate(self.bands) if number not in used]
 
     def names(self) -> list[str]:
+        """The name of each plane."""
         if self.polarisations:
             return [self.polarisations[i] + self.polarisations[j] for i, j, _ in self.positions()]
         return [(self.letter or "C") + name[1:] for name in element_names(STACK, self.size)]
 
     def missing(self) -> list[str]:
+        """The names of the planes that no band holds."""
         return list(dict.fromkeys(name for name, key in zip(self.names(), self.positions()) if key not in self.slots))
 
     def check_complete(self, name: str) -> None:
+        """Refuse the product `name` if an element is missing."""
         if self.missing():
             found = dict.fromkeys(name for name, key in zip(self.names(), self.positions()) if key in self.slots)
             raise InputError(
@@ -62,6 +67,7 @@ class Elements:
             )
 
     def diagonal(self) -> list[tuple[str, Band]]:
+        """The name and the band of each power that is there."""
         slots = [(name, self.slots.get(key)) for name, key in zip(self.names(), self.positions()) if key[0] == key[1]]
         return [(name, self.bands[slot[0]]) for name, slot in slots if slot]
 

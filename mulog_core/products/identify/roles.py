@@ -71,6 +71,7 @@ class Survey:
         return [self._samples[band] for band in bands]
 
     def mark(self, bands: list[Band], role: str, reason: str) -> None:
+        """Give these bands a role."""
         self.labels.update(dict.fromkeys(bands, Label(role, reason)))
 
     def join(self, first: Band, second: Band, joined: Band) -> None:
@@ -84,6 +85,7 @@ class Survey:
         return paths.some([self.names[band] for band in bands], 6)
 
     def refusal(self, cause: str) -> str:
+        """The message for a product that is no radar measurement."""
         return (
             f"{self.name} does not look like a radar measurement: {cause}. Pick the SAR product itself, and despeckle "
             f"before any decomposition. {_REMEDY}"

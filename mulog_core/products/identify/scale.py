@@ -23,6 +23,8 @@ _TYPICAL_DB = -12
 
 
 class Certainty(IntEnum):
+    """How well founded a verdict is. Anything less than `SURE` is warned about."""
+
     GUESS = 0
     LIKELY = 1
     SURE = 2
@@ -38,7 +40,7 @@ class Verdict(NamedTuple):
 
 
 def judge_scale(sample: Sample, *, calibrated: bool = False, power: bool = False) -> Verdict:
-    """The scale of a radar band. `calibrated` and `power` say that it is named like VV, or like sigma0."""
+    """Judge a radar band's scale. `calibrated` and `power` say that it is named like VV, or like sigma0."""
     if not len(sample.ordered):
         return Verdict("intensity", "no valid pixel was found to judge by", Certainty.GUESS)
     if reason := _sign_of_decibels(sample):
@@ -66,7 +68,7 @@ def judge_scale(sample: Sample, *, calibrated: bool = False, power: bool = False
 
 
 def judge_decibels(sample: Sample, reason: str) -> Verdict:
-    """For values known to be logarithmic: plain dB, or dB that were scaled or stretched, and by what factor."""
+    """Judge whether values known to be logarithmic are plain or scaled dB, and by what factor."""
     factor, negative = speckle_factor(sample), sample.negative_share > 0.65
     if _could_be_plain(sample, factor):
         agrees = factor is not None and 0.8 < factor < 1.25

@@ -35,9 +35,11 @@ class Moments(NamedTuple):
     evenness: float  # its size there against elsewhere: near 1 for noise, far less for the edges of a picture
 
     def skewed_above(self, value: float) -> bool:
+        """Whether the skewness exceeds `value` by three standard errors."""
         return self.skewness - 3 * self.error > value
 
     def skewed_below(self, value: float) -> bool:
+        """Whether the skewness is below `value` by three standard errors."""
         return self.skewness + 3 * self.error < value
 
 
@@ -61,6 +63,7 @@ class Sample:
         return np.sort(self.patches[np.isfinite(self.patches) & (self.patches != 0)]).astype(np.float64)
 
     def quantile(self, share: float) -> float:
+        """The value that this share of the values lies below; 0 if there are none."""
         return float(self.ordered[round(share * (len(self.ordered) - 1))]) if len(self.ordered) else 0.0
 
     @property
@@ -73,11 +76,12 @@ class Sample:
 
     @property
     def is_positive(self) -> bool:
-        """But for the few negatives that cubic resampling leaves."""
+        """Whether the values are positive, but for the few negatives that cubic resampling leaves."""
         return self.negative_share < 0.02
 
     @cached_property
     def is_whole(self) -> bool:
+        """Whether every value is a whole number."""
         return bool((self.ordered == np.rint(self.ordered)).all())
 
     @cached_property
@@ -123,6 +127,7 @@ class Sample:
         return {}
 
     def roughness(self, lag: int) -> float:
+        """The mean of `step` along both axes."""
         return (self.step(lag, 1) + self.step(lag, 2)) / 2
 
     @cached_property
@@ -136,15 +141,17 @@ class Sample:
 
     @property
     def lags(self) -> tuple[int, int]:
+        """The rows and columns at which a pixel's surroundings are taken."""
         return self.grain or (_FALLBACK_LAG, _FALLBACK_LAG)
 
     @cached_property
     def of_levels(self) -> Moments | None:
+        """The moments of the levels; None if too few pixels can be measured."""
         return _moments(self.levels, self.lags)
 
     @cached_property
     def of_ratios(self) -> Moments | None:
-        """Those of a pixel over its surroundings, where the levels are logarithms.
+        """The moments of a pixel over its surroundings, where the levels are logarithms.
 
         Its skewness over its deviation is 2.2 for intensity, 1.7 for amplitude and 0.75 for symmetric noise.
         """
@@ -154,7 +161,7 @@ class Sample:
 
     @cached_property
     def of_stored(self) -> Moments | None:
-        """Those of the values as they are, which suits dB. If a stretch clipped them, in the brighter areas alone."""
+        """The moments of the values as they are. If a stretch clipped them, in the brighter areas alone."""
         if not self.is_positive or (self.floor is None and self.quantile(0.001) > 0.05 * self.median):
             return self.of_levels if self.levels is self.values else _moments(self.values, self.lags)
         clipped = np.nan_to_num(self.patches, nan=0) if np.isnan(self.patches).mean() < 0.05 else self.patches

@@ -24,7 +24,7 @@ def blocks(patches: np.ndarray) -> np.ndarray:
 
 
 def is_power(values: np.ndarray) -> bool:
-    """Real and positive, but for the few negatives that noise removal leaves."""
+    """Whether values are real and positive, but for the few negatives that noise removal leaves."""
     values = known(values)
     negative, total = -values.real[values.real < 0].sum(), np.abs(values).sum()
     return bool(np.abs(values.imag).sum() <= 1e-4 * total and negative <= 0.05 * total)

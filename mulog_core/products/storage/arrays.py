@@ -16,7 +16,10 @@ _MOST_DEPTH = 4
 
 
 class Hierarchy:
-    """Everything is named by its full path, such as /S01/SBI. What is missing or unreadable comes back empty."""
+    """An open file's groups and arrays.
+
+    Everything is named by its full path, such as /S01/SBI. What is missing or unreadable comes back empty.
+    """
 
     def __init__(self, root: Any) -> None:
         self._root = root
@@ -88,6 +91,7 @@ class Hierarchy:
         return ""
 
     def release(self) -> None:
+        """Let go of the file."""
         self._root = None
 
 

@@ -22,6 +22,7 @@ class Mask:
     invalid: tuple[float, ...] = (0,)
 
     def read(self, window: Window) -> np.ndarray:
+        """Where `window` has no data."""
         values = self.store.read(window)
         return np.isin(values, self.invalid) | np.isnan(values)
 
@@ -58,7 +59,7 @@ class Band:
     def read(
         self, window: Window, masks: dict[Mask, np.ndarray], real: type = np.float32
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Float32 or complex64 values, NaN where declared or masked; and where zero is stored.
+        """Read `window`: `real` or complex64 values, NaN where declared or masked; and where zero is stored.
 
         A zero is left as it is even if declared, since one part of a complex number or of a matrix may be zero.
         `masks` keeps those already read for this window.
@@ -81,13 +82,14 @@ class Band:
         return values, zero
 
     def read_plain(self, window: Window, real: type = np.float32) -> np.ndarray:
-        """The values with every declared one, zero included, as NaN."""
+        """Read `window` with every declared value, zero included, as NaN."""
         values, zero = self.read(window, {}, real)
         if 0 in self.nodata:
             values[zero] = np.nan
         return values
 
     def close(self) -> None:
+        """Let go of its files until the next read."""
         for store in (self.store, *(mask.store for mask in self.masks)):
             store.close()
         if self.looks_layer is not None:
@@ -152,7 +154,7 @@ def with_nodata(band: Band, value: float) -> Band:
 
 @dataclass
 class Contents:
-    """A product as its format describes it, before we work out what its bands hold."""
+    """A product as its format describes it: its bands and files, before the bands are identified."""
 
     format: str
     bands: list[Band]
@@ -168,7 +170,7 @@ class Contents:
 
 
 def stated_looks(in_range: str | None, in_azimuth: str | None) -> float | None:
-    """Their product, if both are given. They only inform, so nonsense is no error."""
+    """The product of the looks in range and in azimuth; None if either is missing or makes no sense."""
     try:
         looks = float(in_range or "") * float(in_azimuth or "")
     except ValueError:

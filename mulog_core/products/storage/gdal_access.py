@@ -25,7 +25,7 @@ _NO_GDAL = (
 
 
 def bindings() -> Any:
-    """The package `osgeo`, with `gdal` and `osr` loaded."""
+    """Import and return the package `osgeo`, with `gdal` and `osr` loaded."""
     try:
         import osgeo.gdal
         import osgeo.osr

@@ -29,7 +29,7 @@ class Gcp(NamedTuple):
 
 @dataclass(frozen=True)
 class Georeferencing:
-    """GDAL's six-number `transform`, or `gcps`, or neither (then it is false); `crs` is WKT or empty.
+    """Where pixels lie: GDAL's six-number `transform`, or `gcps`, or neither (then it is false), in the WKT `crs`.
 
     `rpc` may come beside either, or alone. They are carried along, but grids are not compared by them.
     """
@@ -41,7 +41,7 @@ class Georeferencing:
 
     @classmethod
     def from_transform(cls, transform: Sequence[float] | None, crs: str) -> Georeferencing:
-        """Nothing for a broken transform, or the unit grid at the origin that tools write when they have none."""
+        """From a transform. A broken one, or the unit grid that tools write when they have none, places nothing."""
         if transform is None or not np.isfinite(transform).all():
             return cls()
         _, a, b, _, c, d = transform
@@ -61,13 +61,13 @@ class Georeferencing:
 
     @classmethod
     def from_gcps(cls, gcps: Iterable[Gcp], crs: str) -> Georeferencing:
-        """With those of the points that are whole."""
+        """From those of the points that are finite."""
         kept = tuple(Gcp(*map(float, gcp)) for gcp in gcps if np.isfinite(gcp).all())
         return cls(None, kept, crs) if kept else cls()
 
     @classmethod
     def from_dataset(cls, dataset: Any) -> Georeferencing:
-        """That of a GDAL dataset."""
+        """Read it from a GDAL dataset."""
         placed = cls.from_transform(dataset.GetGeoTransform(), dataset.GetProjection())
         if not placed and dataset.GetGCPCount():
             gcps = (Gcp(p.GCPPixel, p.GCPLine, p.GCPX, p.GCPY, p.GCPZ) for p in dataset.GetGCPs())
@@ -78,11 +78,11 @@ class Georeferencing:
         return self.transform is not None or bool(self.gcps)
 
     def shifted(self, window: Window) -> Georeferencing:
-        """That of the window's pixels."""
+        """The georeferencing of the window's pixels."""
         return self._regridded(window.row, window.column, 1, 1)
 
     def multilooked(self, rows: int, columns: int) -> Georeferencing:
-        """That of means over blocks of `rows` × `columns` pixels."""
+        """The georeferencing of means over blocks of `rows` × `columns` pixels."""
         return self._regridded(0, 0, rows, columns)
 
     def _regridded(self, row: int, column: int, rows: int, columns: int) -> Georeferencing:

@@ -22,6 +22,7 @@ _ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(.+?\.(?:zip|tar|tgz|gz))\}?(?:[
 
 
 def is_virtual(path: str) -> bool:
+    """Whether `path` is on one of GDAL's virtual file systems, such as inside a zip."""
     return path.startswith("/vsi")
 
 
@@ -36,26 +37,32 @@ def from_gdal(path: str | bytes) -> str:
 
 
 def join(folder: str, *names: str) -> str:
+    """Join names to a folder's path."""
     return "/".join([folder.rstrip("/"), *names]) if is_virtual(folder) else os.path.join(folder, *names)
 
 
 def normal(path: str) -> str:
+    """`path` without redundant parts, unless it is virtual."""
     return path if is_virtual(path) else os.path.normpath(path)
 
 
 def parent(path: str) -> str:
+    """The folder that holds `path`."""
     return os.path.dirname(path)
 
 
 def name(path: str) -> str:
+    """The last part of `path`."""
     return os.path.basename(path)
 
 
 def extension(path: str) -> str:
+    """The last extension of `path`, with its dot."""
     return os.path.splitext(path)[1]
 
 
 def stem(path: str) -> str:
+    """The last part of `path`, without its last extension."""
     return os.path.splitext(os.path.basename(path))[0]
 
 
@@ -66,15 +73,18 @@ def _status(path: str) -> Any:
 
 
 def exists(path: str) -> bool:
+    """Whether there is a file or a folder at `path`."""
     return _status(path) is not None
 
 
 def is_folder(path: str) -> bool:
+    """Whether `path` is a folder."""
     status = _status(path)
     return status is not None and bool(status.IsDirectory())
 
 
 def size(path: str) -> int:
+    """The bytes in a file. A missing one is refused."""
     status = _status(path)
     if status is None:
         raise InputError(f"{path} is missing. Copy the whole product, with all its files.")
@@ -97,7 +107,7 @@ def on_disk(path: str) -> str:
 
 
 def inside(folder: str, reference: str, header: str) -> str:
-    """The file that `header` refers to, in any letter case. It must lie under `folder`."""
+    """Resolve the file that `header` refers to, in any letter case. It must lie under `folder`."""
     parts = [part for part in re.split(r"[/\\]", reference.strip()) if part != "."]
     if not parts or any(part in ("", "..") or ":" in part for part in parts):
         raise InputError(f"{header} refers to {reference!r}, outside its own folder. Save the product again.")
@@ -109,12 +119,13 @@ def inside(folder: str, reference: str, header: str) -> str:
 
 
 class Reader:
-    """Bytes of an open file."""
+    """Reads bytes from an open file."""
 
     def __init__(self, gdal: Any, handle: Any, path: str) -> None:
         self._gdal, self._handle, self._path = gdal, handle, path
 
     def read(self, offset: int, count: int) -> bytes:
+        """Read `count` bytes at `offset`. A file that ends before them is refused."""
         self._gdal.VSIFSeekL(self._handle, offset, os.SEEK_SET)
         data = self._gdal.VSIFReadL(1, count, self._handle) or b""
         if len(data) != count:
@@ -124,6 +135,7 @@ class Reader:
 
 @contextmanager
 def reading(path: str) -> Iterator[Reader]:
+    """Open a file for the length of the block."""
     with gdal_calls(f"Cannot read {path}") as gdal:
         handle = gdal.VSIFOpenL(native(path), "rb")
         if handle is None:
@@ -135,7 +147,7 @@ def reading(path: str) -> Iterator[Reader]:
 
 
 def decode(data: bytes) -> str:
-    """Text in whatever encoding an editor left it, with plain line ends and spaces."""
+    """Decode text from UTF-8, UTF-16 or Latin-1, with plain line ends and spaces."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", "replace")
     elif b"\0" in data[:2]:
@@ -149,6 +161,7 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: str, limit: int = MAX_HEADER_BYTES) -> str:
+    """Read a header of at most `limit` bytes, in any encoding."""
     count = size(path)
     if count > limit:
         raise InputError(f"{path} has {count} bytes, too many for a header (at most {limit}). Is it the right file?")
@@ -157,7 +170,7 @@ def read_text(path: str, limit: int = MAX_HEADER_BYTES) -> str:
 
 
 def number(text: str | None, what: str, header: str) -> float:
-    """A header's decimal number."""
+    """Parse the item `what` of `header` as a decimal number, or refuse it."""
     if text is None:
         raise InputError(f"{header} does not give {what}. Restore the header, or export the product again.")
     try:
@@ -167,6 +180,7 @@ def number(text: str | None, what: str, header: str) -> float:
 
 
 def whole_number(text: str | None, what: str, header: str, least: int = 1) -> int:
+    """Parse the item `what` of `header` as an integer from `least` up, or refuse it."""
     value = number(text, what, header)
     if not (least <= value < 2**53 and value.is_integer()):
         raise InputError(f"{header} gives {what} as {value:g}, not a whole number from {least} up. Correct it.")
@@ -174,7 +188,7 @@ def whole_number(text: str | None, what: str, header: str, least: int = 1) -> in
 
 
 def absolute(path: str | os.PathLike[str]) -> str:
-    """A name that works from any folder. GDAL's own names stay as they are."""
+    """Make an input's path absolute, and refuse one that does not exist. GDAL's own names stay as they are."""
     text = os.fspath(path)
     if text.startswith(("\\vsi", "/vsi")):
         text = (text.replace("\\", "/") if text[0] == "\\" else text).rstrip("/")
@@ -190,10 +204,10 @@ def absolute(path: str | os.PathLike[str]) -> str:
 
 
 def some(names: list[str], most: int = 12) -> str:
-    """A list for a message."""
+    """List the first `most` names for a message, and count the rest."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def readable(text: str | bytes | None) -> str:
-    """Text from GDAL or from a file's name, either of which gives what is not UTF-8 as bytes or with surrogates."""
+    """Decode text from GDAL or from a file's name, which give what is not UTF-8 as bytes or with surrogates."""
     return decode(text.encode("utf-8", "surrogateescape") if isinstance(text, str) else text or b"")

@@ -23,7 +23,7 @@ class Store(Protocol):
     def dtype(self) -> str: ...
 
     def read(self, window: Window) -> np.ndarray:
-        """A new array."""
+        """Read `window` into a new array."""
 
     def close(self) -> None:
         """Let go of the file until the next read."""

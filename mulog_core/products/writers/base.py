@@ -15,6 +15,8 @@ AnyWriter = TypeVar("AnyWriter", bound="Writer")
 
 
 class Writer(ABC):
+    """Writes one output by window. As a context manager, it completes the output unless the block raises."""
+
     @abstractmethod
     def write(self, window: Window, planes: np.ndarray) -> None:
         """Write `(bands, rows, columns)` at `window` of the output. Each pixel is written at most once."""
