@@ -29,7 +29,7 @@ def read_image(path: str) -> Contents | None:
     """Read the image at `path`; None unless GAMMA's parameter file lies beside it."""
     header = _header_of(path)
     items = parse_parameters(paths.read_text(header, _MAX_HEADER_BYTES)) if header else {}
-    if header is None or not items.keys() & _KEYS:
+    if header is None or (items and not items.keys() & _KEYS):
         return None
     on_map = "range_samples" not in items and "dem_projection" in items
     keys = ("nlines", "width", "data_format") if on_map else ("azimuth_lines", "range_samples", "image_format")

@@ -51,7 +51,8 @@ def _read(path: str, picked: str) -> Contents:
         arrays = {f'ZARR:"{path}":{name}': name for name in images}
         variables = {inner: name.rpartition("/")[2] for inner, name in arrays.items()}
         contents = read_variables(path, variables, lambda inner: _array(store, path, arrays[inner]))
-    contents.format, contents.files = "Zarr", [path]
+    headers = [paths.join(path, *name.split("/")[1:], mark) for name in images for mark in _MARKS]
+    contents.format, contents.files = "Zarr", [path, *filter(paths.exists, headers)]
     return contents
 
 

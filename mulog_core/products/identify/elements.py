@@ -147,6 +147,16 @@ def unnamed_elements(bands: list[Band], samples: list[np.ndarray]) -> Elements |
             _place(slots, i, j, part, number, bands[number])
         elements = Elements(bands, slots, size)
         signed = any(not is_power(samples[number]) for number, (i, j, _) in enumerate(order) if i != j)
-        if signed and elements.fits(samples):
+        if signed and _parts_agree(slots, samples) and elements.fits(samples):
             return elements
     return None
+
+
+def _parts_agree(slots: Slots, samples: list[np.ndarray]) -> bool:
+    """Whether each cross term's real and imaginary parts fluctuate about as much, as unrelated bands would not."""
+    for i, j, _ in (key for key in slots if key[2] == "real"):
+        parts = (samples[slots[i, j, part][0]] for part in ("real", "imag"))
+        real, imaginary = (np.abs(np.nan_to_num(np.diff(values))).sum(dtype=np.float64) for values in parts)
+        if imaginary and not real / 5 < imaginary < 5 * real:
+            return False
+    return True

@@ -103,6 +103,11 @@ def test_an_unnamed_difference_or_ratio_is_not_filtered(form, derived, tmp_path)
     assert "difference or ratio of band" in result.feedback.log
 
 
+def test_four_unrelated_bands_are_not_taken_for_a_matrix(tmp_path):
+    bands = [FORMS["amplitude"][0](VV), OTHERS["NDVI"] - 0.3, OTHERS["slope"], OTHERS["B4"]]
+    np.testing.assert_array_equal(run(tmp_path, bands).bands[1:], bands[1:])
+
+
 def test_a_sum_of_powers_is_a_power(tmp_path):
     assert run(tmp_path, [VV + VH, VV, VH]).product.layout.size == 3
 
