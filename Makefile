@@ -8,8 +8,11 @@ NEWEST_PYTHON ?= python3
 # The plugin imports the core under another name, so the two are tested in separate processes.
 QGIS_TESTS = tests/plugin tests/release
 ARRAY_TESTS = tests/core tests/denoisers tests/speckle tests/views
+QUICK_TESTS = tests/core/test_hermitian.py tests/core/test_likelihood.py tests/views tests/pipeline/output \
+	tests/products/decode tests/products/formats/test_one_scene_in_every_format.py
+TESTS ?= $(QUICK_TESTS)
 
-.PHONY: help demo test lint test-core test-qgis test-versions test-oldest test-newest
+.PHONY: help demo test quick lint test-core test-qgis test-versions test-oldest test-newest
 .PHONY: zip install bench reproduce manual surface release-fixtures
 
 help:
@@ -22,6 +25,10 @@ demo: ## Despeckle a simulated scene with qgis_process; writes build/demo/before
 test: ## Run ruff, mypy and every test, on real QGIS
 	@$(SETUP) test
 	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core
+
+quick: ## Run ruff and a few quick tests, or those in TESTS=, with no set-up and no QGIS
+	$(PYTHON) -m ruff check
+	$(PYTHON) -m pytest -q -p no:pytest_qgis --exitfirst --failed-first $(TESTS)
 
 lint:
 	$(PYTHON) -m ruff check

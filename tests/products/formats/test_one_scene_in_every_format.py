@@ -117,7 +117,7 @@ FORMATS = {
     "PolSARpro big-endian": folder_of("C3", order=">"),
     "PolSARpro big-endian, no headers": folder_of("C3", header=None, order=">"),
     "PolSARpro S2 big-endian, no headers": lambda d: write_polsarpro(d, s2_planes(), None, ">"),
-    "GAMMA": lambda d: [missions.write_gamma(d / f"a_{name}.slc", z) for name, z in zip(QUAD, S2)][0],
+    "GAMMA": lambda d: [missions.write_gamma(d / f"a_{name}.slc", z) for name, z in zip(QUAD, S2)].pop(),
     "COSMO-SkyMed": lambda d: missions.write_cosmo(d / "a.h5", dict(zip(QUAD, S2))),
     "Zarr": lambda d: missions.write_zarr(d / "a.zarr", {n: (["y", "x"], v, {}) for n, v in PLANES.items()}),
     "polsartools tif": lambda d: one_file_each(d, PLANES),
