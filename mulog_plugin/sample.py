@@ -65,6 +65,6 @@ class SampleTask(QgsTask):
         project, group = QgsProject.instance(), Group(tr("Simulated quad-pol scene"))
         for order, (name, written) in enumerate(self._pictures.items()):
             layer = project.addMapLayer(QgsRasterLayer(str(written.path), name), False)
-            group.adopt(layer, written, project, order)
+            group.add_layer(layer, written, project, order)
         self._iface.mapCanvas().setExtent(QgsRectangle(-_GAP, -_SIDE - _GAP, 2 * (_SIDE + _GAP), _GAP))
         self._iface.mapCanvas().refresh()
