@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
+
 from ..errors import InputError
 from .formats import find_product, gamma, missions
 from .formats.file_names import element_siblings, polarisation_siblings
 from .identify.values import are_quadratures
+from .names import DATE, by_polarisation, go_together, polarisation_in, words
 from .storage import archives, paths
-from .storage.bands import Contents
+from .storage.bands import Contents, merged
 from .storage.sampling import sample
 
 _SIDE_EXTENSIONS = (".aux.xml", ".hdr", ".ovr", ".msk", ".qml", ".xml", ".rsc", *gamma.HEADER_EXTENSIONS)
 _IMAGE_EXTENSIONS = (".tif", ".tiff", ".vrt", ".img", ".bin", ".dat", ".nc", *gamma.IMAGE_EXTENSIONS)
 _HEADER_EXTENSIONS = (".dim", ".ann", ".h5", ".hdf5", ".zip", ".tar", ".tar.gz", ".tgz")
+_PREVIEW = words("qlk", "quick[-_]?look", "preview", "thumb(?:nail)?s?", "browse")
 _MOST_FILES = 200
 
 
@@ -53,10 +58,12 @@ def _is_part_of_a_matrix(contents: Contents, path: str) -> bool:
 
 
 def _top_folder(path: str) -> str:
-    """Go down through folders that hold only one folder, or one and a few notes."""
+    """Go down through folders that hold no image, and only one folder or only one with images."""
     while paths.is_folder(path) and not find_product(path, only_picked=False):
         listing = paths.listing(path)
         folders = [inner for inner in listing.values() if paths.is_folder(inner)]
+        if len(folders) > 1:
+            folders = [inner for inner in folders[:_MOST_FILES] if _images_below(inner)]
         if len(folders) != 1 or _images(listing):
             break
         path = folders[0]
@@ -85,7 +92,35 @@ def _images(listing: dict[str, str]) -> list[str]:
         if f"{name}.vrt" not in listing or name.endswith((".tif", ".tiff"))
         if not (paths.is_virtual(file) and name.endswith(archives.EXTENSIONS))
     ]
-    return [file for file in files if not paths.is_folder(file)]
+    files = [file for file in files if not paths.is_folder(file)]
+    return [file for file in files if not _PREVIEW.search(paths.name(file))] or files
+
+
+def _images_below(folder: str, depth: int = 2) -> list[str]:
+    """The images of a folder and of those in it, previews apart."""
+    listing = {} if _PREVIEW.fullmatch(paths.name(folder)) else paths.listing(folder)
+    folders = [inner for inner in list(listing.values())[:_MOST_FILES] if depth and paths.is_folder(inner)]
+    return _images(listing) + [file for inner in folders for file in _images_below(inner, depth - 1)]
+
+
+def _one_per_polarisation(folder: str) -> Contents | None:
+    """Read an archive's images if it has one for each polarisation, however else their names or folders differ."""
+    found: dict[str, str] = {}
+    for file in _images_below(folder):
+        name = re.sub("(?<=[a-z])(?=[HV]{2})", "_", paths.stem(file))  # as in imageHH
+        polarisation = polarisation_in(name) or polarisation_in(paths.parent(file)[len(folder) :])
+        if polarisation and found.setdefault(polarisation, file) != file:
+            return None
+    days = {tuple(date.partition("T")[0] for date in DATE.findall(paths.name(file).upper())) for file in found.values()}
+    if len(found) < 2 or not go_together(found) or len(days) > 1:
+        return None
+    several = [missions.read_image(file) for file in found.values()]
+    for contents, polarisation in zip(several, found):
+        contents.bands = [replace(band, polarisation=band.polarisation or polarisation) for band in contents.bands]
+    contents = merged(several)
+    contents.bands = by_polarisation(contents.bands)
+    contents.notes.append(f"Files: {', '.join(file[len(folder) + 1 :] for file in found.values())}")
+    return contents
 
 
 def _open_folder(folder: str, kind: str) -> Contents:
@@ -97,6 +132,8 @@ def _open_folder(folder: str, kind: str) -> Contents:
     named = [files for files in named if len(files) > 1 or len(named) == 1]
     is_download = paths.is_virtual(folder) or len(named[0] if named else ()) > 1
     if len(products) != 1 and not (len(named) == 1 and is_download and len(images) <= _MOST_FILES):
+        if paths.is_virtual(folder) and (polarisations := _one_per_polarisation(folder)):
+            return polarisations
         raise _not_one_product(folder, listing, [files[0] for files in products])
     files = list(products[0] if len(products) == 1 else named[0])
     contents = open_contents(files[0], kind, alone=True)
@@ -110,8 +147,8 @@ def _open_folder(folder: str, kind: str) -> Contents:
 def _not_one_product(folder: str, listing: dict[str, str], products: list[str]) -> InputError:
     found = [paths.name(file) for file in products] + _folders_below(listing, depth=2)
     advice = "Pick one of them, or give several files together" if found else "Pick the product's own folder or file"
-    if products and paths.is_virtual(folder):
-        advice += f", such as {products[0]}"
+    if found and paths.is_virtual(folder):
+        advice += f", such as {products[0]}" if products else ", after unpacking the archive"
     found = found or [paths.name(file) for file in listing.values()] or ["nothing"]
     return InputError(
         f"{folder} is not one product. Found: {paths.some(found)}. Missing: matrix elements (C11, T11 or s11 and "

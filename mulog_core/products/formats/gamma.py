@@ -13,7 +13,7 @@ from ..storage.grid import Georeferencing, Grid, crs_from_epsg
 from ..storage.stores import IntegerPairs, RawStore
 from .integrity import excess
 
-HEADER_EXTENSIONS = (".par", ".dem_par")
+HEADER_EXTENSIONS = (".par", ".dem_par", "_par")
 IMAGE_EXTENSIONS = (".slc", ".rslc", ".mli", ".rmli", ".pwr")
 
 _TYPES = {

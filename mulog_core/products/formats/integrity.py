@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+import re
 from typing import Any
 
 from ...errors import InputError
@@ -14,6 +16,9 @@ from .xml_tree import parse_xml
 
 RAW_DRIVERS = ("ENVI", "EHdr", "ISCE", "ROI_PAC")
 
+_VARIABLE_SOURCE = re.compile(
+    r'<Source(?:Filename|Dataset)([^>]*)>(?:NETCDF|HDF5):(?:"([^"<]+)"|([^:<]+)):', re.IGNORECASE
+)
 _MOST_SOURCES = 1000
 _ORDER_CHECKED_BANDS = 3
 _NUMPY_TYPES = {
@@ -39,16 +44,30 @@ def check_raster(dataset: Dataset) -> list[str]:
 def source_files(dataset: Dataset) -> list[str]:
     """The files of a raster, with those behind any VRTs among them."""
     with dataset.opened() as handle:
-        found = dict.fromkeys(map(paths.from_gdal, handle.GetFileList() or []))
+        found = dict.fromkeys(_listed_files(dataset.name, handle))
     pending = list(found)[1:]
     while pending:
         file = pending.pop()
         if file.lower().endswith(".vrt") and paths.exists(file):
             with Dataset(file).opened() as handle:
-                new = [paths.normal(paths.from_gdal(inner)) for inner in handle.GetFileList() or []]
+                new = [paths.normal(inner) for inner in _listed_files(file, handle)]
             pending += [inner for inner in new if inner not in found]
             found.update(dict.fromkeys(new))
     return list(found)
+
+
+def _listed_files(name: str, handle: Any) -> list[str]:
+    """GDAL's list, and the files of a VRT's netCDF and HDF5 variables, which it leaves out."""
+    files = [paths.from_gdal(file) for file in handle.GetFileList() or []]
+    for attributes, quoted, bare in _VARIABLE_SOURCE.findall(_vrt_text(handle).replace("&quot;", '"')):
+        file = html.unescape(quoted or bare)
+        files.append(paths.join(paths.parent(name), file) if '"1"' in attributes else file)
+    return files
+
+
+def _vrt_text(handle: Any) -> str:
+    is_vrt = handle.GetDriver().ShortName == "VRT"
+    return paths.readable((handle.GetMetadata("xml:VRT") or [""])[0]) if is_vrt else ""
 
 
 def check_container(path: str) -> None:
@@ -107,6 +126,8 @@ def _check_one(dataset: Dataset, handle: Any) -> list[str]:
     bands = [handle.GetRasterBand(number + 1) for number in range(handle.RasterCount)]
     if driver == "GTiff":
         _check_size(name, max(map(_end_of_blocks, (bands[0], bands[-1]))), "its header")
+    if driver == "PCIDSK" and bands[0].GetBlockSize()[1] == 1:  # a tiled one may be sparse
+        _check_size(name, _pcidsk_size(name), "its header")
     if driver not in RAW_DRIVERS or handle.GetMetadataItem("file_compression", "ENVI"):
         return []
     needed = raw_size(handle)
@@ -115,6 +136,12 @@ def _check_one(dataset: Dataset, handle: Any) -> list[str]:
     for number in range(1, min(len(bands), _ORDER_CHECKED_BANDS) + 1):
         _check_order(dataset, handle, number, name, "its header", little if driver == "ENVI" else None)
     return excess(name, needed, "its header")
+
+
+def _pcidsk_size(path: str) -> int:
+    with paths.reading(path) as file:
+        blocks = bytes(file.read(16, 16)).strip()
+    return 512 * int(blocks) if blocks.isdigit() else 0
 
 
 def _end_of_blocks(band: Any) -> int:
@@ -137,7 +164,7 @@ def _check_order(dataset: Dataset, handle: Any, number: int, path: str, header: 
 
 def _check_raw_bands(dataset: Dataset, handle: Any) -> list[str]:
     """The files behind a VRT's raw bands, from the text in which GDAL spells out every offset."""
-    name, text = dataset.name, paths.readable((handle.GetMetadata("xml:VRT") or [""])[0])
+    name, text = dataset.name, _vrt_text(handle)
     if "VRTRawRasterBand" not in text:
         return []
     ends: dict[str, int] = {}

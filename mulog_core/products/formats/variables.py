@@ -13,17 +13,20 @@ from ..storage.bands import Contents, merged
 
 _RADAR = words("(?:sigma|gamma|beta)_?(?:0|nought|naught)", "backscatter", "amplitude", "intensity")
 _COORDINATES = re.compile(r"lat(itude)?|lon(gitude)?|.*_(bnds|bounds)", re.IGNORECASE)
+_NUMBERED = re.compile("Band[0-9]{1,4}")
 _MOST_OTHERS = 32
 
 
 def read_variables(name: str, variables: dict[str, str], read: Callable[[str], Contents]) -> Contents:
-    """Read the variables that are named like radar channels, or the only one, then the others on their grid.
+    """Read the variables that are named like radar channels, or the only one, or the bands that GDAL stored.
 
-    `variables` maps the name to open each by to its own short name.
+    The others on their grid follow. `variables` maps the name to open each by to its own short name.
     """
     variables = {inner: word for inner, word in variables.items() if not _COORDINATES.fullmatch(word)}
     chosen = [inner for inner, word in variables.items() if polarisation_in(word) or is_element(word)]
     chosen = chosen or [inner for inner, word in variables.items() if _RADAR.search(word)]
+    numbered = [inner for inner, word in variables.items() if _NUMBERED.fullmatch(word)]
+    chosen = chosen or sorted(numbered, key=lambda inner: int(variables[inner].removeprefix("Band")))
     chosen = chosen or (list(variables) if len(variables) == 1 else [])
     if not chosen or len({variables[inner] for inner in chosen}) < len(chosen):
         raise InputError(

@@ -18,7 +18,7 @@ from .gdal_access import gdal_calls, native
 
 MAX_HEADER_BYTES = 4 << 20
 
-_ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(.+?\.(?:zip|tar|tgz|gz))\}?(?:[/\\].*)?", re.IGNORECASE)
+_ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(?:/vsigzip/)?(.+?\.(?:zip|tar|tgz|gz))\}?(?:[/\\].*)?", re.IGNORECASE)
 
 
 def is_virtual(path: str) -> bool:

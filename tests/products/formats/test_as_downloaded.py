@@ -3,6 +3,7 @@
 import gzip
 import os
 import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -72,6 +73,66 @@ def test_a_palsar_mosaic_gives_its_two_amplitudes(template, driver, tmp_path):
         write_raster(tmp_path / "files" / template.format(name), (9000 * VV**0.5).astype("u2"), driver=driver)
     result = despeckled(shutil.make_archive(tmp_path / "tile", "gztar", tmp_path / "files"), tmp_path / "out.tif")
     assert (result.names, result.product.scale, result.warned) == (["HH", "HV"], "amplitude", "")
+
+
+def archive_of(folder, files, form="zip"):
+    for name, values in files.items():
+        write_raster(folder / "files" / name, values)
+    return Path(shutil.make_archive(folder / "a", form, folder / "files"))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("VV/image.tif", "VH/image.tif"),
+        ("site/measurement/a_VV.tif", "site/measurement/a_VH.tif", "site/preview/a.tif"),
+        ("IMG-01-VV.tif", "IMG-02-VH.tif", "IMG-01-VV.QLK.tif"),
+        ("imageVV.tif", "imageVH.tif"),
+    ],
+)
+def test_an_archives_polarisations_may_differ_in_more_than_that_word(names, tmp_path):
+    result = despeckled(archive_of(tmp_path, dict(zip(names, (VV, VH, VV)))), tmp_path / "out.tif")
+    assert result.names == ["VV", "VH"]
+    assert_filtered(result.bands[1], VH)
+
+
+def test_polarisations_of_different_days_are_not_one_image(tmp_path):
+    with pytest.raises(InputError, match="not one product"):
+        read(archive_of(tmp_path, {"20210301_VV.tif": VV, "20210313_VH.tif": VH}))
+
+
+@pytest.mark.parametrize("form", ["zip", "gztar"])
+def test_the_only_file_of_an_archive_is_known_by_its_name(form, tmp_path):
+    (tmp_path / "files").mkdir()
+    missions.write_cosmo(tmp_path / "files/a.h5", {"HH": S2[0]})
+    assert despeckled(archive_of(tmp_path, {}, form), tmp_path / "out.tif").names == ["HH"]
+
+
+@pytest.mark.parametrize("name", ["b.tar (1).gz", "b.tar"])
+def test_a_gzipped_tar_opens_whatever_a_browser_called_it(name, tmp_path):
+    path = archive_of(tmp_path, {"VV.tif": VV, "VH.tif": VH}, "gztar").rename(tmp_path / name)
+    result = despeckled(path, tmp_path / "out.tif")
+    assert (result.names, result.product.files) == (["VV", "VH"], (str(path),))
+
+
+def test_an_archive_that_cannot_be_read_in_place_says_what_to_do(tmp_path):
+    with pytest.raises(InputError, match=r"a\.tar\.xz.*Unpack it"):
+        read(archive_of(tmp_path, {"VV.tif": VV}, "xztar"))
+    with pytest.raises(InputError, match=r"Rename it to end in \.tar"):
+        read(archive_of(tmp_path, {}, "tar").rename(tmp_path / "b.tar.gz"))
+    shutil.make_archive(tmp_path / "outer/inner", "zip", tmp_path / "files")
+    with pytest.raises(InputError, match=r"inner\.zip is an archive inside another"):
+        read(shutil.make_archive(tmp_path / "outer", "zip", tmp_path / "outer"))
+
+
+@pytest.mark.parametrize(("name", "driver"), [("a.zarr", "Zarr"), ("a.nc", "netCDF")])
+def test_the_bands_that_gdal_stored_as_variables_are_read_in_order(name, driver, tmp_path):
+    bands = np.array([power(seed, side=64) for seed in range(11)])
+    gdal.Translate(
+        str(tmp_path / name), str(write_raster(tmp_path / "a.tif", bands, transform=TRANSFORM)), format=driver
+    )
+    for result, given in zip(despeckled(tmp_path / name, tmp_path / "out.tif").bands[::-1], bands[::-1]):
+        assert_filtered(result, given)
 
 
 def test_an_archive_of_several_images_names_them(tmp_path):

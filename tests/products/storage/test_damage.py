@@ -34,6 +34,15 @@ def netcdf4(folder):
     return folder / "a.nc"
 
 
+def variable(folder):
+    return 'NETCDF:"{}":vv'.format(missions.write_netcdf(folder / "a.nc", {"vv": CUBE, "vh": CUBE}, [0, 1]))
+
+
+def variable_behind_vrt(folder):
+    gdal.Translate(str(folder / "a.vrt"), variable(folder))
+    return folder / "a.vrt"
+
+
 WHOLE = {
     "raw behind a VRT": (lambda d: missions.write_raw_vrt(d, VV, offset=100), "a.raw"),
     "raw behind two VRTs": (lambda d: behind_vrt(missions.write_raw_vrt(d, VV)), "a.raw"),
@@ -42,10 +51,9 @@ WHOLE = {
     "netCDF of records": (lambda d: missions.write_netcdf(d / "a.nc", {"vv": CUBE}, [0, 1], unlimited=True), "a.nc"),
     "64-bit netCDF": (lambda d: missions.write_netcdf(d / "a.nc", {"vv": CUBE, "vh": CUBE}, [0, 1], version=2), "a.nc"),
     "netCDF behind a VRT": (lambda d: behind_vrt(missions.write_netcdf(d / "a.nc", {"vv": CUBE}, [0, 1])), "a.nc"),
-    "netCDF variable": (
-        lambda d: 'NETCDF:"{}":vv'.format(missions.write_netcdf(d / "a.nc", {"vv": CUBE, "vh": CUBE}, [0, 1])),
-        "a.nc",
-    ),
+    "netCDF variable": (variable, "a.nc"),
+    "netCDF variable behind a VRT": (variable_behind_vrt, "a.nc"),
+    "PCIDSK": (lambda d: write_raster(d / "a.pix", VV, driver="PCIDSK"), "a.pix"),
     "netCDF-4": (netcdf4, "a.nc"),
     "NISAR": (lambda d: missions.write_nisar(d / "a.h5", "GCOV", cross_products()), "a.h5"),
     "GAMMA": (lambda d: missions.write_gamma(d / "a.mli", VV), "a.mli"),
