@@ -44,6 +44,7 @@ SAMPLES = {
 class Form(NamedTuple):
     scale: str
     store: Callable[[np.ndarray], np.ndarray]
+    factor: float = 1
 
 
 def _amplitude(power: np.ndarray) -> np.ndarray:
@@ -54,11 +55,19 @@ def _decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.where(power > 0, power, np.nan))
 
 
+def _stretched(power: np.ndarray) -> np.ndarray:
+    """35 dB over a byte, from 18 dB below the median."""
+    decibels = _decibels(power)
+    return np.rint(1 + 254 * np.clip((decibels - np.nanmedian(decibels) + 18) / 35, 0, 1))
+
+
 FORMS = {
     "intensity": Form("intensity", lambda power: power),
     "amplitude": Form("amplitude", _amplitude),
     "whole amplitude": Form("amplitude", lambda power: np.rint(150 * _amplitude(power / np.nanmedian(np.abs(power))))),
     "dB": Form("db", _decibels),
+    "dB × 100": Form("db", lambda power: np.rint(100 * _decibels(power)), 0.01),
+    "dB over 1 to 255": Form("db", _stretched, 35 / 254),
 }
 
 
@@ -91,7 +100,7 @@ def real(folder: Path) -> Iterator[np.ndarray]:
 
 
 def outcome(power: np.ndarray, form: Form, path: Path) -> str:
-    """One of `OUTCOMES`, for `power` stored in this form with no name."""
+    """One of `OUTCOMES`, for `power` stored in this form with no name. A factor is right within a quarter."""
     rows, columns = power.shape
     with GeoTiffWriter(path, (rows, columns), [""]) as writer:
         writer.write(Window(0, 0, rows, columns), form.store(power)[None])
@@ -102,7 +111,7 @@ def outcome(power: np.ndarray, form: Form, path: Path) -> str:
     product.close()
     if product.doubt:
         return "refused"
-    right = product.scale == form.scale and not product.schema.scalings
+    right = product.scale == form.scale and 0.75 < product.schema.db_scalings[0].factor / form.factor < 1.25
     return OUTCOMES[2 - right] if product.warnings else OUTCOMES[0 if right else -1]
 
 

@@ -10,6 +10,8 @@ import numpy as np
 SCALES = ("auto", "intensity", "amplitude", "db")
 SCALE_NAMES = {"intensity": "intensity", "amplitude": "amplitude", "db": "dB"}
 MAX_DB = 150
+LARGEST = 9e36  # tools fill with the largest float32, and netCDF with 9.97e36
+DB_PER_NEPER = float(10 / np.log(10))
 
 _MARKERS = (-99, -999, -9999, -32767, -32768, -99999)
 _LEAST_DB = -60  # on a scaled band, a marker above this may be a measurement
@@ -54,7 +56,7 @@ def mask_markers(values: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) 
     """`values` with NaN for the numbers that tools fill a power with and do not declare."""
     if scale != "db" and not (values <= _MARKERS[0]).any():
         return values
-    marked = (values < -3e38) | np.isin(values, _MARKERS)
+    marked = (values < -LARGEST) | np.isin(values, _MARKERS)
     if scale == "db":
         decibels = values * np.float32(scaling.factor) + np.float32(scaling.offset)
         marked = (marked & (decibels < _LEAST_DB)) | (decibels < -3 * MAX_DB) | _is_snap_underflow(values)
@@ -63,7 +65,7 @@ def mask_markers(values: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) 
 
 def is_marker(values: np.ndarray) -> np.ndarray:
     """Where values of unknown scale are one of the numbers that tools fill with."""
-    return np.asarray((np.abs(values) > 3e38) | np.isin(values, _MARKERS) | _is_snap_underflow(values))
+    return np.asarray((np.abs(values) > LARGEST) | np.isin(values, _MARKERS) | _is_snap_underflow(values))
 
 
 def _is_snap_underflow(values: np.ndarray) -> np.ndarray:

@@ -12,13 +12,12 @@ from ...hermitian.packing import Layout
 from ...parallel import spans
 from ...polarimetry import outer_product, transform
 from ...source import Window
-from ..scales import PLAIN_DB, DbScaling, mask_markers, to_linear
+from ..scales import LARGEST, PLAIN_DB, DbScaling, mask_markers, to_linear
 from ..schema import Schema
 from ..storage.bands import Band, Mask
 from ..storage.gdal_access import CACHE_BUDGET
 from .fill import REACH, zero_areas
 
-_LARGEST = 3e38  # some tools fill with the largest float32
 _SLAB_VALUES = 8 << 20
 _MIN_SLAB_ROWS = 32
 
@@ -71,7 +70,7 @@ class Decoder:
         powers = [term.band for term in self.terms if term.is_power] or list(range(len(self.bands)))
         with np.errstate(all="ignore"):
             planes = self._planes(values)
-            missing = ~(np.abs(planes) < _LARGEST)
+            missing = ~(np.abs(planes) < LARGEST)
         if not self.layout.cross_terms:
             for plane, where, band in zip(planes, missing, powers):
                 plane[where | self._fill([band], zeros, window)] = np.nan

@@ -11,7 +11,7 @@ from ..storage import paths
 from ..storage.bands import Band
 from .labels import is_backscatter
 from .roles import Survey
-from .scale import Certainty, Verdict, judge_decibels, judge_scale, speckle_factor
+from .scale import Certainty, Verdict, has_decibel_range, judge_decibels, judge_scale, speckle_factor
 from .speckle import group_alike
 from .statistics import Sample, pooled
 
@@ -22,6 +22,8 @@ _SET_FACTOR = "set the dB factor and offset, so that dB = factor × value + offs
 def scales_of(survey: Survey, bands: list[Band]) -> list[Verdict]:
     """The scale of each of these real bands. Reasons and warnings go to the survey."""
     choices = survey.choices
+    if choices.scale == "auto" and not survey.contents.metadata:
+        survey.samples(bands)  # in one pass over the files
     verdicts = {band: verdict for band in bands if (verdict := _stated(survey, band))}
     if choices.scale in ("intensity", "amplitude"):
         _refuse_negative(survey, bands)
@@ -50,9 +52,16 @@ def _stated(survey: Survey, band: Band) -> Verdict | None:
     if choices.scale in ("intensity", "amplitude"):
         return Verdict(choices.scale, "the scale was given", Certainty.SURE)
     scaling = band.db_scaling or (_AMPLITUDE_DB if band.unit.lower() == "amplitude_db" else None)
-    if scaling or (choices.scale == "auto" and label in ("intensity", "amplitude")):
-        return Verdict("db" if scaling else label, "the product states its scale", Certainty.SURE, scaling or PLAIN_DB)
-    return None
+    if scaling:
+        return Verdict("db", "the product states its scale", Certainty.SURE, scaling)
+    if choices.scale != "auto" or label not in ("intensity", "amplitude"):
+        return None
+    if band.unit and survey.contents.metadata:  # one of our outputs
+        return Verdict(label, "the product states its scale", Certainty.SURE)
+    sample = survey.samples([band])[0]
+    if has_decibel_range(sample) and sample.negative_share > 0.75:  # labels outlive conversions
+        return Verdict("db", f"it is labelled {label}, but most values are negative", Certainty.LIKELY)
+    return Verdict(label, "the product states its scale", Certainty.SURE)
 
 
 def _from_values(survey: Survey, bands: list[Band], in_db: bool) -> dict[Band, Verdict]:
@@ -71,7 +80,34 @@ def _from_values(survey: Survey, bands: list[Band], in_db: bool) -> dict[Band, V
                     verdict = better._replace(reason=reason, certainty=Certainty.SURE if sure else Certainty.LIKELY)
                 break
         found.update(dict.fromkeys(members, verdict))
-    return found
+    if filled := [members for members, sample in groups if len(sample.ordered)]:  # a stack has dates with no cover
+        like = max(filled, key=len)[0]
+        empty = [band for members, sample in groups if not len(sample.ordered) for band in members]
+        found.update(
+            dict.fromkeys(empty, found[like]._replace(reason=f"it is empty, and read like {survey.names[like]}"))
+        )
+    return _with_one_stretch(survey, groups, found)
+
+
+def _with_one_stretch(
+    survey: Survey, groups: list[tuple[list[Band], Sample]], verdicts: dict[Band, Verdict]
+) -> dict[Band, Verdict]:
+    """An export stretches its bands alike. The brightest tells the factor best, since the others may be clipped."""
+    stretched = [
+        (bands[0], sample)
+        for bands, sample in groups
+        if sample.is_stretched
+        and verdicts[bands[0]].scale == "db"
+        and verdicts[bands[0]].scaling not in (None, PLAIN_DB)
+    ]
+    if stretched:
+        brightest, other = max(stretched, key=lambda item: item[1].median)
+        shared = verdicts[brightest]
+        for bands, sample in groups:
+            if brightest not in bands and sample.is_whole == other.is_whole and sample.resembles(other, 1.3):
+                reason = f"it resembles {survey.names[brightest]}, where {shared.reason}"
+                verdicts.update(dict.fromkeys(bands, shared._replace(reason=reason)))
+    return verdicts
 
 
 def _known_db(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
@@ -146,5 +182,5 @@ def _report(survey: Survey, verdicts: dict[Band, Verdict], inferred: list[Band])
             read_as = f"{opening} read as {describe_scale(verdict.scale, verdict.scaling)}"
             doubted.setdefault((read_as, verdict.reason, remedy), []).append(band)
     for (read_as, reason, remedy), bands in doubted.items():
-        subject = survey.name if len(bands) == len(survey.bands) else f"In {survey.name}, {survey.listed(bands)}"
+        subject = survey.name if len(bands) == len(survey.bands) else f"In {survey.name}, {survey.subject(bands)}"
         warnings.append(f"{subject} {read_as}: {reason}. If that is wrong, {remedy}.")

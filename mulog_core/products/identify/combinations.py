@@ -46,10 +46,18 @@ def find_combinations(samples: Sequence[Sample], is_radar: Sequence[bool]) -> li
     return list(found.values())
 
 
+def noise_correlation(first: Sample, second: Sample) -> float:
+    """How the noise of two bands correlates; 0 unless they were sampled at the same pixels."""
+    if first.patches.shape != second.patches.shape:
+        return 0.0
+    steps = _steps([first.levels, second.levels], exact=False)
+    return float(steps[0] @ steps[1]) if steps.shape[1] >= _LEAST_PIXELS else 0.0
+
+
 def _steps(bands: list[np.ndarray], exact: bool) -> np.ndarray:
     """Unit rows of differences between near pixels, in which speckle outweighs the scene and no pixel dominates."""
     rows = [(band[:, :, _LAG:] - band[:, :, :-_LAG]).ravel() for band in bands]
-    known = np.flatnonzero(sum(np.isfinite(row).astype(np.int16) for row in rows) >= 3)
+    known = np.flatnonzero(sum(np.isfinite(row).astype(np.int16) for row in rows) >= min(3, len(rows)))
     picked = known[:: len(known) // _PIXELS + 1]
     steps = np.nan_to_num(np.array([row[picked] for row in rows], np.float64))
     if steps.size:

@@ -69,6 +69,12 @@ def is_backscatter(band: Band) -> bool:
     return bool(_BACKSCATTER.search(band.name or _stem(band)))
 
 
+def has_other_words(band: Band) -> bool:
+    """Whether a band's name says more than a polarisation, a kind of backscatter, a scale and a date."""
+    rest = _BACKSCATTER.sub("", POLARISATION.sub("", DATE.sub("", band.name)))
+    return any(not scale_in(word) for word in re.findall("[a-zA-Z]{2,}", rest))
+
+
 def _stem(band: Band) -> str:
     return paths.stem(band.file)
 

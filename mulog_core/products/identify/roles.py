@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,15 @@ from ..storage.bands import Band, Contents
 from ..storage.sampling import sample
 from .choice import Choices, chosen_bands
 from .combinations import find_combinations
-from .labels import RADAR, Label, label_of
+from .labels import RADAR, Label, has_other_words, label_of
+from .lookalikes import is_signed_noise, is_smooth_beside, unlike_speckle
 from .speckle import UNCLEAR, group_alike, obvious_role, role_by_speckle
 from .statistics import Sample, pooled
 from .values import has_fringes, is_single_look, is_smooth_angle
 
 _SPARSE_PIXELS = 1000
 _MOST_RESAMPLED = 8
+_MOST_COMPARED = 8
 _REMEDY = "To filter it all the same, set the scale or choose the bands."
 
 
@@ -84,6 +87,10 @@ class Survey:
         """The bands' names, for a message."""
         return paths.some([self.names[band] for band in bands], 6)
 
+    def subject(self, bands: list[Band]) -> str:
+        """The bands' names, as the singular subject of a message."""
+        return f"{'each of ' * (len(bands) > 1)}{self.listed(bands)}"
+
     def refusal(self, cause: str) -> str:
         """The message for a product that is no radar measurement."""
         return (
@@ -121,19 +128,23 @@ def settle_by_values(survey: Survey) -> None:
     real = [band for band in survey.candidates if not band.is_complex]
     if all(survey.labels[band].role == RADAR and scale_in(band.unit) in ("intensity", "amplitude") for band in real):
         return
+    by_values = {band for band in real if not survey.labels[band].role}
     for band, values in zip(real, survey.samples(real)):
         label = obvious_role(values)
         if label.role == "phase" or (label.role and not survey.labels[band].role):
             survey.labels[band] = label
     _find_combinations(survey)
     _find_speckle(survey)
+    _find_lookalikes(survey, by_values)
+    _find_named_maps(survey, [band for band in real if band not in by_values])
     unclear = [band for band in real if survey.labels[band].role == UNCLEAR]
     if not survey.candidates:
         _without_evidence(survey, real)
-    elif unclear:
+        return
+    for reason in dict.fromkeys(survey.labels[band].reason for band in unclear):
+        subject = survey.subject([band for band in unclear if survey.labels[band].reason == reason])
         survey.contents.warnings.append(
-            f"Of {survey.name}, {survey.listed(unclear)} passes through unchanged: {survey.labels[unclear[0]].reason}. "
-            "To filter it, choose the bands."
+            f"Of {survey.name}, {subject} passes through unchanged: {reason}. To filter it, choose the bands."
         )
 
 
@@ -181,6 +192,25 @@ def _find_speckle(survey: Survey) -> None:
             survey.mark([band], RADAR, f"its noise is like that of {survey.names[like]}")
 
 
+def _find_lookalikes(survey: Survey, by_values: set[Band]) -> None:
+    """Compare each band that only its values make radar with the other radar bands."""
+    bands = [band for band in survey.candidates if not band.is_complex]
+    samples = dict(zip(bands, survey.samples(bands)))
+    for band in filter(by_values.__contains__, bands):
+        others = (samples[other] for other in bands if other is not band and survey.labels[other].role == RADAR)
+        if reason := unlike_speckle(samples[band], list(islice(others, _MOST_COMPARED))):
+            survey.mark([band], UNCLEAR, reason)
+
+
+def _find_named_maps(survey: Survey, named: list[Band]) -> None:
+    """Beside bands with speckle, one with none that is named like VV_count or gamma0_area only describes them."""
+    bands = [band for band in survey.candidates if not band.is_complex]
+    samples = dict(zip(bands, survey.samples(bands)))
+    for band in [band for band in named if band in samples and has_other_words(band)]:
+        if is_smooth_beside(samples[band], list(samples.values())):
+            survey.mark([band], "ancillary", "it is named after a radar band, but has no speckle")
+
+
 def _without_evidence(survey: Survey, bands: list[Band]) -> None:
     """No band is clearly radar. These are read all the same, since a truth or a filtered image has no speckle."""
     if survey.choices.scale == "auto" and all(survey.labels[band].role == "phase" for band in bands):
@@ -198,6 +228,8 @@ def _without_evidence(survey: Survey, bands: list[Band]) -> None:
         return
     if not set(bands) & set(unclear) and any(samples[band].distinct > 1 for band in bands):
         survey.doubt = survey.refusal(reason)
+    elif all(is_signed_noise(samples[band]) for band in bands):
+        survey.doubt = survey.refusal("its noise is symmetric and crosses zero, as in a phase or a difference")
     elif samples[bands[0]].of_levels:
         survey.contents.warnings.append(f"{survey.name} is taken to be radar, though {reason}. Check the result.")
     survey.mark(bands, RADAR, f"no band is clearly radar, and it is taken to be, though {reason}")

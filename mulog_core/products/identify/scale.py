@@ -11,12 +11,11 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from ..scales import MAX_DB, PLAIN_DB, DbScaling
+from ..scales import DB_PER_NEPER, MAX_DB, PLAIN_DB, DbScaling
 from .statistics import Sample
 
 _NOISY_POWER = 0.03  # -15 dB; as an amplitude it would be -30 dB, darker than almost any scene
 _NOISE_FLOORS = (1e-5, 1e-7)  # what SNAP and S1Tiling put in place of a negative power
-_DB_PER_NEPER = 10 / math.log(10)
 _SINGLE_LOOK_SKEWNESS = 1.14
 _MOST_DB_DEVIATION = 9  # one look has 5.6 dB
 _TYPICAL_DB = -12
@@ -87,7 +86,8 @@ def judge_decibels(sample: Sample, reason: str) -> Verdict:
     if factor is None:
         return Verdict("db", "its values are too wide or too narrow for dB", Certainty.GUESS, None)
     ten = 10.0 ** round(math.log10(factor))
-    factor = ten if 0.8 < factor / ten < 1.15 else float(f"{factor:.3g}")
+    least, most = (0.93, 1.07) if sample.is_positive else (0.8, 1.15)  # a stretch may have any factor
+    factor = ten if least < factor / ten < most else float(f"{factor:.3g}")
     reason = "the shape of its speckle gives the factor, which texture makes too low; the offset does not matter"
     return Verdict("db", reason, Certainty.LIKELY, DbScaling(factor, round(_TYPICAL_DB - factor * sample.median)))
 
@@ -101,7 +101,7 @@ def speckle_factor(sample: Sample) -> float | None:
     if moments is None or not sample.is_noisy or -moments.skewness < max(0.15, 4 * moments.error):
         return None
     skewness = min(-moments.skewness, _SINGLE_LOOK_SKEWNESS)
-    return _DB_PER_NEPER * skewness * (1 + 0.085 * skewness**3) / moments.deviation
+    return DB_PER_NEPER * skewness * (1 + 0.085 * skewness**3) / moments.deviation
 
 
 def has_decibel_range(sample: Sample) -> bool:
@@ -125,6 +125,8 @@ def _sign_of_decibels(sample: Sample) -> str:
     low, high, moments = sample.quantile(0.01), sample.quantile(0.99), sample.of_ratios
     if sample.negative_share > 0.65 and low < -1 and high < -2 * low:
         return "most values are negative"
+    if sample.is_stretched and sample.is_noisy:
+        return "its speckle is skewed towards low values"
     if moments and sample.is_noisy and moments.evenness > 0.7:
         if moments.skewed_below(-0.05) and (sample.is_positive or low < -0.5):
             return "its speckle is skewed towards low values"
@@ -155,6 +157,8 @@ def _judge_whole_numbers(sample: Sample) -> Verdict:
     if shape == "amplitude" and moments:
         # Powers less their noise have that shape too, but they reach down to zero sooner than their speckle allows.
         sure = sample.floor is None and not (moments.deviation < 0.5 and sample.quantile(0.0005) < 0.04 * sample.median)
+        # So have stretched dB with many looks, whose values are not skewed upwards as amplitudes are.
+        sure = sure and sample.of_ratios is not None and sample.of_ratios.skewed_above(0)
         reason = "it holds whole numbers, and its speckle has the shape it has in amplitude"
         return Verdict("amplitude", reason, Certainty.SURE if sure else Certainty.LIKELY)
     if shape == "intensity" and moments and 0.43 < moments.deviation < 0.68:

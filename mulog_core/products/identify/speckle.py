@@ -12,6 +12,7 @@ from .scale import has_decibel_range
 from .statistics import Sample
 
 UNCLEAR = "unclear"
+MOST_PHASE_NOISE = 1.9  # radians; a random phase has 1.81
 
 _LEAST_VARIATION = 0.05  # the deviation over the mean of an amplitude with 100 looks
 _LEAST_PIXELS = 200
@@ -51,12 +52,14 @@ def role_by_speckle(sample: Sample) -> Label:
     if rough and has_decibel_range(sample) and 0.5 < stored.deviation < 9:
         if sample.median > -13 and max(sample.lags) <= 2 and abs(stored.skewness) + stored.error < 0.2:
             return Label(UNCLEAR, "its noise is symmetric, like that of a difference of two polarisations")
+        if stored.deviation < MOST_PHASE_NOISE and abs(stored.skewness) + stored.error < 0.1:
+            return Label(UNCLEAR, "its noise is weak and symmetric, like that of an unwrapped phase")
         return Label(RADAR, "it has the range and the noise of backscatter in dB")
     if not sample.is_noisy:
         if (levels.evenness < 0.25 and sample.grain is None) or sample.roughness(8) < 0.62 * sample.roughness(16):
             return Label("ancillary", "it is smooth, with no speckle")
         return Label(UNCLEAR, "it shows no clear speckle")
-    if stored.skewed_below(-0.05) and ratios.skewed_below(0) and levels.evenness > 0.8:
+    if sample.is_stretched or (stored.skewed_below(-0.05) and ratios.skewed_below(0) and levels.evenness > 0.8):
         return Label(RADAR, "it shows speckle on a logarithmic scale")
     relative = sample.levels is not sample.values
     if relative and ratios.deviation < _LEAST_VARIATION:
@@ -83,5 +86,7 @@ def _alike(first: Sample, second: Sample) -> bool:
         return False
     if min(len(first.ordered), len(second.ordered)) < 2500:  # its skewness would say nothing
         return True
+    if first.is_stretched and first.of_stored and abs(first.median - second.median) > first.of_stored.deviation:
+        return False  # the darker one may be clipped
     one, other = first.of_levels, second.of_levels
     return bool(one and other and abs(one.skewness - other.skewness) < 0.1 + 3 * math.hypot(one.error, other.error))

@@ -19,6 +19,7 @@ _LAGS = (1, 2, 3, 4, 6, 8, 12)
 _PLATEAU = 0.87  # of the mean difference at twice the lag
 _NEAR_PLATEAU = 0.8  # the structure of a scene keeps speckle from reaching the plateau
 _EVEN = 0.65
+_EVEN_IN_DB = 0.8
 _POOLED_PIXELS = 120_000
 _FALLBACK_LAG = 3
 _LEAST_PIXELS = 50
@@ -154,10 +155,15 @@ class Sample:
         """The moments of a pixel over its surroundings, where the levels are logarithms.
 
         Its skewness over its deviation is 2.2 for intensity, 1.7 for amplitude and 0.75 for symmetric noise.
+        If the band is saturated, it is taken in the darker areas alone.
         """
         if self.levels is self.values:
             return self.of_levels
-        return _moments(np.exp(self.levels - np.float32(math.log(max(self.quantile(0.99), 1e-30)))), self.lags, True)
+        top = max(self.quantile(0.99), 1e-30)
+        scaled = np.exp(self.levels - np.float32(math.log(top)))
+        saturated = self.is_positive and self.distinct > 6 and self.quantile(0.98) == self.quantile(1)
+        darker = _moments(scaled, self.lags, True, below=self.quantile(0.3) / top) if saturated else None
+        return darker or _moments(scaled, self.lags, True)
 
     @cached_property
     def of_stored(self) -> Moments | None:
@@ -165,19 +171,27 @@ class Sample:
         if not self.is_positive or (self.floor is None and self.quantile(0.001) > 0.05 * self.median):
             return self.of_levels if self.levels is self.values else _moments(self.values, self.lags)
         clipped = np.nan_to_num(self.patches, nan=0) if np.isnan(self.patches).mean() < 0.05 else self.patches
-        return _moments(clipped, self.lags, above=self.quantile(0.6)) or _moments(self.values, self.lags)
+        bright = _moments(clipped, self.lags, above=self.quantile(0.6))
+        if bright and bright.skewness < 0 and (clear := self.quantile(0) + 4.5 * bright.deviation) < self.quantile(0.6):
+            return _moments(clipped, self.lags, above=clear)  # all the areas whose speckle stays above the clip
+        return bright or _moments(self.values, self.lags)
 
     @property
     def is_noisy(self) -> bool:
         """Whether the values fluctuate from grain to grain, and about as much everywhere."""
         levels_off = self.grain is not None or self.roughness(2) >= _NEAR_PLATEAU * self.roughness(4)
-        return levels_off and self.of_levels is not None and self.of_levels.evenness > _EVEN
+        return levels_off and self.of_levels is not None and (self.of_levels.evenness > _EVEN or self.is_stretched)
 
-    @property
+    @cached_property
     def is_stretched(self) -> bool:
-        """Whether positive values have noise that is skewed towards low values, as that of dB is."""
+        """Whether positive values have even noise that is skewed towards low values, as that of dB is.
+
+        Saturation skews the bright areas of an amplitude that way too, but leaves its ratios skewed upwards.
+        """
         ratios = self.of_ratios if self.is_positive else None
-        return ratios is not None and ratios.skewed_below(-0.05)
+        if ratios is None or ratios.skewness > 0.75 * ratios.deviation or (stored := self.of_stored) is None:
+            return False
+        return stored.skewed_below(-0.05) and stored.evenness > _EVEN_IN_DB
 
     def resembles(self, other: Sample, tolerance: float) -> bool:
         """Whether both have values of one sign and order, and noise whose strength agrees within a factor."""
@@ -186,11 +200,15 @@ class Sample:
         ours, theirs = (max(abs(sample.quantile(0.1)), abs(sample.quantile(0.9))) for sample in (self, other))
         if not ours < 30 * theirs < 900 * ours or (self.negative_share > 0.65) != (other.negative_share > 0.65):
             return False
-        fine, coarse = (self.roughness(lag) / max(other.roughness(lag), 1e-30) for lag in (1, 2))
-        same_grain = 0.87 < fine / coarse < 1.15
+        strength = self.roughness(2) / max(other.roughness(2), 1e-30)
         if other.is_stretched and self.of_stored and other.of_stored:  # its noise does not grow with its level
-            coarse = self.of_stored.deviation / other.of_stored.deviation
-        return same_grain and 1 / tolerance < coarse < tolerance
+            strength = self.of_stored.deviation / other.of_stored.deviation
+        return self.has_grain_of(other) and 1 / tolerance < strength < tolerance
+
+    def has_grain_of(self, other: Sample, lag: int = 2) -> bool:
+        """Whether the differences between pixels grow alike in both, from one pixel apart to `lag`."""
+        fine, coarse = (self.roughness(one) / max(other.roughness(one), 1e-30) for one in (1, lag))
+        return 0.87 * coarse < fine < 1.15 * coarse
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:
@@ -204,12 +222,16 @@ def pooled(samples: Sequence[Sample]) -> Sample:
 
 
 def _moments(
-    patches: np.ndarray, lags: tuple[int, int], relative: bool = False, above: float = -math.inf
+    patches: np.ndarray,
+    lags: tuple[int, int],
+    relative: bool = False,
+    above: float = -math.inf,
+    below: float = math.inf,
 ) -> Moments | None:
     """Compare each pixel with a ring of eight at `lags`. None if too few pixels have one.
 
     The ring is independent of its centre, so choosing the calmer half of the rings avoids edges without biasing the
-    centre's moments. So does choosing those whose mean is `above` a value.
+    centre's moments. So does choosing those whose mean is `above` or `below` a value.
     """
     rows, columns = (side - 2 * lag for side, lag in zip(patches.shape[1:], lags))
     if min(rows, columns) < 1:
@@ -224,7 +246,7 @@ def _moments(
         spread, residual = reduce(np.add, (np.abs(part - mean) for part in ring)), shifted(1, 1) - mean
         if relative:
             spread, residual = spread / mean, residual / mean
-    known = np.isfinite(residual) & np.isfinite(spread) & (mean > above)
+    known = np.isfinite(residual) & np.isfinite(spread) & (mean > above) & (mean < below)
     if known.sum() < _LEAST_PIXELS:
         return None
     spread, residual = spread[known], residual[known].astype(np.float64)

@@ -103,6 +103,78 @@ def test_an_unnamed_difference_or_ratio_is_not_filtered(form, derived, tmp_path)
     assert "difference or ratio of band" in result.feedback.log
 
 
+def coherence(value, window):
+    first, other = single_look(0), single_look(1)
+    second = value * first + np.sqrt(1 - value**2) * other
+    cross, one, two = (
+        ndimage.uniform_filter(a * b.conj(), window) for a, b in ((first, second), (first,) * 2, (second,) * 2)
+    )
+    return abs(cross) / np.sqrt(one.real * two.real)
+
+
+def slope(height, smoothness):
+    return np.degrees(np.arctan(np.hypot(*np.gradient(relief(0, 0, height, smoothness), 10))))
+
+
+LOOKALIKES = {
+    "coherence": coherence(0.6, 5),
+    "high coherence": coherence(0.9, 3),
+    "steep slope": slope(300, 2),
+    "gentle slope": slope(10, 3),
+    "noisy unwrapped phase": relief(8, -25, -3, 20) + 0.5 * np.angle(single_look(7)),
+    "ratio with a band that is not there": VV / VH,
+    "difference with a band that is not there": db(VH) - db(VV) - 8,
+}
+
+
+@pytest.mark.parametrize("name", LOOKALIKES)
+@pytest.mark.parametrize("form", FORMS)
+def test_an_unnamed_band_whose_noise_is_unlike_the_radars_passes_through(form, name, tmp_path):
+    store, restore = FORMS[form]
+    result = run(tmp_path, [LOOKALIKES[name], store(VV)])
+    np.testing.assert_array_equal(result.bands[0], LOOKALIKES[name].astype("f4"))
+    assert_filtered(restore(result.bands[1]), restore(store(VV)))
+
+
+def test_unnamed_bands_of_several_sensors_are_all_radar(tmp_path):
+    white = np.random.default_rng(0).gamma([[[12]], [[4]]], size=(2, SIDE, SIDE))
+    bands = [db(VV), db(white[0] / 200), np.rint(2000 * white[1] ** 0.5), VH**0.5, abs(single_look(0)) ** 2 / 10]
+    roles = run(tmp_path, [*bands, db(power(5, texture=4)), np.rint(100 * db(power(6)))]).product.band_roles
+    assert [band.scale for band in roles] == ["db", "db", "amplitude", "amplitude", "intensity", "db", "db"]
+
+
+@pytest.mark.parametrize("name", ["VV_count", "nesz_VH", "gamma0_area", "amplitude_dispersion"])
+def test_a_smooth_band_named_after_a_radar_band_passes_through(name, tmp_path):
+    result = run(tmp_path, [VV, OTHERS["scatteringArea"]], ["S1A_VV", name])
+    assert_filtered(result.bands[0], VV)
+    np.testing.assert_array_equal(result.bands[1], OTHERS["scatteringArea"])
+
+
+def test_a_band_in_db_that_kept_the_name_of_a_power_is_read_as_db(tmp_path):
+    result = run(tmp_path, [db(VV), VH], ["Intensity_VV", "Intensity_VH"])
+    assert_filtered(10 ** (result.bands[0] / 10), VV)
+    assert "labelled intensity, but most values are negative" in result.warned
+
+
+@pytest.mark.parametrize("values", [db(VV / VH), np.angle(1 + 0.4 * single_look(0))], ids=["difference", "phase"])
+def test_lone_symmetric_noise_about_zero_is_not_despeckled(values, tmp_path):
+    with pytest.raises(InputError, match="phase or a difference"):
+        run(tmp_path, [values])
+
+
+def test_a_date_with_no_cover_is_read_like_the_others(tmp_path):
+    result = run(tmp_path, [db(VV), np.full_like(VV, np.nan), db(VH)], ["VV_1", "VV_2", "VV_3"])
+    assert (result.product.schema.scales, result.warned) == (("db",) * 3, "")
+
+
+@pytest.mark.parametrize("form", ["dB", "intensity"])
+def test_netcdfs_undeclared_fill_is_no_data(form, tmp_path):
+    store, restore = FORMS[form]
+    result = run(tmp_path, [np.where(ROWS < 40, 9.96921e36, store(VV))])
+    assert np.isnan(result.bands[0, :40]).all()
+    assert_filtered(restore(result.bands[0, 40:]), VV[40:])
+
+
 def test_four_unrelated_bands_are_not_taken_for_a_matrix(tmp_path):
     bands = [FORMS["amplitude"][0](VV), OTHERS["NDVI"] - 0.3, OTHERS["slope"], OTHERS["B4"]]
     np.testing.assert_array_equal(run(tmp_path, bands).bands[1:], bands[1:])

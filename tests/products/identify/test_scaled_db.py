@@ -39,6 +39,29 @@ def test_the_factor_of_a_stretch_is_told_by_the_speckle(top, dtype, scale, tmp_p
     assert "set the dB factor and offset" in result.warned
 
 
+@pytest.mark.parametrize("names", [(), ("VV", "VH")])
+@pytest.mark.parametrize(("low", "high"), [(-25, 0), (-30, 5)])
+@pytest.mark.parametrize(("top", "dtype"), [(255, "u1"), (65535, "u2"), (1, "f4")])
+def test_a_darker_band_that_the_stretch_clipped_gets_the_same_factor(top, dtype, low, high, names, tmp_path):
+    stored = (np.clip((db([VV, power(3, -18, side=192)]) - low) / (high - low), 0, 1) * top).astype(dtype)
+    result = despeckled(write_raster(tmp_path / "a.tif", stored, names), tmp_path / "out.tif")
+    first, second = result.product.schema.scalings
+    assert (first.factor, second) == (pytest.approx((high - low) / top, rel=0.2), first)
+
+
+def test_a_byte_of_db_with_many_looks_is_no_amplitude(tmp_path):
+    stored = np.rint((db(power(0, looks=30, side=192)) + 35) * 6.35).astype("u1")
+    try:
+        assert despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif").product.scale == "db"
+    except InputError as error:
+        assert "set the dB factor" in str(error)  # noqa: PT017
+
+
+def test_a_saturated_amplitude_is_no_stretch(tmp_path):
+    stored = np.rint(700 * VV**0.5).clip(1, 255).astype("u1")
+    assert despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif").product.scale == "amplitude"
+
+
 def test_a_stretch_that_cannot_be_told_asks_for_its_factor_and_takes_it(tmp_path):
     stored = np.rint((db(power(0, texture=5)) + 40) * 1000).astype("u2")
     path = write_raster(tmp_path / "a.tif", stored)
