@@ -99,7 +99,14 @@ def _open(names: list[str], choices: Choices) -> Product:
     several = [open_contents(name, choices.kind, alone=len(names) == 1) for name in names]
     distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in several}
     name = names[0] if len(distinct) == 1 else f"{names[0]} (with {len(names) - 1} more)"
-    return assemble(name, merged(list(distinct.values())), choices)
+    contents = merged(list(distinct.values()))
+    faults = list(contents.warnings)  # of the files, which may be why their values make no sense
+    try:
+        return assemble(name, contents, choices)
+    except InputError as error:
+        if not faults:
+            raise
+        raise InputError(f"{error} Also: {faults[0]}") from None
 
 
 def open_raster(path: str | os.PathLike[str], on_grid_of: Product | None = None) -> Raster:

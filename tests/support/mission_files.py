@@ -292,8 +292,8 @@ def write_zarr(folder, arrays):
     return folder
 
 
-def write_netcdf(path, variables, times, units="days since 2021-03-01", version=1, unlimited=False):
-    """A classic file of (time, y, x) variables."""
+def write_netcdf(path, variables, times, units="days since 2021-03-01", version=1, unlimited=False, order=None):
+    """A classic file of (time, y, x) variables, stored with their dimensions in `order`."""
     with netcdf_file(path, "w", version=version) as file:
         _, rows, columns = next(iter(variables.values())).shape
         axes = {"time": times, "y": 4799995.0 - 10 * np.arange(rows), "x": 500005.0 + 10 * np.arange(columns)}
@@ -302,7 +302,8 @@ def write_netcdf(path, variables, times, units="days since 2021-03-01", version=
             axis = file.createVariable(name, "d", (name,))
             axis[:], axis.units, axis.axis = values, units if name == "time" else "m", name[0].upper()
         for name, values in variables.items():
-            file.createVariable(name, "f", tuple(axes))[:] = values
+            moved = values.transpose([list(axes).index(axis) for axis in order or axes])
+            file.createVariable(name, "f", tuple(order or axes))[:] = moved
     return path
 
 

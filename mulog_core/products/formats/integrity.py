@@ -23,6 +23,7 @@ _MOST_SOURCES = 1000
 _ORDER_CHECKED_BANDS = 3
 _NUMPY_TYPES = {
     "Int16": "i2", "UInt16": "u2", "Int32": "i4", "UInt32": "u4", "Float32": "f4", "Float64": "f8", "CFloat32": "c8",
+    "CFloat64": "c16", "CInt16": "i2", "CInt32": "i4",
 }  # fmt: skip
 
 
@@ -74,6 +75,15 @@ def check_container(path: str) -> None:
     """Refuse a netCDF or HDF5 file that is shorter than its header says. Any other path passes."""
     if paths.is_local(path) and paths.exists(path) and not paths.is_folder(path):
         _check_size(path, stated_size(path), "its header")
+
+
+def check_header_encoding(path: str) -> None:
+    """Refuse a raw file whose ENVI header an editor has saved in a form that GDAL does not know as one."""
+    for header in (f"{path}.hdr", paths.join(paths.parent(path), f"{paths.stem(path)}.hdr")):
+        if paths.exists(header) and paths.read_text(header).upper().startswith("ENVI"):
+            with paths.reading(header) as file:
+                if bytes(file.read(0, 4)).upper() != b"ENVI":
+                    raise InputError(f"{header} is in UTF-16 or has a byte order mark. Save it as ANSI or ASCII text.")
 
 
 def check_raw(store: RawStore, header: str) -> list[str]:

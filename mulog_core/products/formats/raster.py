@@ -17,7 +17,7 @@ from ..storage.bands import Band, Contents, Mask, stated_looks
 from ..storage.gdal_access import Dataset, bindings
 from ..storage.grid import Georeferencing, Grid
 from ..storage.stores import GdalStore, gdal_store
-from .integrity import RAW_DRIVERS, check_container, check_raster, raw_size, source_files
+from .integrity import RAW_DRIVERS, check_container, check_header_encoding, check_raster, raw_size, source_files
 from .times import acquisition_items, at_coordinate
 from .variables import read_variables
 
@@ -87,6 +87,8 @@ def _as_raw(name: str) -> Dataset | None:
         return None
     dataset = Dataset(name, RAW_DRIVERS)
     if not dataset.opens():
+        if not Dataset(name).opens():
+            check_header_encoding(name)
         return None
     with dataset.opened() as handle:
         fits = paths.size(name) == raw_size(handle)

@@ -49,6 +49,12 @@ def is_signed_noise(sample: Sample) -> bool:
     return sample.quantile(0.001) < -0.5 and abs(moments.skewness) + moments.error < 0.2
 
 
+def is_uniform(sample: Sample) -> bool:
+    """Whether the values are spread evenly over their range."""
+    low, width = sample.quantile(0), sample.quantile(1) - sample.quantile(0)
+    return all(abs(sample.quantile(tenth / 10) - low - width * tenth / 10) < 0.04 * width for tenth in range(1, 10))
+
+
 def _deviation(sample: Sample) -> float:
     """That of the noise in nepers, taking values that are not positive to be dB."""
     unit = DB_PER_NEPER if sample.levels is sample.values else 1

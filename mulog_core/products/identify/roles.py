@@ -17,10 +17,10 @@ from ..storage.sampling import sample
 from .choice import Choices, chosen_bands
 from .combinations import find_combinations
 from .labels import RADAR, Label, has_other_words, label_of
-from .lookalikes import is_signed_noise, is_smooth_beside, unlike_speckle
+from .lookalikes import is_signed_noise, is_smooth_beside, is_uniform, unlike_speckle
 from .speckle import UNCLEAR, group_alike, obvious_role, role_by_speckle
 from .statistics import Sample, pooled
-from .values import has_fringes, is_single_look, is_smooth_angle
+from .values import has_fringes, has_orderly_phase, has_product_modulus, is_single_look, is_smooth_angle
 
 _SPARSE_PIXELS = 1000
 _MOST_RESAMPLED = 8
@@ -153,9 +153,16 @@ def _find_interferograms(survey: Survey) -> None:
     bands = survey.candidates
     if survey.choices.scale != "auto" or not all(band.is_complex for band in bands) or survey.contents.single_look:
         return
-    if all(map(has_fringes, patches := survey.patches(bands))):
-        if not all(map(is_single_look, patches)):
-            raise InputError(survey.refusal("its phase is smooth, as in an interferogram; give its two powers with it"))
+    patches = survey.patches(bands)
+    fringes, product = all(map(has_fringes, patches)), all(map(has_product_modulus, patches))
+    if (fringes and not all(map(is_single_look, patches))) or (product and all(map(has_orderly_phase, patches))):
+        raise InputError(survey.refusal("its phase is smooth, as in an interferogram; give its two powers with it"))
+    if product:
+        survey.contents.warnings.append(
+            f"{survey.name} is read as a single-look image, but its modulus varies more like that of an "
+            "interferogram. If it is one, give its two powers with it."
+        )
+    elif fringes:
         survey.contents.warnings.append(
             f"The phase of {survey.name} is smooth, as in an interferogram, but its modulus is that of a single-look "
             "image, and it is read as one. If it is an interferogram, give its two powers with it."
@@ -187,6 +194,8 @@ def _find_speckle(survey: Survey) -> None:
     radar = [band for band in bands if survey.labels[band].role == RADAR]
     for band, values in zip(unknown, samples):
         if survey.labels[band].role != UNCLEAR or not values.of_levels or values.of_levels.evenness < 0.5:
+            continue
+        if is_uniform(values):  # a phase in whole numbers is as noisy as a single look
             continue
         if like := next((other for other in radar if values.resembles(survey.samples([other])[0], 1.5)), None):
             survey.mark([band], RADAR, f"its noise is like that of {survey.names[like]}")

@@ -81,6 +81,28 @@ def _phase_order(phasors: np.ndarray, lag: int) -> tuple[float, float]:
     return float(products.mean()), float(products.std() / np.sqrt(products.size))
 
 
+def has_orderly_phase(patches: np.ndarray) -> bool:
+    """Whether a complex band's phase bends as little over two pixels as over one, however dense its fringes are."""
+    phasors = np.nan_to_num(patches / np.maximum(np.abs(patches), np.float32(1e-30)))
+    near, far = (
+        (phasors[..., 2 * lag :] * phasors[..., lag:-lag].conj() ** 2 * phasors[..., : -2 * lag]).real for lag in (1, 2)
+    )
+    return bool(far.size and far.mean() > max(0.02, 8 / np.sqrt(far.size), 0.3 * near.mean()))
+
+
+def has_product_modulus(patches: np.ndarray) -> bool:
+    """Whether a complex band's modulus is too even for an image, or has deeper fades, as a product of two has.
+
+    The third cumulant of its logarithm is -0.3 in an image whatever its texture, and -0.6 to -2.4 in a product.
+    """
+    sample = Sample(np.abs(patches))
+    if len(sample.ordered) < 2000 or not np.nan_to_num(patches.imag).any():
+        return False
+    if (moments := sample.of_levels) is None:
+        return sample.quantile(0.99) < 1.01 * sample.quantile(0.01)
+    return moments.deviation < 0.45 or moments.skewed_below(-0.45 / moments.deviation**3)
+
+
 def is_single_look(patches: np.ndarray) -> bool:
     """Whether a complex band's modulus varies as a single-look amplitude does: by 0.64 in its logarithm."""
     moments = Sample(np.abs(patches)).of_levels

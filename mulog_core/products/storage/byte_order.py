@@ -11,15 +11,14 @@ _LEAST_VALUES = 16
 
 
 def is_swapped(store: Store, shape: tuple[int, int], dtype: str) -> bool:
-    """Whether the values only make sense in the other byte order. `dtype` is the type that the file stores."""
+    """Whether the values only make sense in the other byte order. `dtype` is that of a stored number."""
     stored = np.dtype(dtype).newbyteorder("=")
     if stored.itemsize == 1:
         return False
     for count in (3, 12):  # the second for scenes that are mostly empty
         with np.errstate(all="ignore"):
-            values = np.concatenate(
-                [store.read(window).astype(stored).ravel() for window in spread_windows(shape, count)]
-            )
+            values = np.concatenate([store.read(window).ravel() for window in spread_windows(shape, count)])
+            values = (values if stored.kind == "c" else values.real).astype(stored)
         values = values.view(values.real.dtype)
         swapped = values.byteswap()
         kept = (values != 0) & ~np.isnan(values) & ~np.isnan(swapped)

@@ -195,6 +195,15 @@ def test_the_bands_of_a_netcdf_cube_are_named_after_their_times(units, times, se
     assert despeckled(result.path, tmp_path / "again.tif").names == result.names
 
 
+@pytest.mark.parametrize("order", [("y", "x", "time"), ("time", "x", "y"), ("y", "time", "x")])
+def test_a_netcdf_cube_may_have_its_axes_in_any_order(order, tmp_path):
+    path = missions.write_netcdf(tmp_path / "a.nc", {"vv": CUBE, "vh": CUBE / 5}, [0, 12, 24], order=order)
+    for name, count in ((path, 6), (f'NETCDF:"{path}":vv', 3)):
+        result = despeckled(name, tmp_path / "out.tif")
+        assert (len(result.names), result.product.georeferencing.transform) == (count, TRANSFORM)
+        assert_filtered(result.bands[result.names.index("vv 2021-03-13")], CUBE[1])
+
+
 def test_metadata_that_still_holds_is_kept_and_statistics_are_not(tmp_path):
     def tagged(day):
         def edit(dataset):

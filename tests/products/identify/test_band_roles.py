@@ -254,6 +254,29 @@ def test_a_lone_interferogram_is_refused(name, coherence, looks, tmp_path):
         despeckled(path, tmp_path / "out.tif")
 
 
+@pytest.mark.parametrize("form", ["single look", "phase alone", "I and Q"])
+def test_an_interferogram_with_dense_curved_fringes_is_refused(form, tmp_path):
+    values = interferogram(0.8) * np.exp(1j * relief(1, 0, 80, 8))
+    stored = {
+        "single look": values,
+        "phase alone": values / abs(values),
+        "I and Q": np.array([values.real, values.imag]),
+    }
+    with pytest.raises(InputError, match="interferogram"):
+        despeckled(write_raster(tmp_path / "a.tif", stored[form]), tmp_path / "out.tif")
+
+
+def test_an_interferogram_with_no_coherence_is_pointed_out(tmp_path):
+    assert (
+        "interferogram" in despeckled(write_raster(tmp_path / "a.tif", interferogram(0.2)), tmp_path / "b.tif").warned
+    )
+
+
+def test_a_phase_in_bytes_passes_through(tmp_path):
+    bands = np.rint([abs(single_look(0)) * 60, (OTHERS["phase"] + np.pi) * 40])
+    np.testing.assert_array_equal(run(tmp_path, bands, dtype="u1").bands[1], bands[1])
+
+
 def test_an_oversampled_image_with_a_doppler_ramp_is_no_interferogram(tmp_path):
     values = ndimage.uniform_filter(single_look(0), 4) * np.exp(1j * np.arange(SIDE))
     assert despeckled(write_raster(tmp_path / "a.tif", values.astype("c8")), tmp_path / "out.tif").warned == ""

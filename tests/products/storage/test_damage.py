@@ -123,3 +123,30 @@ def test_a_file_larger_than_its_header_says_gets_a_warning(write, victim, tmp_pa
     path = write(tmp_path)
     os.truncate(tmp_path / victim, VV.nbytes + 40)
     assert f"has {VV.nbytes + 40} bytes" in despeckled(path, tmp_path / "out.tif").warned
+
+
+def test_swapped_complex_integers_behind_a_vrt_are_refused(tmp_path):
+    samples = np.random.default_rng(0).normal(0, 200, (64, 64, 2)).astype(">i2")
+    path = missions.write_raw_vrt(tmp_path, VV)
+    path.write_text(path.read_text().replace("Float32", "CInt16"))
+    samples.tofile(tmp_path / "a.raw")
+    with pytest.raises(InputError, match="byte order"):
+        read(path)
+    samples.astype("<i2").tofile(tmp_path / "a.raw")
+    assert_filtered(despeckled(path, tmp_path / "out.tif").bands[0], (samples.astype(float) ** 2).sum(axis=2))
+
+
+def test_a_refusal_of_the_values_mentions_a_wrong_size(tmp_path):
+    path = write_raster(tmp_path / "a.img", 10 * np.log10(CUBE), driver="ENVI")
+    header = path.with_suffix(".hdr")
+    header.write_text(header.read_text().replace("data type = 4", "data type = 2"))
+    with pytest.raises(InputError, match=r"32768 bytes.*data type"):
+        read(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_envi_header_that_gdal_cannot_decode_is_named(encoding, tmp_path):
+    header = write_raster(tmp_path / "a.img", CUBE, driver="ENVI").with_suffix(".hdr")
+    header.write_text(header.read_text(), encoding)
+    with pytest.raises(InputError, match=r"a\.hdr.*Save it as"):
+        read(tmp_path / "a.img")
