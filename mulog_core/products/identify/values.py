@@ -98,6 +98,8 @@ def has_product_modulus(patches: np.ndarray) -> bool:
     sample = Sample(np.abs(patches))
     if len(sample.ordered) < 2000 or not np.nan_to_num(patches.imag).any():
         return False
+    if sample.median < 10 and Sample(patches.real).is_whole:  # rounding changes the fades
+        return False
     if (moments := sample.of_levels) is None:
         return sample.quantile(0.99) < 1.01 * sample.quantile(0.01)
     return moments.deviation < 0.45 or moments.skewed_below(-0.45 / moments.deviation**3)

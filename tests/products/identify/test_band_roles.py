@@ -272,6 +272,12 @@ def test_an_interferogram_with_no_coherence_is_pointed_out(tmp_path):
     )
 
 
+def test_an_oversampled_image_in_small_whole_numbers_is_no_interferogram(tmp_path):
+    values = ndimage.gaussian_filter(single_look(0), 2)
+    path = write_raster(tmp_path / "a.tif", np.round(3 * values / abs(values).mean()))
+    assert despeckled(path, tmp_path / "out.tif").warned == ""
+
+
 def test_a_phase_in_bytes_passes_through(tmp_path):
     bands = np.rint([abs(single_look(0)) * 60, (OTHERS["phase"] + np.pi) * 40])
     np.testing.assert_array_equal(run(tmp_path, bands, dtype="u1").bands[1], bands[1])
