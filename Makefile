@@ -1,5 +1,6 @@
 # `make` lists the targets. On Debian or Ubuntu each one first installs what it lacks.
 PYTHON ?= .venv/bin/python
+TRAIN_PYTHON ?= .venv-train/bin/python
 SETUP ?= scripts/setup.sh
 PROFILE ?= default
 OLDEST_PYTHON ?= python3.9
@@ -7,13 +8,13 @@ NEWEST_PYTHON ?= python3
 
 # The plugin imports the core under another name, so the two are tested in separate processes.
 QGIS_TESTS = tests/plugin tests/release
-ARRAY_TESTS = tests/core tests/denoisers tests/speckle tests/views
+ARRAY_TESTS = tests/core tests/denoisers tests/learned tests/speckle tests/views
 QUICK_TESTS = tests/core/test_hermitian.py tests/core/test_likelihood.py tests/views tests/pipeline/output \
 	tests/products/decode tests/products/formats/test_one_scene_in_every_format.py
 TESTS ?= $(QUICK_TESTS)
 
 .PHONY: help demo test quick lint test-core test-qgis test-versions test-oldest test-newest
-.PHONY: zip install bench reproduce manual surface release-fixtures
+.PHONY: test-training train zip install bench reproduce manual surface release-fixtures
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -24,7 +25,8 @@ demo: ## Despeckle a simulated scene with qgis_process; writes build/demo/before
 
 test: ## Run ruff, mypy and every test, on real QGIS
 	@$(SETUP) test
-	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core
+	@$(SETUP) train
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core test-training
 
 quick: ## Run ruff and a few quick tests, or those in TESTS=, with no set-up and no QGIS
 	$(PYTHON) -m ruff check
@@ -36,7 +38,10 @@ lint:
 	$(PYTHON) -m scripts.check_types
 
 test-core:
-	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS))
+	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS) tests/training)
+
+test-training:
+	$(TRAIN_PYTHON) -m pytest -q tests/training
 
 test-qgis:  # newer pytest-qgis starts Qt before any conftest.py can choose the platform
 	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest -q $(QGIS_TESTS)
@@ -62,6 +67,10 @@ install: ## Link this checkout into a QGIS profile (PROFILE=default)
 bench: ## Measure speed, memory and quality (options in ARGS=)
 	@$(SETUP) bench
 	$(PYTHON) -m benchmarks.bench $(ARGS)
+
+train: ## Train the networks into build/training/weights (options in ARGS=)
+	@$(SETUP) train
+	OPENBLAS_NUM_THREADS=1 $(TRAIN_PYTHON) -m training.train $(ARGS)
 
 reproduce: ## Regenerate the paper's experiments (options in ARGS=)
 	@$(SETUP) test

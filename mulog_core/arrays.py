@@ -25,7 +25,7 @@ CHECK_VALUES = 2**20
 def despeckle(
     data: np.ndarray,
     looks: float | None = None,
-    denoiser: str | Callable[[np.ndarray, float], np.ndarray] = "bm3d",
+    denoiser: str | Callable[[np.ndarray, float], np.ndarray] = "learned",
     *,
     preset: str = "default",
     method: str = "mulog",
@@ -47,6 +47,7 @@ def despeckle(
         The equivalent number of looks of `data`'s pixels, above 0, for all bands and everywhere. When it is left
         out, it is estimated for each band, and mapped if it varies.
     denoiser
+        ``"learned"``, networks that were trained on speckle; or, for the paper's ADMM,
         ``"bm3d"``, ``"tv"``, ``"ddid"``, ``"nlmeans"``, ``"wavelet"``, ``"bm3d-pypi"``, a registered name, or any
         ``f(image, sigma) -> image`` that removes white Gaussian noise.
     preset

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+DARKEST = 1e-15  # of the scene's level
+
 
 def _shifted(images: np.ndarray, radius: int, axis: int) -> list[np.ndarray]:
     """The images moved by −radius to radius along `axis`, which is −2 or −1."""
@@ -42,6 +44,33 @@ def box_mean(images: np.ndarray, size: int) -> np.ndarray:
     return _reduce(images, size, np.add) / size**2
 
 
+def tent(images: np.ndarray, *gaps: int) -> np.ndarray:
+    """Means with the weights (1, 2, 1) along both axes, once for each of `gaps` between the taps.
+
+    The gaps 1, 2, 4, ... give a tent that is 3, 7, 15, ... pixels wide. Borders are mirrored.
+    """
+    for gap in gaps:
+        gap = min(gap, *images.shape[-2:])
+        images = _binomial(_binomial(images.swapaxes(-1, -2), gap).swapaxes(-1, -2), gap)
+    images *= np.float32(16.0 ** -len(gaps))
+    return images
+
+
+def local_level(powers: np.ndarray) -> np.ndarray:
+    """The log of a mean over about 30 pixels that bright points hardly move, for powers near 1."""
+    return tent(np.log(tent(powers, 1, 2) + DARKEST), 4, 8)
+
+
+def _binomial(images: np.ndarray, gap: int) -> np.ndarray:
+    """Sums with the weights (1, 2, 1) along the last axis, which has at least `gap` entries."""
+    sums = images + images
+    sums[..., gap:] += images[..., :-gap]
+    sums[..., :-gap] += images[..., gap:]
+    sums[..., :gap] += images[..., :gap][..., ::-1]
+    sums[..., -gap:] += images[..., -gap:][..., ::-1]
+    return sums
+
+
 def wide_mean(images: np.ndarray) -> np.ndarray:
     """The mean under a tent that is 41 pixels wide, for images with no extreme values."""
     size = [*[1] * (images.ndim - 2), 21, 21]
@@ -53,9 +82,19 @@ def closing(images: np.ndarray) -> np.ndarray:
     return _reduce(_reduce(images, 3, np.maximum), 3, np.minimum)
 
 
+def doubled(image: np.ndarray) -> np.ndarray:
+    """Each pixel as a block of 2×2."""
+    return image.repeat(2, axis=-1).repeat(2, axis=-2)
+
+
+def dilation(mask: np.ndarray, size: int) -> np.ndarray:
+    """The pixels with one of `mask` in the `size`×`size` square round them."""
+    return _reduce(mask, size, np.logical_or)
+
+
 def opening(mask: np.ndarray, size: int) -> np.ndarray:
     """The pixels of `mask` that lie in a solid `size`×`size` square of it."""
-    return _reduce(_reduce(mask, size, np.logical_and), size, np.logical_or)
+    return dilation(_reduce(mask, size, np.logical_and), size)
 
 
 def gaussian_kernel(width: float) -> list[float]:

@@ -15,7 +15,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         link(Path(folder))
         plugin = [f"--package={NAME}.{part}" for part in ("mulog_plugin", "algorithms", "mulog_core")]
-        tools = ["--package=scripts", "--package=benchmarks"]
+        tools = ["--package=scripts", "--package=benchmarks", "--package=training"]
         command = [sys.executable, "-m", "mypy", *plugin, *tools]
         return subprocess.run(command, cwd=ROOT, env={**os.environ, "MYPYPATH": folder}, check=False).returncode
 

@@ -3,6 +3,7 @@
 #   setup.sh run     QGIS, GDAL, numpy and scipy
 #   setup.sh test    also the test tools, with the Python ones in .venv
 #   setup.sh bench   also what the benchmark compares with
+#   setup.sh train   torch, in .venv-train
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -39,6 +40,13 @@ make_venv() {
     cp requirements-dev.txt .venv/installed.txt
 }
 
+make_training_venv() {
+    [ -x .venv-train/bin/pip ] || $system_python -m venv .venv-train
+    cmp -s training/requirements.txt .venv-train/installed.txt && return 0
+    .venv-train/bin/pip install -q -r training/requirements.txt
+    cp training/requirements.txt .venv-train/installed.txt
+}
+
 run="qgis python3-qgis qgis-providers python3-gdal python3-numpy python3-scipy libopenblas0-pthread fonts-dejavu-core"
 test="$run gdal-bin git python3-venv python3-skimage python3-pywt python3-h5py python3-matplotlib"
 test="$test qttools5-dev-tools xvfb xauth"
@@ -48,5 +56,6 @@ case "${1:-}" in
 run) apt_install $run ;;
 test) apt_install $test; make_venv ;;
 bench) apt_install $test otb-bin; make_venv ;;
-*) echo "usage: $0 run|test|bench" >&2 && exit 2 ;;
+train) apt_install python3-venv; make_training_venv ;;
+*) echo "usage: $0 run|test|bench|train" >&2 && exit 2 ;;
 esac

@@ -1,4 +1,4 @@
-"""Truths with several channels: bands that differ a little or much, polarimetric matrices and interferometric passes."""
+"""Truths with several channels: bands that differ a little or much, polarimetric matrices, and passes."""
 
 from __future__ import annotations
 
@@ -39,18 +39,32 @@ def attribute(random: Random, ground: Ground) -> np.ndarray:
 
 
 def _spots(random: Random, shape: tuple[int, ...]) -> list[tuple[slice, slice]]:
-    corners = random.integers(shape, size=(random.poisson(3), 2))
+    corners = random.integers(shape, size=(random.poisson(6), 2))
     sizes = random.choice([1, 1, 2, 2, 3, 5], corners.shape)
     return [
         (slice(row, row + high), slice(column, column + wide)) for (row, column), (high, wide) in zip(corners, sizes)
     ]
 
 
+def _parcels(random: Random, shape: tuple[int, int]) -> np.ndarray:
+    """Labels of cells round random centres, with straight edges at any angle."""
+    turn = np.exp(1j * random.uniform(0, np.pi)) if random.random() < 0.6 else 1
+    centres = random.uniform(0, shape, (int(log_uniform(random, 3, 50)), 2))
+    offsets = (np.arange(shape[0])[:, None] + 1j * np.arange(shape[1]) - (centres @ [1, 1j])[:, None, None]) * turn
+    distances = np.abs(offsets) if random.random() < 0.4 else np.maximum(np.abs(offsets.real), np.abs(offsets.imag))
+    return distances.argmin(axis=0)
+
+
 def band_truths(random: Random, grounds: Grounds, shape: tuple[int, int], count: int) -> list[np.ndarray]:
     """Log reflectivities of polarisations or dates. Some hold ships, floods or other ground that the rest lack."""
-    ground, strength, bands = grounds.crop(random, shape), log_uniform(random, 0.06, 0.9), []
+    ground, strength, bands = grounds.crop(random, shape), log_uniform(random, 0.04, 0.9), []
+    # Parcels whose crops take turns look alike in the mean of many dates.
+    parcels = _parcels(random, shape) if count > 1 and random.random() < (0.6 if count > 3 else 0.15) else None
+    season = log_uniform(random, 0.1, 0.7)
     for _ in range(count):
         logs = ground.logs + strength * attribute(random, ground)
+        if parcels is not None:
+            logs = (logs + ground.logs) / 2 + season * random.standard_normal(parcels.max() + 1, np.float32)[parcels]
         if random.random() < 0.15:
             changed = _field(random, shape, log_uniform(random, 4, 30), 5) > random.uniform(-0.5, 1.5)
             other = grounds.crop(random, shape).logs * random.choice([0, 0.3, 1]) + random.normal(-0.8, 1.2)
@@ -75,8 +89,8 @@ def _mechanisms(random: Random, ground: Ground, size: int) -> np.ndarray:
             field = field + turning * 0.7 * circular_normal(random, (size, 1, 1)) * attribute(random, ground)
         logs = ground.logs + strength * attribute(random, ground) - np.float32(steep * index * random.random())
         columns.append(field * np.exp(np.clip(logs, -15, 15) / 2))
-    for spot in _spots(random, ground.logs.shape) if random.random() < 0.4 else ():  # with their own polarimetry
-        gain = np.exp(ground.logs[spot].mean() / 2 + random.uniform(0.7, 3))
+    for spot in _spots(random, ground.logs.shape) if random.random() < 0.6 else ():  # with their own polarimetry
+        gain = np.exp(ground.logs[spot].mean() / 2 + random.uniform(0.7, 2.5))
         columns[0][(slice(None), *spot)] = gain * circular_normal(random, (size, 1, 1))
     order = random.permutation(size)
     return np.stack(columns, axis=1)[order]
@@ -93,6 +107,9 @@ def _interferometric_phase(random: Random, ground: Ground) -> np.ndarray:
     if random.random() < 0.5:
         steps = random.normal(0, log_uniform(random, 0.2, 2), 256) * (random.random(256) < random.random())
         phase += steps[ground.labels] if random.random() < 0.7 else 0.4 * attribute(random, ground)
+    if random.random() < 0.3:  # bright points stand above the ground
+        bright = ground.logs > ndimage.uniform_filter(ground.logs, 9) + random.uniform(1.2, 2.5)
+        phase += bright * _field(random, shape, 2, 6) * random.uniform(0.3, 2)
     for _ in range(random.poisson(0.3)):
         (row, column), (high, wide) = random.integers(shape), random.integers(5, 50, 2)
         phase[row : row + high, column : column + wide] += random.uniform(-3, 3)

@@ -15,7 +15,9 @@ from mulog_core.denoisers.bm3d import bm3d
 from .landscapes import Ground, Random, landscape, log_uniform
 
 REAL_SHARE = 0.35
-SHARP_SHARE = 0.15
+SHARP_SHARE = 0.12
+STRONG_SHARE = 0.35
+ZOOMED_SHARE = 0.8
 MOST_ZOOM = 2.2
 SPECKLE_DB = 0.9  # a white noise that stands for the correlated speckle left in the real images
 CLIPPED_DB = 4.9  # the real images stop at +5 dB
@@ -63,16 +65,36 @@ class Grounds:
         exponent = np.float32(random.uniform(0.05, 1))  # from blurring the logarithm to blurring the power
         logs = np.log(down @ np.exp(exponent * logs) @ across.T) / exponent
         labels = labels[down.argmax(axis=1)][:, across.argmax(axis=1)]
-        return Ground((logs - logs.mean()) * log_uniform(random, 0.6, 1.35), labels)
+        logs = (logs - logs.mean()) * log_uniform(random, 0.6, 1.35)
+        if not sharp and random.random() < STRONG_SHARE:
+            logs = _with_strong_scatterers(random, logs)
+        return Ground(logs, labels)
+
+
+def _with_strong_scatterers(random: Random, logs: np.ndarray) -> np.ndarray:
+    """Add a few peaks of 7 to 35 dB, some pixels wide and with side lobes, mostly where the ground is bright."""
+    count = int(log_uniform(random, 1, 25))
+    places = random.integers(logs.shape, size=(count, 3, 2))
+    centres = places[np.arange(count), logs[places[..., 0], places[..., 1]].argmax(axis=1)] + random.random((count, 2))
+    widths = log_uniform(random, 0.6, 1.5) * np.exp(random.normal(0, 0.25, 2) + random.exponential(0.2, (count, 2)))
+    lobes, tail = log_uniform(random, 1e-3, 0.1), random.uniform(1.5, 3)
+    profiles = []
+    for axis, side in enumerate(logs.shape):
+        distances = np.abs(np.arange(side) - centres[:, axis, None]) / widths[:, axis, None]
+        profiles.append(np.exp(-0.5 * np.minimum(distances, 9) ** 2) + lobes / (1 + distances**tail))
+    heights = np.exp(np.minimum(1.6 + random.exponential(random.uniform(0.8, 2), count), 8))
+    peaks = (profiles[0].T * heights) @ profiles[1]
+    exponent = random.uniform(0.3, 1)  # from peaks that brighten the ground under them to peaks that add to it
+    return (np.log(np.exp(exponent * logs) + peaks) + (1 - exponent) * logs).astype(np.float32)
 
 
 def _stretching(random: Random, side: int, sharp: bool) -> np.ndarray:
     """The matrix that makes `side` pixels from as many or fewer. A radar's pixels are finer than what it resolves."""
     if sharp:
         return np.eye(side, dtype=np.float32)
-    zoom = log_uniform(random, 1, MOST_ZOOM) if random.random() < 0.6 else 1
+    zoom = log_uniform(random, 1, MOST_ZOOM) if random.random() < ZOOMED_SHARE else 1
     gaps = np.arange(side)[:, None] / zoom - np.arange(int((side - 1) / zoom) + 1)
-    weights = np.exp(-0.5 * (gaps / random.uniform(0.45, 0.7)) ** 2) * (np.abs(gaps) < 3)
+    weights = np.exp(-0.5 * (gaps / random.uniform(0.45, 0.8)) ** 2) * (np.abs(gaps) < 3)
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 

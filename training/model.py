@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import nn
@@ -65,6 +67,22 @@ class UNet(nn.Module):
         cells = torch.cat([functional.pixel_unshuffle(features, cell), maps[..., middle, middle]], dim=1)
         values = level(0, layer("stem", cells.contiguous(memory_format=torch.channels_last)))
         return functional.pixel_shuffle(layer("head", values).contiguous(), cell)
+
+    @torch.no_grad()
+    def start_from(self, other: UNet) -> None:
+        """Become `other`, which has the same levels, and the first of these features, maps and gates."""
+        area, theirs = self.architecture.cell**2, other.architecture
+        features, first_map = theirs.features * area, self.architecture.features * area
+        inputs = [*range(features), *range(first_map, first_map + theirs.maps)]
+        gates = list(range(theirs.gates * area))
+        places: dict[str, Any] = {
+            "layers.stem.weight": (slice(None), inputs),
+            "layers.head": gates,
+            "modulations.head": gates + [self.architecture.gates * area + gate for gate in gates],
+        }
+        for name, values in self.state_dict().items():
+            values.zero_()
+            values[places.get(name, places.get(name.rsplit(".", 1)[0], slice(None)))] = other.state_dict()[name]
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The weights as they are shipped."""

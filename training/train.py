@@ -72,6 +72,8 @@ def train(name: str, arguments: argparse.Namespace, data: Data, validation: Data
     for key in stage.fixed:
         with np.load(arguments.weights / f"{key}.npz") as arrays:
             networks[key].load_state_dict({part: torch.from_numpy(arrays[part]) for part in arrays})
+    for key in stage.learning if stage.start else ():
+        networks[key].start_from(networks[str(stage.start)])
     optimisers = {key: Optimiser(networks[key]) for key in stage.learning}
     done, seconds, best = 0, 0.0, dict.fromkeys(stage.learning, math.inf)
     if checkpoint.exists():

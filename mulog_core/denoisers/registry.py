@@ -9,12 +9,15 @@ from importlib import import_module
 import numpy as np
 
 from ..errors import Cancelled, DenoiserError, InputError
+from ..learned.weights import checksum
 from . import optional
 from .bm3d import bm3d
 from .ddid import ddid
 from .tv import tv
 
 DenoiserFunction = Callable[[np.ndarray, float], np.ndarray]
+
+LEARNED = "learned"  # the one that is trained on speckle, and so takes the place of all of ADMM
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class Denoiser:
     function: DenoiserFunction
     thread_safe: bool = False  # whether several threads may call it at once
     prior: str = "white"  # how ADMM uses it: a key of `method.priors.PRIORS`
+
+    @property
+    def is_learned(self) -> bool:
+        return self.function is _not_gaussian
 
     def __call__(self, image: np.ndarray, sigma: float) -> np.ndarray:
         """A new, finite float32 image of the same shape."""
@@ -48,6 +55,10 @@ class Denoiser:
 
     def _error(self, fault: str) -> DenoiserError:
         return DenoiserError(f"The denoiser {self.name!r} {fault.rstrip('.')}. Mend it, or choose another denoiser.")
+
+
+def _not_gaussian(_image: np.ndarray, _sigma: float) -> np.ndarray:
+    raise TypeError("it removes speckle, not Gaussian noise")
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,7 @@ _BUILT_IN = {
         "Its licence allows non-commercial use only; the built-in 'bm3d' has no such limit. "
         "To install it: python -m pip install bm3d",
     ),
+    LEARNED: _BuiltIn("Learned", _not_gaussian),
 }
 BUILT_IN_NAMES = tuple(_BUILT_IN)
 
@@ -127,6 +139,8 @@ def resolve(denoiser: str | DenoiserFunction) -> Denoiser:
         )
     if denoiser in _registered:
         return Denoiser(denoiser, _registered[denoiser])
+    if denoiser == LEARNED:
+        checksum()  # raises if the weights are missing
     entry = _BUILT_IN[denoiser]
     for module in entry.modules:
         try:

@@ -1,7 +1,7 @@
 """3×3 convolutions as float32 matrix products.
 
 Along a row, a pixel and its two neighbours already lie side by side in memory, so nothing is copied for the product.
-Across rows, Winograd's F(4, 3) (Lavin and Gray, CVPR 2016) makes four rows from six products instead of twelve.
+Across rows, Winograd's F(6, 3) (Lavin and Gray, CVPR 2016) makes six rows from eight products instead of 18.
 """
 
 from __future__ import annotations
@@ -11,12 +11,11 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..parallel import each, spans
 
-ROWS = 4  # made at once, from ROWS + 2
-STRIP_VALUES = 40_000  # of the result: with its two transforms, a strip stays in a core's own cache
-STRIPS_PER_TASK = 8
+ROWS = 6  # made at once, from ROWS + 2
+STRIP_VALUES = 100_000  # of the result: with its two transforms, a strip stays in the cache
+STRIPS_PER_TASK = 3
 
-# The polynomials are evaluated at 0, ±0.7, ±1.45 and infinity, which rounds less than the usual whole numbers.
-_POINTS = np.array([0, 0.7, -0.7, 1.45, -1.45])
+_POINTS = np.array([0, 1, -1, 0.5, -0.5, 2, -2])  # at which the polynomials are evaluated, besides infinity
 
 
 def _evaluation(terms: int) -> np.ndarray:
@@ -60,7 +59,8 @@ class Convolution:
 
         def run(task: slice) -> None:
             # Two cells past the end of a strip are read; what they give falls on the frame.
-            spectra, products = np.zeros((2, ROWS + 2, most * line + 2 * channels), np.float32)
+            spectra, products = np.empty((2, ROWS + 2, most * line + 2 * channels), np.float32)
+            spectra[:, min(most, task.stop - task.start) * line :] = 0
             steps = spectra.shape[1], channels, 3 * channels, 1
             triples = _view(spectra, (ROWS + 2, 3, most * width // 3, 3 * channels), steps)
             sums = _view(products, (ROWS + 2, 3, most * width // 3, channels), steps)

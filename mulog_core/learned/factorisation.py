@@ -14,8 +14,8 @@ import numpy as np
 
 from ..hermitian.packing import Layout, layout_of
 from ..hermitian.stacks import squared_modulus
-from .intensity import DARKEST
-from .problem import tent
+from ..neighbourhoods import DARKEST, tent
+from .regression import Pair
 
 PARTNER_COHERENCE = 0.1  # by how much, in squared coherence, a partner must beat the first channel
 
@@ -58,9 +58,9 @@ class Moments:
         element = self._cross.get((max(row, column), min(row, column)), np.zeros((1, 1), np.complex64))
         return element if row > column else element.conj()
 
-    def of_step(self, step: Step) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The cross term of a step's two channels, the regressor's power, and the response's."""
-        return self.cross(step.response, step.regressor), self.powers[step.regressor], self.powers[step.response]
+    def of_step(self, step: Step) -> Pair:
+        """The moments of a step's two channels."""
+        return Pair(self.cross(step.response, step.regressor), self.powers[step.regressor], self.powers[step.response])
 
     def subtract(self, step: Step, coefficient: np.ndarray) -> None:
         """Change to the moments that follow when k[response] becomes k[response] − `coefficient`·k[regressor]."""
@@ -74,14 +74,17 @@ class Moments:
 
     def squared_coherence(self, row: int, column: int) -> np.ndarray:
         """Over a few pixels, so it is noisy and too high."""
-        powers = [np.sqrt(tent(self.powers[channel], 1, 2) + DARKEST) for channel in (row, column)]
+        powers = [np.sqrt(np.abs(tent(self.powers[channel], 1, 2)) + DARKEST) for channel in (row, column)]
         return np.minimum(squared_modulus(tent(self.cross(row, column), 1, 2) * (1 / (powers[0] * powers[1]))), 1)
 
 
-def choose_partners(coherence: np.ndarray) -> tuple[int, ...]:
-    """For each channel, the earlier one to regress it on first, given their mean squared coherence `(D, D)`."""
-    best = [int(row[:channel].argmax()) if channel else 0 for channel, row in enumerate(coherence)]
-    return tuple(i if coherence[j, i] > coherence[j, 0] + PARTNER_COHERENCE else 0 for j, i in enumerate(best))
+def choose_partners(windows: Sequence[Moments]) -> tuple[int, ...]:
+    """For each channel, the earlier one to regress it on first: the most coherent over `windows` of the scene."""
+    partners = [0]
+    for row in range(1, len(windows[0].powers)):
+        means = [np.mean([part.squared_coherence(row, column).mean() for part in windows]) for column in range(row)]
+        partners.append(int(np.argmax(means)) if max(means) > means[0] + PARTNER_COHERENCE else 0)
+    return tuple(partners)
 
 
 def plan_steps(partners: Sequence[int]) -> list[list[Step]]:

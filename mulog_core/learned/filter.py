@@ -3,120 +3,170 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..hermitian.packing import Layout
 from ..parallel import each
-from ..speckle.tile_noise import NEAR_LAGS, TileNoise
-from .architecture import ARCHITECTURES
-from .factorisation import Moments
-from .intensity import MAX_LOG, Band, common_band, filter_band, guided_band
+from ..speckle.tile_noise import TileNoise
+from .architecture import STRIDE
+from .bands import Bands, guided_band
+from .factorisation import Moments, choose_partners, plan_steps
+from .intensity import MAX_LOG, Band, filter_band
 from .matrices import NO_FLOOR, decorrelate, recompose, total_power
-from .network import Network
-from .problem import REACH, Problem
-from .weights import trained_arrays
-
-STRIDE = max(architecture.stride for architecture in ARCHITECTURES.values())
-CORRELATION_RANGE = -0.1, 0.9  # that of training
+from .problem import REACH, Solver
+from .solver import NumpySolver
 
 
 class Effort(NamedTuple):
     """What a preset spends."""
 
-    alone: tuple[str, ...]  # the networks, round by round, for a single intensity
-    common: tuple[str, ...]  # for the common power of several bands
-    regressions: int  # rounds for each coefficient of a matrix
+    rounds: tuple[str, ...]  # the networks for a single intensity, or for the power that several have in common
+    guided: bool  # whether each band then gets the network that weighs this guide, or only its ratio is filtered
     views: int  # the mean is taken over the tile turned and flipped in so many ways
 
 
 EFFORTS = {
-    "fast": Effort(("light",), ("light",), 1, 1),
-    "default": Effort(("first",), ("first",), 2, 1),
-    "best": Effort(("first", "second"), ("first", "second"), 2, 4),
+    "fast": Effort(("light",), False, 1),
+    "default": Effort(("first",), True, 1),
+    "best": Effort(("first", "second"), True, 4),
 }
 
 
-def filter_learned(
-    planes: np.ndarray,
-    layout: Layout,
-    noise: TileNoise,
-    origin: tuple[int, int],
-    preset: str,
-    partners: Sequence[int] = (),
-) -> np.ndarray:
-    """The reflectivity, noise floor included, of finite `planes` whose powers are at least 0 and typically 1.
+@dataclass(frozen=True, eq=False)
+class LearnedFilter:
+    """A `Core` that runs the networks.
 
-    `origin` is the tile's corner in the scene. Matrices need `partners`, from `choose_partners`.
+    Attributes
+    ----------
+    levels
+        A typical value of each power.
+    partners
+        For matrices: the earlier channel that each one is first regressed on.
     """
-    # The networks' cells lie on the scene's grid, wherever a tile starts.
-    sides = planes.shape[1:]
-    margins = [(at % STRIDE, max(-(at + side) % STRIDE, 0)) for at, side in zip(origin, sides)]
-    margins = [(low, high + max(REACH - low - side - high, 0)) for (low, high), side in zip(margins, sides)]
 
-    def padded(images: np.ndarray) -> np.ndarray:
-        if images is not planes and images.shape[1:] == (1, 1):
-            return images
-        images = np.broadcast_to(images, (len(images), *sides))
-        return np.pad(images, [(0, 0), *margins], "symmetric") if np.any(margins) else images
+    preset: str
+    levels: np.ndarray
+    partners: tuple[int, ...] = ()
 
-    data, looks, floor = padded(planes), padded(noise.looks), padded(noise.floor)
-    effort, correlation = EFFORTS[preset], np.clip(noise.correlation, *CORRELATION_RANGE)
-    if layout.cross_terms:
-        result = _filter_matrices(data, looks[0], correlation[0], partners, effort)
+    def with_partners(self, windows: Sequence[np.ndarray]) -> LearnedFilter:
+        """The same filter for the scene of matrices of which `windows` are finite planes."""
+        return replace(self, partners=choose_partners([Moments.from_planes(part / self._units()) for part in windows]))
+
+    def of_band(self, band: int) -> LearnedFilter:
+        return replace(self, levels=self.levels[band : band + 1])
+
+    def __call__(
+        self,
+        planes: np.ndarray,
+        layout: Layout,
+        noise: TileNoise,
+        origin: tuple[int, int],
+        progress: Callable[[float], None],
+    ) -> np.ndarray:
+        effort, frame = EFFORTS[self.preset], _Frame(origin, planes.shape[1:])
+        units = self._units() if layout.cross_terms else self.levels.astype(np.float32)[:, None, None]
+        data, looks = frame.padded(planes / units), frame.padded_map(noise.looks)
+        solve = NumpySolver(effort.views, self._problems(layout), progress)
+        if layout.cross_terms:
+            result = _filter_matrices(data, looks[0], noise.correlation[0], self.partners, effort, solve)
+        else:
+            bands = [Band(*parts) for parts in zip(data, looks, frame.padded_map(noise.floor / units))]
+            missing = None if noise.missing is None else frame.padded(noise.missing)
+            result = _filter_intensities(bands, noise, missing, effort, solve)
+        result *= units
+        return frame.trimmed(result)
+
+    def _units(self) -> np.ndarray:
+        """√(levelᵢ·levelⱼ) for each plane of a matrix."""
+        layout = Layout.matrix(len(self.levels))
+        units = np.empty((layout.planes, 1, 1), np.float32)
+        units[layout.diagonal, 0, 0] = self.levels
+        for i, j in layout.pairs:
+            units[layout.term(i, j)] = np.sqrt(float(self.levels[i]) * float(self.levels[j]))
+        return units
+
+    def _problems(self, layout: Layout) -> int:
+        """How many times a tile calls a network."""
+        effort = EFFORTS[self.preset]
+        regressions = sum(map(len, plan_steps(self.partners)))
+        return len(effort.rounds) + layout.size * (layout.size > 1) + layout.cross_terms * (1 + regressions)
+
+
+class _Frame:
+    """Mirrored margins that put a tile's corners on the scene's grid of cells, so that tiles agree where they meet."""
+
+    def __init__(self, origin: tuple[int, int], shape: tuple[int, ...]) -> None:
+        self._shape, self._margins = shape, [(0, 0)]
+        for start, side in zip(origin, shape):
+            before = start % STRIDE
+            self._margins.append((before, max(-(before + side) % STRIDE, REACH - before - side)))
+
+    def padded(self, images: np.ndarray) -> np.ndarray:
+        return np.pad(images, self._margins, "symmetric") if np.any(self._margins) else images
+
+    def padded_map(self, maps: np.ndarray) -> np.ndarray:
+        return maps if maps.shape[1:] == (1, 1) else self.padded(np.broadcast_to(maps, (len(maps), *self._shape)))
+
+    def trimmed(self, images: np.ndarray) -> np.ndarray:
+        (top, _), (left, _) = self._margins[1:]
+        return images[:, top : top + self._shape[0], left : left + self._shape[1]]
+
+
+def _filter_intensities(
+    bands: list[Band], noise: TileNoise, missing: np.ndarray | None, effort: Effort, solve: Solver
+) -> np.ndarray:
+    """A band that has no data in this tile is left as it is."""
+    kept = [index for index in range(len(bands)) if missing is None or not missing[index].all()]
+    some, correlation = [bands[index] for index in kept], noise.correlation[kept]
+    if len(kept) == 1:
+        powers = _exponential(filter_band(some[0], correlation[0], solve, effort.rounds))[None]
     else:
-        bands = [Band(*parts) for parts in zip(data, looks, floor)]
-        result = np.array(_filter_bands(bands, correlation, noise.between_bands, effort))
-    return result[(slice(None), *(slice(low, low + side) for (low, _), side in zip(margins, sides)))]
+        group = Bands(some, correlation, True, None if missing is None else missing[kept])
+        powers = _filter_bands(group, noise.between_bands[np.ix_(kept, kept)], effort, solve)
+    if len(kept) == len(bands):
+        return powers
+    return np.array([powers[kept.index(index)] if index in kept else band.power for index, band in enumerate(bands)])
 
 
-def _filter_bands(bands: list[Band], correlation: np.ndarray, between: np.ndarray, effort: Effort) -> list[np.ndarray]:
-    solve = _NumpySolver(effort.views)
-    if len(bands) == 1:
-        return [_exponential(filter_band(bands[0], correlation[0], solve, effort.alone))]
-    common = common_band(bands, between.tolist())
-    guide = filter_band(common, correlation.mean(axis=0), solve, effort.common)
-    return each(lambda item: _exponential(guided_band(item[0], common, guide, item[1], solve)), zip(bands, correlation))
+def _filter_bands(group: Bands, between: np.ndarray, effort: Effort, solve: Solver) -> np.ndarray:
+    common = group.common(between)
+    guides = group.guides(common, filter_band(common, group.correlation.mean(axis=0), solve, effort.rounds))
+    group.fall_back(guides, solve, effort.rounds[0])
+    powers = np.empty((len(guides), *common.power.shape), np.float32)
+
+    def run(index: int) -> None:
+        band, guide, correlation = group.bands[index], guides[index], group.correlation[index]
+        if effort.guided:
+            logs = guided_band(band, guide, correlation, solve)
+        else:
+            ratio = Band(band.power * np.exp(-guide.logs), band.looks, NO_FLOOR)
+            logs = guide.logs + filter_band(ratio, correlation, solve, effort.rounds)
+        powers[index] = _exponential(logs)
+
+    each(run, range(len(guides)))
+    return powers
 
 
 def _filter_matrices(
-    planes: np.ndarray, looks: np.ndarray, correlation: np.ndarray, partners: Sequence[int], effort: Effort
+    planes: np.ndarray,
+    looks: np.ndarray,
+    correlation: np.ndarray,
+    partners: Sequence[int],
+    effort: Effort,
+    solve: Solver,
 ) -> np.ndarray:
-    solve = _NumpySolver(effort.views)
-    guide = total_power(planes, looks, correlation, solve, effort.alone[0])
-    moments, level = Moments.from_planes(planes * np.exp(-guide)), np.exp(guide)
-    steps = decorrelate(moments, partners, looks, guide, correlation, solve, effort.regressions)
+    guide = total_power(planes, looks, correlation, solve, effort.rounds[0])
+    level = np.exp(guide)
+    moments = Moments.from_planes(planes / level)
+    steps = decorrelate(moments, partners, looks, guide, correlation, solve)
     residuals = [Band(power * level, looks, NO_FLOOR) for power in moments.powers]
-    size = len(residuals)
     del moments
-    return recompose(_filter_bands(residuals, np.tile(correlation, (size, 1)), np.eye(size), effort), steps)
+    group = Bands(residuals, np.tile(correlation, (len(residuals), 1)), acquired=False)
+    return recompose(_filter_bands(group, np.eye(len(residuals)), effort, solve), steps)
 
 
 def _exponential(logs: np.ndarray) -> np.ndarray:
     return np.exp(np.clip(logs, -MAX_LOG, MAX_LOG, out=logs), out=logs)
-
-
-class _NumpySolver(NamedTuple):
-    """A `Solver` that takes the mean of the estimates from up to four `views` of the images."""
-
-    views: int
-
-    def __call__(
-        self, network: str, state: Callable[..., Problem], images: Sequence[np.ndarray], correlation: np.ndarray
-    ) -> np.ndarray:
-        total = _network(network, tuple(correlation)).solve(state, images)
-        for down, across, transposed in ((-1, -1, False), (1, -1, True), (-1, 1, True))[: self.views - 1]:
-            flipped = [image[::down, ::across] for image in images]
-            turned = [np.ascontiguousarray(image.T if transposed else image) for image in flipped]
-            lags = [(b * down, a * across) if transposed else (a * down, b * across) for a, b in NEAR_LAGS]
-            order = [NEAR_LAGS.index(lag if lag in NEAR_LAGS else (-lag[0], -lag[1])) for lag in lags]
-            estimate = _network(network, tuple(correlation[order])).solve(state, turned)
-            total += (estimate.T if transposed else estimate)[::down, ::across]
-        return total / self.views if self.views > 1 else total
-
-
-@lru_cache(maxsize=16)
-def _network(name: str, correlation: tuple[float, ...]) -> Network:
-    return Network(ARCHITECTURES[name], trained_arrays(name), np.array(correlation, np.float32))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..hermitian.packing import Layout
 from ..parallel import each, spans
+from .bands import common_band
 from .factorisation import Moments, Step, plan_steps
-from .intensity import Band, common_band, filter_band
+from .intensity import Band, filter_band
 from .problem import Solver
 from .regression import regress
 
@@ -23,7 +25,7 @@ def total_power(
     """The log of a first estimate of the power that all channels have in common."""
     moments = Moments.from_planes(planes)
     size = len(moments.powers)
-    between = [each(lambda column, row=row: moments.squared_coherence(row, column), range(row)) for row in range(size)]
+    between = [each(partial(moments.squared_coherence, row), range(row)) for row in range(size)]
     common = common_band([Band(power, looks, NO_FLOOR) for power in moments.powers], between)
     return filter_band(common, correlation, solve, (network,))
 
@@ -35,21 +37,18 @@ def decorrelate(
     guide: np.ndarray,
     correlation: np.ndarray,
     solve: Solver,
-    rounds: int,
 ) -> list[tuple[Step, np.ndarray]]:
     """Each step with its estimated coefficient. `moments`, which were divided by exp(`guide`), become the residuals."""
     taken: list[tuple[Step, np.ndarray]] = []
     for group in plan_steps(partners):
-        coefficients = each(
-            lambda step: regress(moments.of_step(step), looks, guide, correlation, solve, rounds), group
-        )
+        coefficients = each(lambda step: regress(moments.of_step(step), looks, guide, correlation, solve), group)
         for step, coefficient in zip(group, coefficients):
             moments.subtract(step, coefficient)
             taken.append((step, coefficient))
     return taken
 
 
-def recompose(powers: Sequence[np.ndarray], steps: Sequence[tuple[Step, np.ndarray]]) -> np.ndarray:
+def recompose(powers: np.ndarray, steps: Sequence[tuple[Step, np.ndarray]]) -> np.ndarray:
     """The planes of the matrices that `steps` turn into uncorrelated channels of these `powers`."""
     rows, columns = powers[0].shape
     layout = Layout.matrix(len(powers))

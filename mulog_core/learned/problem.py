@@ -1,4 +1,4 @@
-"""What a network is asked, and the smoothing that its inputs are made with."""
+"""What a network is asked."""
 
 from __future__ import annotations
 
@@ -25,24 +25,3 @@ class Problem(NamedTuple):
 
 # (the network's name, a function that states the problem, the images that it takes, the speckle's correlation)
 Solver = Callable[[str, Callable[..., Problem], Sequence[np.ndarray], np.ndarray], np.ndarray]
-
-
-def tent(images: np.ndarray, *gaps: int) -> np.ndarray:
-    """Means with the weights (1, 2, 1) along both axes, once for each of `gaps` between the taps.
-
-    The gaps 1, 2, 4, ... give a tent that is 3, 7, 15, ... pixels wide. Borders are mirrored.
-    """
-    for gap in gaps:
-        images = _binomial(_binomial(images.swapaxes(-1, -2), gap).swapaxes(-1, -2), gap)
-    images *= np.float32(16.0 ** -len(gaps))
-    return images
-
-
-def _binomial(images: np.ndarray, gap: int) -> np.ndarray:
-    """Sums with the weights (1, 2, 1) along the last axis, which has at least `gap` entries."""
-    sums = images + images
-    sums[..., gap:] += images[..., :-gap]
-    sums[..., :-gap] += images[..., gap:]
-    sums[..., :gap] += images[..., :gap][..., ::-1]
-    sums[..., -gap:] += images[..., -gap:][..., ::-1]
-    return sums

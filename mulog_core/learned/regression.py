@@ -2,14 +2,33 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..hermitian.stacks import squared_modulus
+from ..neighbourhoods import tent
+from .fringes import fringe_phasors
 from .intensity import LOOKS_RANGE, log_looks
-from .problem import Problem, Solver, tent
+from .problem import Problem, Solver
 
 LEAST_POWER = 1e-9  # of the total
 LEAST_RESIDUAL = 1e-6  # of the channel's own power: float32 resolves no less
+LONE_FROM = 1.5  # times the power round it, a pixel begins to hold a scatterer of its own
+
+
+class Pair(NamedTuple):
+    """The moments of two channels, divided by the total power: ⟨k₂·k₁*⟩, ⟨|k₁|²⟩ and ⟨|k₂|²⟩."""
+
+    cross: np.ndarray
+    regressor: np.ndarray
+    response: np.ndarray
+
+    def misfit(self, coefficient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """⟨e·k₁*⟩, which is the likelihood's gradient, and ⟨|e|²⟩, for e = k₂ − `coefficient`·k₁."""
+        gradient = self.cross - coefficient * self.regressor
+        residual = self.response - (coefficient.conj() * (self.cross + gradient)).real
+        return gradient, np.maximum(residual, LEAST_RESIDUAL * self.response)
 
 
 def regression_round(
@@ -18,71 +37,74 @@ def regression_round(
     response: np.ndarray,
     looks: np.ndarray,
     guide: np.ndarray,
-    previous: np.ndarray | None = None,
+    fringes: np.ndarray,
 ) -> Problem:
-    """The coefficient c of k₂ = c·k₁ + e, from `cross` = ⟨k₂·k₁*⟩, `regressor` = ⟨|k₁|²⟩ and `response` = ⟨|k₂|²⟩.
+    """The coefficient c of k₂ = c·k₁ + e, from a `Pair`, the log `guide` of the total power, and `fringe_phasors`.
 
-    All three are divided by the total power, whose log is `guide`. Given k₁, the likelihood of c is Gaussian, and
-    its gradient `cross` − c·`regressor` has the variance ⟨|e|²⟩·`regressor`/`looks`.
+    Given k₁, the likelihood of c is Gaussian. The estimate starts from its maximum in a small window. The terms lead
+    to other windows, to windows that follow the fringes, and to the pixel's own value.
     """
-    weight = tent(regressor, 1, 2) + LEAST_POWER
-    pilot = tent(cross, 1, 2) * (1 / weight) if previous is None else previous
-    gradient = cross - pilot * regressor
-    residual = np.maximum(response - (pilot.conj() * (cross + gradient)).real, LEAST_RESIDUAL * response)
+    pair, weight = Pair(cross, regressor, response), tent(regressor, 1, 2) + LEAST_POWER
+    inverse = 1 / weight
+    pilot = tent(cross, 1, 2) * inverse
+    gradient, residual = pair.misfit(pilot)
     spread = tent(residual, 1, 2) + LEAST_POWER
-    scale = np.sqrt(spread / weight)  # the deviation of c in one look
+    scale = np.sqrt(spread * inverse)  # the deviation of c in one look
     sharpness = np.sqrt(np.clip(looks, *LOOKS_RANGE)) / scale
-    gradient *= 1 / weight
+    gradient *= inverse
     near_gradient, near = tent(gradient, 1), tent(pilot, 1)
-    middle = tent(near, 2)
+    middle_gradient, middle = tent(near_gradient, 2), tent(near, 2)
     details = pilot - near, near - middle, middle - tent(middle, 4)
-    middle_gradient = tent(near_gradient, 2)
     coherence = pilot * (1 / np.sqrt(squared_modulus(pilot) + scale**2))
-    # Turned by the pilot's phase, fringes look like a constant.
     turned = (near_gradient - details[0]) * coherence.conj()
-    signals = [
-        _compressed(image * (gain * sharpness))
-        for image, gain in ((gradient, 1), (details[0] + details[1], 4), (details[2], 6), (turned, 3))
-    ]
+
+    back = fringes.conj()
+    along_fringes = fringes * tent(cross * back, 1, 2, 4) * (1 / tent(weight, 4))
+    fringe_gradient, fringe_residual = pair.misfit(along_fringes)
+    fringe_near = tent(fringe_gradient * back, 1) * inverse
+    fringe_middle, to_fringes = tent(fringe_near, 2), along_fringes - pilot
+
     log_scale, near_guide = np.log(scale), tent(guide, 1)
+    guide_details = guide - near_guide, near_guide - tent(near_guide, 2, 4)
+    clutter = np.minimum(LONE_FROM * np.exp(-np.maximum(guide_details[0] + guide_details[1], 0)), 1)
+    to_own = gradient * ((1 - clutter) / (regressor * inverse + clutter))
+
+    def parts(image: np.ndarray, gain: float) -> tuple[np.ndarray, np.ndarray]:
+        """In units of the noise: nearly the same up to 3 of them, and growing as the root beyond."""
+        real, imaginary = image.real * (gain * sharpness), image.imag * (gain * sharpness)
+        factor = 2 / np.sqrt(np.sqrt(16 + real * real + imaginary * imaginary))
+        return real * factor, imaginary * factor
+
     features = [
-        *(np.ascontiguousarray(part) for signal in (*signals, coherence) for part in (signal.real, signal.imag)),
-        np.sqrt(regressor / weight) - 1,
+        *parts(gradient, 1),
+        *parts(details[0] + details[1], 4),
+        *parts(details[2], 6),
+        *parts(turned, 3),
+        coherence.real,
+        coherence.imag,
+        np.sqrt(regressor * inverse) - 1,
         np.sqrt(residual / spread) - 1,
         3 * (log_scale - tent(log_scale, 2, 4)),
-        3 * (guide - near_guide),
-        1.5 * (near_guide - tent(near_guide, 2, 4)),
+        3 * guide_details[0],
+        1.5 * guide_details[1],
+        *parts(fringe_near, 2),
+        np.log1p(squared_modulus(to_fringes) * (3 * sharpness) ** 2),
+        2 * np.tanh(3 * np.log((tent(fringe_residual, 1, 2) + LEAST_POWER) / spread)),
+        3 * (1 - clutter),
     ]
     unit = 0.3 / sharpness
     along = coherence * unit
-    terms = [gradient * 0.3, near_gradient, middle_gradient, *details, tent(middle_gradient, 4)]
-    flag = np.full((1, 1), previous is None, np.float32)
-    maps = [log_looks(looks), flag, np.ascontiguousarray(np.sqrt(squared_modulus(coherence)))]
-    return Problem(features, maps, pilot, [*terms, unit + 0j, unit * 1j, along, along * 1j])
+    terms = [
+        *(gradient * 0.3, near_gradient, middle_gradient, *details, tent(middle_gradient, 4)),
+        *(unit + 0j, unit * 1j, along, along * 1j),
+        *(to_fringes, fringes * fringe_middle, fringes * (fringe_near - fringe_middle), to_own),
+    ]
+    return Problem(features, [log_looks(looks), np.sqrt(squared_modulus(coherence))], pilot, terms)
 
 
-def _compressed(values: np.ndarray) -> np.ndarray:
-    """Nearly the same up to a modulus of 3, and growing as its root beyond."""
-    return values * (1 / np.sqrt(np.sqrt(1 + squared_modulus(values) / 16)))
-
-
-def regress(
-    moments: tuple[np.ndarray, np.ndarray, np.ndarray],
-    looks: np.ndarray,
-    guide: np.ndarray,
-    correlation: np.ndarray,
-    solve: Solver,
-    rounds: int,
-) -> np.ndarray:
-    """The coefficient after `rounds`. `moments` are the first three arguments of `regression_round`."""
-    cross, regressor, response = moments
+def regress(pair: Pair, looks: np.ndarray, guide: np.ndarray, correlation: np.ndarray, solve: Solver) -> np.ndarray:
+    """The coefficient of the `pair`'s second channel on its first, where `guide` is the log of the total power."""
     # Rounding and cubic resampling leave coherences above 1.
-    moments = (
-        cross * np.minimum(np.sqrt(regressor * response / (squared_modulus(cross) + 1e-30)), 1),
-        regressor,
-        response,
-    )
-    estimates: tuple[np.ndarray, ...] = ()
-    for _ in range(rounds):
-        estimates = (solve("cross", regression_round, (*moments, looks, guide, *estimates), correlation),)
-    return estimates[0]
+    excess = np.sqrt(pair.regressor * pair.response / (squared_modulus(pair.cross) + 1e-30))
+    pair = pair._replace(cross=pair.cross * np.minimum(excess, 1))
+    return solve("cross", regression_round, (*pair, looks, guide, fringe_phasors(pair.cross)), correlation)

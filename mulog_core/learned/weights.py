@@ -30,6 +30,8 @@ def trained_arrays(network: str) -> dict[str, np.ndarray]:
 @cache
 def checksum() -> str:
     """The start of the SHA-256 of all networks' files, taken in the order of their names."""
+    for network in ARCHITECTURES:
+        trained_arrays(network)  # raises if the file is damaged
     return hashlib.sha256(b"".join(map(_stored, sorted(ARCHITECTURES)))).hexdigest()[:CHECKSUM_DIGITS]
 
 

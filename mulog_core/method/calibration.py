@@ -37,6 +37,8 @@ class Calibration:
         A typical value of each power, which stands in where a band has no data.
     core
         None for the boxcar, which needs no model.
+    weights
+        The checksum of the networks' weights, if the core uses them.
     """
 
     settings: Settings
@@ -46,6 +48,7 @@ class Calibration:
     findings: dict[str, str]
     levels: np.ndarray
     core: Core | None
+    weights: str = ""
 
     @property
     def layout(self) -> Layout:
@@ -73,6 +76,7 @@ class Calibration:
         settings, (rows, columns) = self.settings, self.measured.correlation
         filtering = {
             "MULOG_DENOISER": self.denoiser.name,
+            **({"MULOG_WEIGHTS": self.weights} if self.weights else {}),
             "MULOG_PRESET": settings.preset,
             "MULOG_ASSUME_WHITE": "yes" if settings.assume_white else "no",
         }

@@ -11,6 +11,7 @@ from ..hermitian.packing import Layout
 from ..speckle.tile_noise import TileNoise
 
 Progress = Callable[[float], None]
+Filter = Callable[[np.ndarray, Layout, TileNoise, tuple[int, int], Progress], np.ndarray]  # called as a `Core` is
 
 
 class Core(Protocol):

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from ..hermitian.packing import Layout
-from ..neighbourhoods import box_mean
 from ..speckle.tile_noise import TileNoise
 from .boxcar import boxcar
 from .calibration import Calibration
-from .core import Core, Progress
+from .changes import filter_keeping_changes
+from .core import Filter, Progress
 from .expansion import expand_blocks, share_among_copies
 from .gaps import fill_gaps
 from .phase import borrow_phase
-from .radiometry import match_local_mean, subtract_floor
+from .radiometry import match_local_energy, match_local_mean, subtract_floor
 from .targets import Targets
 
 CORE_SHARE = 0.95  # of a tile's time
@@ -42,9 +45,13 @@ def filter_planes(
     if calibration.settings.method == "homomorphic":  # a baseline, with none of our corrections
         result = core(_without_negatives(observed, layout), layout, noise, reduction.origin, progress)
     else:
-        result = _filter_reduced(observed, layout, noise, reduction.origin, core, progress)
-        if observed is not reduced and not layout.cross_terms:
-            _refilter_lone_bands(result, observed, np.isnan(reduced), noise, reduction.origin, core)
+        if observed is not reduced and not layout.cross_terms and ((gaps := np.isnan(reduced)) != gaps[0]).any():
+            noise = replace(noise, missing=gaps)
+        if calibration.denoiser.is_learned or layout.cross_terms or layout.size == 1:
+            run: Filter = core
+        else:
+            run = partial(filter_keeping_changes, core, calibration.levels)
+        result = _filter_reduced(observed, layout, noise, reduction.origin, run, progress)
 
     result = expand_blocks(result, observed, distinct, layout, reduction)
     if any(model.floors):
@@ -69,7 +76,7 @@ def _without_negatives(planes: np.ndarray, layout: Layout) -> np.ndarray:
 
 
 def _filter_reduced(
-    observed: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], core: Core, progress: Progress
+    observed: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], core: Filter, progress: Progress
 ) -> np.ndarray:
     """Run `core` on finite planes, and keep their local mean and their small bright targets."""
     targets = Targets(observed, layout, noise.looks)
@@ -78,19 +85,7 @@ def _filter_reduced(
     match_local_mean(result, clutter, layout)  # negative powers count in full
     if layout.cross_terms:
         borrow_phase(result, clutter, layout, noise.looks, origin)
+    elif layout.size > 1:
+        match_local_energy(result, clutter)
     targets.restore(result)
     return result
-
-
-def _refilter_lone_bands(
-    result: np.ndarray, observed: np.ndarray, missing: np.ndarray, noise: TileNoise, origin: tuple[int, int], core: Core
-) -> None:
-    """Where one band's footprint ends, filter the others alone, so that its stand-ins lend them no structure."""
-    if (missing == missing[0]).all():
-        return
-    partial = (box_mean(missing.astype(np.float32), 5) > 0.5).any(axis=0)
-    for band, lone in enumerate(partial & ~missing):
-        if lone.any():
-            planes, layout = observed[band : band + 1], Layout.intensities(1)
-            alone = _filter_reduced(planes, layout, noise.of_band(band), origin, core.of_band(band), lambda _: None)
-            result[band][lone] = alone[0][lone]

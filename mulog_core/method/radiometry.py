@@ -13,6 +13,7 @@ from ..speckle.cells import block_sums
 
 LEVEL_WINDOW = 9
 CELL, MEAN_CELLS = 4, 13  # the local mean is taken under a tent of this many cells of this many pixels
+ENERGY_SHARE = 0.7  # all of it would also put back all the speckle of a lone bright pixel
 LEAST_SIGNAL = 0.03  # of the noise floor: no filter can tell less than this from nothing
 LEAST_EIGENVALUE = 1e-3  # of a matrix with unit powers
 
@@ -34,6 +35,23 @@ def match_local_mean(estimate: np.ndarray, data: np.ndarray, layout: Layout) -> 
         estimate[plane] *= factor
     for i, j in layout.pairs:
         estimate[layout.term(i, j)] *= np.sqrt(gains[i] * gains[j])
+
+
+def match_local_energy(estimate: np.ndarray, data: np.ndarray) -> None:
+    """Give bands of intensities most of the energy that they lack against `data`, in place.
+
+    Joint filtering draws a date's strong scatterers to their usual level, and a town's mean is mostly theirs. The
+    shortfall goes to each pixel in proportion to its speckle's variance, so dark ground is hardly touched.
+    """
+
+    def correct(band: int) -> None:
+        unit = estimate[band].max()
+        powers = estimate[band] / unit + np.float32(1e-15)
+        gains = _wide_sums(data[band] / unit - powers) / _wide_sums(powers * powers) * ENERGY_SHARE
+        powers *= gains.repeat(CELL, axis=1).repeat(CELL, axis=0)[: powers.shape[0], : powers.shape[1]]
+        estimate[band] *= np.clip(powers + 1, 0.6, 1.6, out=powers)
+
+    each(correct, range(len(estimate)))
 
 
 def _wide_sums(image: np.ndarray) -> np.ndarray:

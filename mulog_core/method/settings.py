@@ -25,7 +25,7 @@ class Settings:
     """The choices that shape a result, checked. `despeckle` gives the meaning of each field."""
 
     looks: float | None = None
-    denoiser: str | Callable[[np.ndarray, float], np.ndarray] = "bm3d"
+    denoiser: str | Callable[[np.ndarray, float], np.ndarray] = "learned"
     preset: str = "default"
     method: str = "mulog"
     assume_white: bool = False

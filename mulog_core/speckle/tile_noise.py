@@ -28,14 +28,23 @@ class TileNoise:
         float32 `(powers, rows, columns)`: the noise floor that each power includes, in its units. 0 where none is.
     between_bands
         `(bands, bands)`: the correlation coefficient of the speckle of two bands at one pixel.
+    missing
+        `(bands, rows, columns)`: where a band holds stand-ins for no data. None if all bands have the same footprint.
     """
 
     looks: np.ndarray
     correlation: np.ndarray
     floor: np.ndarray
     between_bands: np.ndarray
+    missing: np.ndarray | None = None
 
     def of_band(self, band: int) -> TileNoise:
         """For one band of intensities on its own."""
         one = slice(band, band + 1)
         return TileNoise(self.looks[one], self.correlation[one], self.floor[one], self.between_bands[one, one])
+
+    def within(self, rows: slice, columns: slice) -> TileNoise:
+        """For a part of the tile."""
+        looks, floor = (one if one[0].size == 1 else one[:, rows, columns] for one in (self.looks, self.floor))
+        missing = None if self.missing is None else self.missing[:, rows, columns]
+        return TileNoise(looks, self.correlation, floor, self.between_bands, missing)

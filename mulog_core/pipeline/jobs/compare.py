@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from ...denoisers.registry import resolve
+from ...denoisers.registry import LEARNED, resolve
 from ...errors import InputError
 from ...feedback import Feedback
 from ...method.settings import Settings
@@ -40,7 +41,7 @@ class CompareDenoisers(Job):
     product: Product
     output: PathName
     disagreement: PathName
-    denoisers: Sequence[str] = ("bm3d", "tv", "ddid")
+    denoisers: Sequence[str] = ("bm3d", "tv", "ddid", LEARNED)
     settings: Settings = field(default_factory=Settings)
     window: Window | None = None
     threads: int | None = None
@@ -51,27 +52,33 @@ class CompareDenoisers(Job):
     def _threads(self) -> int | None:
         return self.threads
 
+    def _names(self) -> list[str]:
+        """The homomorphic method takes Gaussian denoisers alone."""
+        return [name for name in self.denoisers if name != LEARNED or self.settings.method != "homomorphic"]
+
     def _outputs(self) -> dict[str, Output]:
         product, area, mean = self.product, check_window(self.product, self.window), Path(self.output)
         check_is_radar(product)
         check_method(product, self.settings)
         if self.settings.method == "boxcar":
             raise InputError("The boxcar uses no denoiser. Compare denoisers with MuLoG or the homomorphic method.")
-        if len(set(self.denoisers)) < max(2, len(self.denoisers)):
-            raise InputError(f"Choose two or more different denoisers, not: {', '.join(self.denoisers) or 'none'}.")
+        if len(set(names := self._names())) < max(2, len(names)):
+            raise InputError(f"Choose two or more different denoisers, not: {', '.join(names) or 'none'}.")
         spread = [("disagreement", "spread")]
         outputs = {
             "output": product_output(mean, product, area),
             "disagreement": view_output(Path(self.disagreement), "disagreement", product, area, spread),
         }
-        for name in self.denoisers:
+        for name in names:
             label = re.sub(r"[^\w-]", "_", resolve(name).name)
             outputs[f"result:{name}"] = product_output(mean.with_name(f"{mean.stem}_{label}.tif"), product, area)
             check_ours(outputs[f"result:{name}"].path)
         return outputs
 
     def _run(self, feedback: Feedback) -> Result:
-        product, area, names = self.product, check_window(self.product, self.window), self.denoisers
+        product, area, names = self.product, check_window(self.product, self.window), self._names()
+        if len(names) < len(self.denoisers):
+            feedback.info("The learned denoiser is left out: the homomorphic method needs one for Gaussian noise.")
         # The estimates do not depend on the denoiser, so only the first calibration is logged.
         stages = [Stage(feedback, 0, 0, silent=name != names[0]) for name in names]
         calibrations = [
@@ -82,9 +89,10 @@ class CompareDenoisers(Job):
         tiles = plan_tiles(product.shape, max(calibrations, key=lambda calibration: calibration.halo), area)
         shares = np.linspace(CALIBRATION_SHARE, 1, len(tiles) * len(names) + 1).tolist()
         stages = [Stage(feedback, start, end) for start, end in zip(shares, shares[1:])][::-1]
-        metadata = {**calibrations[0].metadata(), **origin(product, area), "MULOG_DENOISER": ",".join(names)}
+        metadata = origin(product, area)
         own = {f"result:{name}": calibration.metadata() for name, calibration in zip(names, calibrations)}
-        with self._writing(metadata, feedback, own) as sinks:
+        shared = {**ChainMap(*own.values()), "MULOG_DENOISER": ",".join(names)}
+        with self._writing(metadata, feedback, {**own, "output": shared, "disagreement": shared}) as sinks:
             for tile in tiles:
                 window, results = tile.inner.relative_to(area), []
                 for key, calibration in zip(own, calibrations):

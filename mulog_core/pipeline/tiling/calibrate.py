@@ -9,6 +9,8 @@ import numpy as np
 
 from ...denoisers.registry import resolve
 from ...feedback import Feedback
+from ...learned.filter import LearnedFilter
+from ...learned.weights import checksum
 from ...method.calibration import Calibration, assumed_model
 from ...method.channels import Channels, fit_channels
 from ...method.core import Core
@@ -26,6 +28,7 @@ from .tiles import plan_tiles
 
 LEVEL_PIXELS = 4096
 CHANNEL_WINDOWS = 64
+PARTNER_WINDOWS = 8
 TRIAL_VALUES = 2**17
 TRIAL_SIDES = 24, 128
 
@@ -34,6 +37,9 @@ def calibrate(source: Source, settings: Settings, feedback: Feedback, threads: i
     """Estimate the noise of `source`, log it, and fit the filter that `settings` name."""
     denoiser = resolve("bm3d" if settings.method == "boxcar" else settings.denoiser)
     check_method(source, settings)
+    if denoiser.is_learned and settings.method == "homomorphic":
+        feedback.info("The homomorphic method needs a denoiser for Gaussian noise, so it uses BM3D.")
+        denoiser = resolve("bm3d")
     with workers(thread_count(threads), feedback.check_cancelled):
         measured, findings, samples = measure(source, feedback, settings.floors(source.layout.size))
         if settings.looks is not None and not 0.5 < settings.looks / measured.looks < 2:
@@ -43,7 +49,8 @@ def calibrate(source: Source, settings: Settings, feedback: Feedback, threads: i
             )
         model = assumed_model(settings, measured)
         calibration = Calibration(settings, denoiser, measured, model, findings, _levels(samples, model), None)
-        return replace(calibration, core=_fit_core(calibration, samples, source.shape))
+        weights = checksum() if denoiser.is_learned else ""
+        return replace(calibration, core=_fit_core(calibration, samples, source.shape), weights=weights)
 
 
 def _fit_core(calibration: Calibration, samples: list[Sample], shape: tuple[int, int]) -> Core | None:
@@ -53,11 +60,21 @@ def _fit_core(calibration: Calibration, samples: list[Sample], shape: tuple[int,
         return None
     if settings.method == "homomorphic":
         return Homomorphic(calibration.denoiser, model.speckle, calibration.levels)
+    if calibration.denoiser.is_learned:
+        return _fit_learned(calibration, samples)
     windows = _reduced(samples, model)
     core = Mulog(calibration.denoiser, settings.preset, model.speckle, _fit_channels(windows, model))
     if len(plan_tiles(shape, replace(calibration, core=core))) == 1:
         return core
     return core.tried_on(fill_gaps(_trial(windows), model.layout, calibration.levels))
+
+
+def _fit_learned(calibration: Calibration, samples: list[Sample]) -> LearnedFilter:
+    core, layout = LearnedFilter(calibration.settings.preset, calibration.levels), calibration.layout
+    if not layout.cross_terms:
+        return core
+    windows = _reduced(samples[:: -(-len(samples) // PARTNER_WINDOWS)], calibration.model)
+    return core.with_partners([fill_gaps(planes, layout, calibration.levels) for planes in windows])
 
 
 def log_channel_maps(source: Source, calibration: Calibration, feedback: Feedback) -> Channels:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError, MulogError
 from ...feedback import Feedback
+from ...learned.weights import checksum
 from ...method.calibration import Calibration
 from ...source import Source
 from ...version import VERSION
@@ -56,6 +57,8 @@ def _filter_on_worker(
 ) -> np.ndarray:
     if version != VERSION:
         raise MulogError(f"A Dask worker has mulog_core {VERSION}, not {version}. Install the same everywhere.")
+    if calibration.weights and calibration.weights != checksum():
+        raise MulogError(f"A Dask worker has other weights than {calibration.weights}. Install the same everywhere.")
     # A worker runs as many tiles as it has threads. The copy is writable, which a received buffer may not be.
     return filter_tile(np.array(planes), tile, calibration, Feedback(), 1, layer)
 

@@ -1,0 +1,99 @@
+"""Training runs, resumes, and gives weights that numpy uses as torch does."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from mulog_core.learned.architecture import ARCHITECTURES
+from mulog_core.learned.intensity import first_round, second_round
+from mulog_core.learned.network import Network
+from mulog_core.learned.regression import regression_round
+from mulog_core.learned.weights import trained_arrays
+from training.grounds import Grounds
+from training.model import UNet
+from training.sensors import Sensor
+from training.solver import TorchSolver
+from training.stages import STAGES
+
+ROOT = Path(__file__).parents[2]
+
+
+def train(work, *arguments):
+    command = [sys.executable, "-W", "error", "-m", "training.train", "--work", work, "--landscapes", "3", *arguments]
+    done = subprocess.run(list(map(str, command)), cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def problem_of(name, shape):
+    random = np.random.default_rng(0)
+    power, other = random.exponential(size=(2, *shape)).astype(np.float32)
+    looks, floor = random.uniform(1, 4, shape).astype(np.float32), np.full((1, 1), 0.1, np.float32)
+    if name == "second":
+        return second_round, (power, looks, floor, other / 4, looks / 4)
+    if name == "cross":
+        cross = (np.sqrt(power * other) * np.exp(1j * random.normal(size=shape))).astype(np.complex64)
+        return regression_round, (cross, power, other, looks, other / 4, cross / abs(cross))
+    return first_round, (power, looks, floor)
+
+
+@pytest.mark.parametrize("shape", [(16, 24), (200, 88)])
+@pytest.mark.parametrize("name", ARCHITECTURES)
+def test_numpy_and_torch_agree_on_the_shipped_weights(name, shape, monkeypatch):
+    monkeypatch.setattr("mulog_core.learned.network.STRIP_PIXELS", 1)
+    arrays, model = trained_arrays(name), UNet(ARCHITECTURES[name])
+    model.load_state_dict({key: torch.from_numpy(values) for key, values in arrays.items()})
+    state, images = problem_of(name, shape)
+    correlation = np.array([0.5, 0.3, 0.2, 0.1, 0.1, 0.02, 0.03, 0], np.float32)
+    expected = TorchSolver({name: model}, ())(name, state, [image[None] for image in images], correlation[None])[0]
+    found = Network(ARCHITECTURES[name], arrays, correlation).solve(state, images)
+    assert np.abs(expected - state(*images).base).mean() > 0.01
+    np.testing.assert_allclose(found, expected, atol=2e-4)
+
+
+def test_every_stage_trains_and_writes_weights_of_the_shipped_form(tmp_path):
+    log = train(tmp_path, "--steps", 2)
+    assert [line.split(":")[0] for line in log.splitlines()] == list(STAGES)
+    for name in ARCHITECTURES:
+        with np.load(tmp_path / "weights" / f"{name}.npz", allow_pickle=False) as arrays:
+            assert {key: arrays[key].shape for key in arrays} == {k: v.shape for k, v in trained_arrays(name).items()}
+
+
+def test_the_loss_falls_and_a_stopped_run_goes_on_to_the_same_weights(tmp_path):
+    whole, stopped = tmp_path / "whole", tmp_path / "stopped"
+    log = train(whole, "light", "--steps", 40, "--validate-every", 5)
+    losses = [float(line.split()[-1]) for line in log.splitlines()]
+    assert losses[-1] < 0.95 * losses[0]
+    train(stopped, "light", "--steps", 10)  # the rate is still warming up, and so the same in both runs
+    assert "step 10 " not in train(stopped, "light", "--steps", 40, "--validate-every", 5)
+    first, second = (torch.load(folder / "light.pt")["networks"]["light"] for folder in (whole, stopped))
+    assert all(torch.equal(first[key], second[key]) for key in first)
+
+
+def test_no_city_is_in_both_the_training_and_the_validation_set(tmp_path):
+    for level, city in enumerate("abcdefghij"):
+        for orbit in (1, 2):
+            np.save(tmp_path / f"{city}_{orbit}.npy", np.full((100, 100), -2.0 * level, np.float16))
+    cities = [
+        {
+            round(float(ground.logs.mean()) * -5 / np.log(10))
+            for ground in Grounds(0, tmp_path, held, tmp_path / "c").real
+        }
+        for held in (False, True)
+    ]
+    assert all(cities)
+    assert sorted([*cities[0], *cities[1]]) == list(range(10))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_sensor_states_the_looks_and_the_correlation_of_its_speckle(seed):
+    sensor, random = Sensor(seed), np.random.default_rng(1)
+    speckle = np.array([sensor.observe(random, np.ones(sensor.shape, np.float32), 3) for _ in range(12)])
+    assert speckle.mean() == pytest.approx(1, abs=0.03)
+    assert 1 / speckle.var() == pytest.approx(3 * sensor.looks_gain, rel=0.08)
+    diagonal = np.corrcoef(speckle[:, :-1, 1:].ravel(), speckle[:, 1:, :-1].ravel())[0, 1]
+    assert diagonal == pytest.approx(sensor.correlation[3], abs=0.04)
