@@ -5,19 +5,21 @@ from __future__ import annotations
 import sys
 
 from . import comparisons, harness, scaling
+from .fidelity import fidelity
 from .seams import seams
 from .stages import stages
 
 PAGE = "benchmarks.md"
 SECTIONS = {
-    "peer": comparisons.peer_on_intensities,
-    "matrices": comparisons.peer_on_matrices,
+    "release": comparisons.first_release,
+    "files": scaling.files,
+    "peer": comparisons.authors_code,
+    "classic": comparisons.classic_filters,
     "denoisers": comparisons.denoisers,
-    "presets": comparisons.presets,
-    "threads": scaling.second_thread,
+    "fidelity": fidelity,
     "seams": seams,
+    "threads": scaling.second_thread,
     "stages": stages,
-    "growth": scaling.growth,
 }
 
 if __name__ == "__main__":

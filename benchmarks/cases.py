@@ -9,7 +9,7 @@ import numpy as np
 
 from mulog_core import despeckle
 from mulog_core.speckle import figures
-from mulog_core.speckle.scenes import scene
+from mulog_core.speckle.scenes import MAX_SCENE_SIDE, scene
 from mulog_core.speckle.simulate import simulate
 
 from .machine import timed
@@ -19,6 +19,8 @@ SCORE_COLUMNS = {"Seconds": ".2f", "PSNR (dB)": ".2f", "SSIM": ".3f", "Geodesic"
 
 
 class Case(NamedTuple):
+    """A built-in scene with simulated speckle."""
+
     size: int  # D
     side: int
     looks: float = 1
@@ -43,6 +45,8 @@ class Case(NamedTuple):
 
 
 class Score(NamedTuple):
+    """A run's time and its four figures of quality."""
+
     seconds: float
     psnr: float
     ssim: float
@@ -52,23 +56,25 @@ class Score(NamedTuple):
 
 @lru_cache(8)
 def _simulated(case: Case) -> tuple[np.ndarray, np.ndarray]:
-    truth = scene(SCENE_OF_SIZE[case.size], case.side)
+    truth = scene(SCENE_OF_SIZE[case.size], min(case.side, MAX_SCENE_SIDE))
+    truth = np.pad(truth, [(0, case.side - len(truth))] * 2 + [(0, 0)] * (truth.ndim - 2), "symmetric")
     return truth, simulate(truth, case.looks, case.correlation)
 
 
 def score(case: Case, estimate: np.ndarray, seconds: float) -> Score:
+    """Judge `estimate` against the truth of `case`."""
     judges = figures.psnr, figures.ssim, figures.geodesic_error, figures.bias
     return Score(seconds, *(judge(estimate, case.truth) for judge in judges))
 
 
 @cache
 def _warm_up() -> None:
-    """As the peer has. A process's first call also pays for getting its memory from the system."""
+    """Run once untimed, as the peer does: a process's first call also pays for getting its memory."""
     despeckle(Case(1, 256).noisy)
 
 
 def timed_despeckle(case: Case, **options: Any) -> tuple[np.ndarray, float]:
-    """The whole call is timed, calibration included. The looks are given, as they are to the other filters."""
+    """The result and the seconds of the whole call. The looks are given, as they are to the other filters."""
     noisy = case.noisy
     _warm_up()
     return timed(lambda: despeckle(noisy, case.looks, **options), case.patience)
@@ -76,4 +82,5 @@ def timed_despeckle(case: Case, **options: Any) -> tuple[np.ndarray, float]:
 
 @cache
 def ours(case: Case, **options: Any) -> Score:
+    """Run and judge `despeckle` with these options."""
     return score(case, *timed_despeckle(case, **options))

@@ -11,8 +11,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mulog_core.method.settings import PRESETS
-
 from .machine import describe_machine, foreign_seconds
 from .tables import Findings
 
@@ -27,9 +25,10 @@ class ToolError(Exception):
 
 @dataclass(frozen=True)
 class Run:
+    """Where a run writes, and whether it only tries the code, on tiny scenes."""
+
     folder: Path
     quick: bool
-    preset: str = PRESETS[0]  # of the large scenes
 
     def side(self, full: int, quick: int = 32) -> int:
         return quick if self.quick else full
@@ -42,18 +41,15 @@ Section = Callable[[Run], Findings]
 
 
 def main(name: str, page: str, sections: Mapping[str, Section], arguments: list[str] | None = None) -> int:
-    """The exit status is 1 if a section could not run. A missed target is a finding, and shows in the tables."""
+    """Run the sections named on the command line. The exit status is 1 if one could not run."""
     parser = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=f"Measure and rewrite docs/{page}.")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(sections)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="tiny scenes, to try the code; docs/ is left alone")
     parser.add_argument("--output", type=Path, default=ROOT / "build" / name, help="folder for JSON and Markdown")
-    if "growth" in sections:
-        parser.add_argument("--preset", choices=PRESETS, help="for growth, the longest section")
-    parser.set_defaults(preset=PRESETS[0])
     options = parser.parse_args(arguments)
     if unknown := set(options.sections) - set(sections):
         parser.error(f"unknown section {', '.join(sorted(unknown))}; choose from {', '.join(sections)}")
-    run = Run(options.output.resolve(), options.quick, options.preset)
+    run = Run(options.output.resolve(), options.quick)
     (run.folder / "images").mkdir(parents=True, exist_ok=True)
 
     status = 0

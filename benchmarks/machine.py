@@ -10,7 +10,7 @@ import time
 import timeit
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import scipy
@@ -21,7 +21,6 @@ Result = TypeVar("Result")
 
 _SIDE = 64  # of the largest product that OpenBLAS keeps on the calling thread
 _STACK, _REPEATS = 8, 100
-_PRODUCT_FLOPS = 2 * _SIDE**3 * _STACK * _REPEATS
 
 
 def describe_machine() -> str:
@@ -52,23 +51,10 @@ def timed(job: Callable[[], Result], patience: float) -> tuple[Result, float]:
     return result, statistics.median(times)
 
 
-class Ceilings(NamedTuple):
-    """Per second, on one thread, in float32."""
-
-    flops: float
-    memory_bytes: float
-    cache_bytes: float
-
-
-def ceilings() -> Ceilings:
-    def rate(job: Callable[[], object], work: float, number: int) -> float:
-        return work * number / min(timeit.repeat(job, number=number, repeat=7))
-
-    def bandwidth(length: int, number: int) -> float:
-        first, second = np.ones((2, length), np.float32)
-        return rate(lambda: np.add(first, second, out=first), 3 * first.nbytes, number)
-
-    return Ceilings(rate(_multiply, _PRODUCT_FLOPS, 1), bandwidth(2**25, 1), bandwidth(2**15, 500))
+def product_rate() -> float:
+    """Floating-point operations per second in a large float32 matrix product, on the threads that BLAS has."""
+    matrix = np.ones((1024, 1024), np.float32)
+    return 2 * len(matrix) ** 3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=5))
 
 
 def second_thread_ceiling() -> float:

@@ -33,10 +33,7 @@ def seams(run: Run) -> Findings:
         seam = _seam_mask(tiles, tiled.shape)
         along, elsewhere = ([_rms(image / case.truth, where) for image in (tiled, whole)] for where in (seam, ~seam))
         table.add(str(case), len(tiles), *along, *elsewhere, _rms(tiled / whole, seam), _rms(tiled / whole, ~seam))
-        # The seams cross other land than the rest, so each error is taken relative to the untiled result's there.
-        excess = (along[0] / along[1]) / (elsewhere[0] / elsewhere[1]) - 1
-        findings.at_most(f"{case}, error added along the seams", excess, 0.01, "+.2%")
-        picture = panel.imshow(decibels(tiled / whole), cmap="RdBu_r", vmin=-0.5, vmax=0.5)
+        picture = panel.imshow(decibels(tiled / whole), cmap="RdBu_r", vmin=-0.1, vmax=0.1)
         panel.set(title=f"Tiled over whole, {case}", xticks=[], yticks=[])
         panel.title.set_size(10)
     middle = (slice(max(side // 2 - 128, 0), side // 2 + 128),) * 2

@@ -1,116 +1,95 @@
-"""Where the time goes on one thread, and how far each stage is from what the machine allows."""
+"""Where a run's time goes on one thread, and how near the networks come to the machine's matrix-product rate."""
 
 from __future__ import annotations
 
 import sys
 import threading
 import time
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import FrameType
 from typing import Any
-from unittest.mock import patch
 
-import numpy as np
-
-from mulog_core import despeckle
+from mulog_core import read
+from mulog_core.learned.architecture import ARCHITECTURES
+from mulog_core.learned.intensity import first_round
+from mulog_core.learned.solver import NumpySolver
+from mulog_core.parallel import workers
+from mulog_core.pipeline.jobs import Despeckle
 
 from .cases import Case
 from .harness import ROOT, Run
-from .machine import ceilings
+from .machine import product_rate, timed
+from .programs import write_repeated
 from .tables import Findings, Table
 
 # Each stage is a module, with whatever it calls that is not itself listed.
 STAGES = {
-    "pipeline/calibrate.py": "Calibration",
-    "method/start.py": "Start matrix",
-    "denoisers/bm3d/matching.py": "Block matching",
-    "denoisers/bm3d/groups.py": "Transforms and aggregation",
-    "denoisers/bm3d/shrinkage.py": "Shrinkage",
-    "method/likelihood.py": "Likelihood step",
-    "method/radiometry.py": "Bright targets and local mean",
+    "pipeline/tiling/calibrate.py": "Estimating the noise",
+    "products/product.py": "Reading",
+    "method/filters.py": "Gaps, targets and local mean",
+    "learned/filter.py": "Scaling, and the algebra of matrices",
+    "learned/intensity.py": "The networks' inputs",
+    "learned/regression.py": "The networks' inputs",
+    "learned/network.py": "The networks' other layers",
+    "learned/convolution.py": "The networks' convolutions",
+    "pipeline/output/outputs.py": "Compressing, overviews and writing",
 }
-_ALL_INCLUSIVE = "Calibration"  # it runs other stages on samples
-_REST = "The rest"
+_ALL_INCLUSIVE = "Estimating the noise"  # it runs other stages on samples
 
 
-@dataclass
-class _Cost:
-    seconds: float = 0
-    flops: int = 0
-    traffic: int = 0  # bytes
+class _Profile(threading.local):
+    """Books each thread's CPU time to the stage that it is in."""
 
-
-class _Profile:
-    """Books time, matrix products, and the arrays that go in and come out, to the stage that is running."""
-
-    def __init__(self) -> None:
-        self.costs: dict[str, _Cost] = defaultdict(_Cost)
+    def __init__(self, seconds: list[Counter[str]]) -> None:
+        self._seconds: Any = Counter()
+        seconds.append(self._seconds)
         self._stage_of = {str(ROOT / "mulog_core" / Path(module)): stage for module, stage in STAGES.items()}
-        self._running: list[tuple[str, FrameType | None]] = [(_REST, None)]
-        self._matmul = np.matmul
-        self._clock = time.perf_counter()
+        self._running: list[tuple[str, FrameType | None]] = [("The rest", None)]
+        self._clock = time.thread_time()
 
-    def event(self, frame: FrameType, kind: str, value: Any) -> None:
+    def event(self, frame: FrameType, kind: str, _value: Any) -> None:
         current, entry = self._running[-1]
         if kind == "return" and frame is entry:
-            self.book_time()
-            self.costs[current].traffic += _bytes(value)
             self._running.pop()
-        elif kind == "call" and current != _ALL_INCLUSIVE:
-            code = frame.f_code
-            stage = self._stage_of.get(code.co_filename, current)
-            if stage != current:
-                self.book_time()
-                self.costs[stage].traffic += _bytes(
-                    [frame.f_locals[name] for name in code.co_varnames[: code.co_argcount]]
-                )
-                self._running.append((stage, frame))
-
-    def matmul(self, left: np.ndarray, right: np.ndarray, **options: Any) -> np.ndarray:
-        product = self._matmul(left, right, **options)
-        self.costs[self._running[-1][0]].flops += 2 * product.size * left.shape[-1]
-        return product
-
-    def book_time(self) -> None:
-        before, self._clock = self._clock, time.perf_counter()
-        self.costs[self._running[-1][0]].seconds += self._clock - before
-
-
-def _bytes(value: object) -> int:
-    if isinstance(value, (list, tuple)):
-        return sum(map(_bytes, value))
-    return value.nbytes if isinstance(value, np.ndarray) else 0
+        elif kind == "call" and current != _ALL_INCLUSIVE and frame.f_code.co_filename in self._stage_of:
+            self._running.append((self._stage_of[frame.f_code.co_filename], frame))
+        else:
+            return
+        before, self._clock = self._clock, time.thread_time()
+        self._seconds[current] += self._clock - before
 
 
 def stages(run: Run) -> Findings:
-    most = ceilings()
-    machine = Table({"GEMM (GFLOP/s)": ".1f", "Memory (GB/s)": ".1f", "Cache (GB/s)": ".1f"})
-    machine.add(*(rate / 1e9 for rate in most))
-    shares = {"Share of the time": ".0%", "Of the GEMM ceiling": ".0%", "Of the memory ceiling": ".1%"}
-    table = Table({"Scene": "", "Stage": "", "Seconds": ".2f", **shares})
-    for case in (Case(1, run.side(768)), Case(3, run.side(384))):
-        costs = _profiled(case)
-        total = sum(cost.seconds for cost in costs.values())
-        for number, (stage, cost) in enumerate(sorted(costs.items(), key=lambda item: -item[1].seconds)):
-            reached = cost.flops / most.flops / cost.seconds, cost.traffic / most.memory_bytes / cost.seconds
-            table.add(
-                None if number else str(case), stage, cost.seconds, cost.seconds / total, *(r or None for r in reached)
-            )
-    return Findings([machine, table])
+    """The default from file to file under a profiler, and its network alone without one."""
+    shares = [_shares(run, Case(size, run.side(side))) for size, side in ((1, 2048), (3, 640))]
+    table = Table({"Stage": "", "Share of the time, D = 1": ".0%", "D = 3": ".0%"})
+    for stage in sorted(shares[0], key=lambda stage: -shares[0][stage]):
+        table.add(stage, *(part.get(stage) for part in shares))
+
+    case, architecture = Case(1, run.side(1024)), ARCHITECTURES["first"]
+    images, solve = (case.noisy, case.noisy[:1, :1] ** 0, case.noisy[:1, :1] * 0), NumpySolver(1, 1, lambda _: None)
+    with workers(1):
+        seconds = timed(lambda: solve("first", first_round, images, case.noisy[0, :8] * 0), case.patience)[1]
+        rate, most = 2 * architecture.multiplications * case.side**2 / seconds, product_rate()
+    rates = Table({"The default network (s)": ".3f", "Its GFLOP/s": ".0f", "The machine's": ".0f", "Share": ".0%"})
+    rates.add(seconds, rate / 1e9, most / 1e9, rate / most)
+    return Findings([table, rates])
 
 
-def _profiled(case: Case) -> dict[str, _Cost]:
-    noisy = case.noisy
-    profile = _Profile()
-    with patch.object(np, "matmul", profile.matmul):
+def _shares(run: Run, case: Case) -> dict[str, float]:
+    seconds: list[Counter[str]] = []
+    with TemporaryDirectory(dir=run.folder) as folder:
+        write_repeated(Path(folder, "noisy.tif"), case.noisy, case.side)
+        job = Despeckle(read(Path(folder, "noisy.tif"), scale="intensity"), Path(folder, "result.tif"), threads=1)
+        profile = _Profile(seconds)
         sys.setprofile(profile.event)
-        threading.setprofile(profile.event)  # tiles run on a thread of their own, while this one waits
+        threading.setprofile(profile.event)  # tiles run on a thread of their own, while this one writes
         try:
-            despeckle(noisy, case.looks, threads=1)
+            job.run()
         finally:
             sys.setprofile(None)
             threading.setprofile(None)
-    profile.book_time()
-    return profile.costs
+    total = sum(seconds, Counter[str]())
+    return {stage: part / sum(total.values()) for stage, part in total.items()}

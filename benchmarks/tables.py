@@ -1,4 +1,4 @@
-"""What a section finds: tables, targets and pictures."""
+"""What a section finds: tables and pictures."""
 
 from __future__ import annotations
 
@@ -33,24 +33,14 @@ class Table:
 
 @dataclass
 class Findings:
+    """The result of one section."""
+
     tables: list[Table]
     pictures: dict[str, Path] = field(default_factory=dict)  # by caption
-    targets: Table = field(default_factory=lambda: Table({"Target": "", "Measured": "", "Met": ""}))
-
-    def at_least(self, what: str, value: float, bound: float, spec: str = ".2f") -> None:
-        self.targets.add(f"{what}: at least {bound:{spec}}", format(value, spec), _verdict(value >= bound))
-
-    def at_most(self, what: str, value: float, bound: float, spec: str = ".2f") -> None:
-        self.targets.add(f"{what}: at most {bound:{spec}}", format(value, spec), _verdict(value <= bound))
 
     def markdown(self) -> str:
         parts = [f"![{caption}](images/{path.name})" for caption, path in self.pictures.items()]
-        return "\n\n".join(parts + [table.markdown() for table in (*self.tables, self.targets) if table.rows])
+        return "\n\n".join(parts + [table.markdown() for table in self.tables if table.rows])
 
     def record(self) -> dict[str, Any]:
-        *tables, targets = ([dict(zip(t.columns, row)) for row in t.rows] for t in (*self.tables, self.targets))
-        return {"tables": tables, "targets": targets}
-
-
-def _verdict(met: bool) -> str:
-    return "yes" if met else "**no**"
+        return {"tables": [[dict(zip(table.columns, row)) for row in table.rows] for table in self.tables]}

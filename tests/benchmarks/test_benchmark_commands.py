@@ -50,7 +50,7 @@ def run(command, folder, *arguments):
 )
 @pytest.mark.usefixtures("peer_python")
 def test_a_quick_section_measures_something_and_has_its_place_in_the_manual(command, section, docs, tmp_path):
-    if section == "presets" and not shutil.which("otbcli_Despeckle"):
+    if section in ("classic", "files") and not shutil.which("otbcli_Despeckle"):
         pytest.skip("Orfeo Toolbox is not installed")
     page = (docs / command.PAGE).read_text("utf-8")
     assert run(command, tmp_path, section, "--quick") == 0
@@ -61,15 +61,12 @@ def test_a_quick_section_measures_something_and_has_its_place_in_the_manual(comm
     assert (docs / command.PAGE).read_text("utf-8") == page
 
 
-def test_a_full_run_rewrites_its_own_block_and_shows_a_missed_target(docs, tmp_path):
+def test_a_full_run_rewrites_its_own_block(docs, tmp_path):
     def section(settings):
         table = Table({"Name": "", "Value": ".1f"})
         table.add("third", 1 / 3)
         settings.picture("plot").write_bytes(b"picture")
-        findings = Findings([table], {"A plot": settings.picture("plot")})
-        findings.at_least("Speed", 49, 50, "d")
-        findings.at_most("Memory", 1, 2, "d")
-        return findings
+        return Findings([table], {"A plot": settings.picture("plot")})
 
     page = docs / "page.md"
     page.write_text("before\n<!-- one -->\nstale\n<!-- /one -->\nafter\n")
@@ -78,7 +75,7 @@ def test_a_full_run_rewrites_its_own_block_and_shows_a_missed_target(docs, tmp_p
     assert lines[:3] == ["before", "<!-- one -->", "![A plot](images/plot.png)"]
     assert lines[-2:] == ["<!-- /one -->", "after"]
     assert "stale" not in lines
-    assert {"| third | 0.3 |", "| Speed: at least 50 | 49 | **no** |", "| Memory: at most 2 | 1 | yes |"} < set(lines)
+    assert "| third | 0.3 |" in lines
     assert (docs / "images" / "plot.png").read_bytes() == b"picture"
 
 
@@ -91,5 +88,5 @@ def test_a_missing_peer_fails_its_section_and_not_the_others(tmp_path, monkeypat
 
 
 def test_the_profile_finds_every_stage(tmp_path):
-    table = stages.stages(harness.Run(tmp_path, quick=True)).tables[-1]
-    assert {row[1] for row in table.rows} > set(stages.STAGES.values())
+    table = stages.stages(harness.Run(tmp_path, quick=True)).tables[0]
+    assert {row[0] for row in table.rows} > set(stages.STAGES.values())
