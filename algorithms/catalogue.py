@@ -10,11 +10,13 @@ from .pauli import Pauli
 from .polarimetric import Polarimetric
 from .quality import Quality
 from .simulate import Simulate
+from .timeseries import TimeSeries
 
 ALGORITHMS = (
     Intensity,
     Polarimetric,
     Interferometric,
+    TimeSeries,
     Covariance,
     Pauli,
     Decompose,

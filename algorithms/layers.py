@@ -28,6 +28,7 @@ _TOP_TO_BOTTOM = (
     "decomposition",
     "disagreement",
     "field",
+    "changes",
     "log_channels",
     "looks_map",
     "floor_map",

@@ -99,7 +99,7 @@ def noise_floor() -> Parameter:
 
 def preset() -> Parameter:
     """The trade between speed and quality."""
-    texts = {"default": tr("Default"), "fast": tr("Fast (for whole scenes)"), "best": tr("Best (slower)")}
+    texts = {"default": tr("Default"), "fast": tr("Fast"), "best": tr("Best (slower)")}
     return Choice("PRESET", tr("Quality"), PRESETS, texts)
 
 
@@ -166,10 +166,15 @@ def speckle_and_threads() -> list[Parameter]:
     ]
 
 
+def denoiser() -> Parameter:
+    """DENOISER."""
+    return DenoiserParameter("DENOISER", tr("Denoiser"), str(Settings.denoiser))
+
+
 def filter_settings() -> list[Parameter]:
     """The settings that the despeckling algorithms share, under Advanced."""
     return advanced(
-        DenoiserParameter("DENOISER", tr("Denoiser"), str(Settings.denoiser)),
+        denoiser(),
         method(),
         boxcar_size(tr("Boxcar size (for the boxcar method)"), Settings.boxcar_size),
         *speckle_and_threads(),

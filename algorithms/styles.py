@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from datetime import datetime
 from pathlib import Path
 from string import Template
 
@@ -21,9 +22,14 @@ _RAMPS = {
     "fraction": ["#1b0c41", "#3e4a89", "#26828e", "#35b779", "#fde725"],
     "angle": ["#2a5bd7", "#3fb950", "#e5383b"],  # Pauli's colours for surface, volume and double bounce
     "spread": ["#000004", "#781c6d", "#ed6925", "#fcffa4"],
+    "count": ["#ffffff", "#fdae61", "#a50026"],
+    "date": ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"],
+    "change": ["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"],
 }
+_TEMPORAL = """
+  <temporal enabled="1" mode="0" fetchMode="0"><fixedRange><start>{}Z</start><end>{}Z</end></fixedRange></temporal>"""
 _DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
-_UNITS = {"db": " dB", "spread": " dB", "phase": " rad", "angle": "°"}
+_UNITS = {"db": " dB", "spread": " dB", "change": " dB", "phase": " rad", "angle": "°"}
 
 
 def styles_of(written: Written) -> dict[str, str]:
@@ -31,7 +37,7 @@ def styles_of(written: Written) -> dict[str, str]:
     if written.role == "composite":
         return {"RGB": _filled("composite")}
     bands = sorted(written.bands, key=lambda band: written.role == "decomposition" and band.name != "entropy")
-    return {band.name: _single_band(band) for band in bands[:_MOST_STYLES]}
+    return {band.name: _single_band(band, written.period) for band in bands[:_MOST_STYLES]}
 
 
 def save_style(raster: Path, style: str) -> None:
@@ -41,7 +47,7 @@ def save_style(raster: Path, style: str) -> None:
         path.write_text(style, encoding="utf-8")
 
 
-def _single_band(band: DisplayBand) -> str:
+def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
     colours = _RAMPS.get(band.quantity, _GREYS)
     per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
     if per_decade and band.low > 0:  # stops in geometric steps show linear values in dB
@@ -50,13 +56,17 @@ def _single_band(band: DisplayBand) -> str:
     else:
         low, high = _widened(band.low, band.high) if band.quantity == "db" else (band.low, band.high)
         stops = np.linspace(low, high, len(colours)).tolist()
-        labels = [f"{stop:.3g}{_UNITS.get(band.quantity, '')}" for stop in stops]
+        digits = 8 if band.quantity == "date" else 3
+        labels = [f"{stop:.{digits}g}{_UNITS.get(band.quantity, '')}" for stop in stops]
     items = [
         f'<item value="{stop!r}" color="{colour}" alpha="255" label="{html.escape(label)}"/>'
         for stop, colour, label in zip(stops, colours, labels)
     ]
     limits = {"low": stops[0], "high": stops[-1], "low_label": labels[0], "high_label": labels[-1]}
-    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits)
+    times = {"categories": "Symbology", "temporal": ""}
+    if period:
+        times = {"categories": "Symbology|Temporal", "temporal": _TEMPORAL.format(*(at.isoformat() for at in period))}
+    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits, **times)
 
 
 def _widened(low: float, high: float) -> tuple[float, float]:

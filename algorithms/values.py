@@ -18,6 +18,7 @@ from ..mulog_core.denoisers.registry import BUILT_IN_NAMES, labels
 from ..mulog_core.errors import InputError
 from ..mulog_core.method.settings import Settings
 from ..mulog_core.products import Product, read
+from ..mulog_core.products.series import Series, read_series
 from ..mulog_core.source import Window
 from .extent import window_of
 from .inputs import evaluated, is_empty, path_of, resolved, title_of
@@ -108,7 +109,7 @@ class Values:
             looks=self.real("LOOKS"),
             denoiser=",".join(self.denoisers("DENOISER")) if self.given("DENOISER") else Settings.denoiser,
             preset=self.choice("PRESET"),
-            method=self.choice("METHOD"),
+            method=self.choice("METHOD") if self.given("METHOD") else Settings.method,
             assume_white=self.flag("ASSUME_WHITE"),
             boxcar_size=self.whole("BOXCAR_SIZE") if self.given("BOXCAR_SIZE") else Settings.boxcar_size,
             noise_floor=self.noise_floor(),
@@ -120,20 +121,30 @@ class Values:
 
     def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
         """The main input, with its other channels, understood as the settings say."""
+        paths = self.paths(name)
+        paths += [path for path in self.paths("CHANNELS") if path not in paths]
+        self._products.append(read(paths, **self._reading(kind)))
+        first = resolved(self._raw(name), self._context)[0]
+        in_project = isinstance(first, QgsMapLayer) and first.parent() is not self._context.temporaryLayerStore()
+        self.title = first.name() if in_project else title_of(self._products[-1])  # type: ignore[union-attr]
+        self.first_input = paths[0]
+        return self._products[-1]
+
+    def series(self) -> Series:
+        """The dates that INPUT holds."""
+        series = read_series(self.paths("INPUT"), **self._reading("auto"))
+        self._products += [date.product for date in series.dates]
+        self.title = series.title
+        return series
+
+    def _reading(self, kind: str) -> dict[str, Any]:
         options: dict[str, Any] = {
             key.lower(): self.choice(key) for key in ("KIND", "SCALE", "BASIS") if self.given(key)
         }
         if options.get("kind", "auto") == "auto":
             options["kind"] = kind
         options.update({key.lower(): self.real(key) for key in ("NODATA", "DB_FACTOR", "DB_OFFSET")})
-        paths = self.paths(name)
-        paths += [path for path in self.paths("CHANNELS") if path not in paths]
-        self._products.append(read(paths, bands=self._bands(), **options))
-        first = resolved(self._raw(name), self._context)[0]
-        in_project = isinstance(first, QgsMapLayer) and first.parent() is not self._context.temporaryLayerStore()
-        self.title = first.name() if in_project else title_of(self._products[-1])  # type: ignore[union-attr]
-        self.first_input = paths[0]
-        return self._products[-1]
+        return {**options, "bands": self._bands()}
 
     def _bands(self) -> list[str] | str | None:
         """Text from a dialog; scripts may give a list of numbers or names."""

@@ -30,7 +30,7 @@ class Menu:
         iface.rasterMenu().addMenu(self._menu)
 
     def _fill(self) -> None:
-        for name in ("intensity", "polarimetric", "interferometric", "quality"):
+        for name in ("intensity", "polarimetric", "interferometric", "timeseries", "quality"):
             algorithm = QgsApplication.processingRegistry().algorithmById(f"mulog:{name}")
             _add(self._menu, icon(name), f"{algorithm.displayName()}…", partial(self._open, algorithm.id()))
         self._menu.addSeparator()

@@ -7,12 +7,14 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Mapping
+from typing import Any
 
 from ..errors import InputError
 from ..feedback import Feedback
 from ..method.settings import Settings
 from ..pipeline import jobs
 from ..products import Product, read
+from ..products.series import read_series
 from ..source import Window
 from ..speckle.delivery import Delivery
 from .terminal import printable
@@ -37,6 +39,21 @@ def despeckle(arguments: Namespace, feedback: Feedback) -> None:
         reference_phase=arguments.reference_phase,
         window=_window(arguments),
         folder=arguments.polsarpro,
+        threads=arguments.threads,
+        scheduler=arguments.scheduler,
+        resume=not arguments.no_resume,
+    ).run(feedback)
+
+
+def series(arguments: Namespace, feedback: Feedback) -> None:
+    jobs.DespeckleSeries(
+        read_series(arguments.inputs, **_reading(arguments)),
+        arguments.output,
+        _settings(arguments, denoiser=arguments.denoiser),
+        stack=arguments.stack,
+        mean=arguments.mean,
+        changes=arguments.changes,
+        false_alarm_rate=arguments.false_alarm_rate,
         threads=arguments.threads,
         scheduler=arguments.scheduler,
         resume=not arguments.no_resume,
@@ -141,11 +158,17 @@ def compare(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def _product(arguments: Namespace) -> Product:
+    return read(arguments.inputs, **_reading(arguments))
+
+
+def _reading(arguments: Namespace) -> dict[str, Any]:
     settings = ("kind", "scale", "basis", "nodata", "bands", "db_factor", "db_offset")
-    return read(arguments.inputs, **{name: getattr(arguments, name) for name in settings})
+    return {name: getattr(arguments, name) for name in settings}
 
 
-def _settings(arguments: Namespace, denoiser: str = "bm3d", boxcar_size: int = Settings.boxcar_size) -> Settings:
+def _settings(
+    arguments: Namespace, denoiser: str = str(Settings.denoiser), boxcar_size: int = Settings.boxcar_size
+) -> Settings:
     return Settings(
         arguments.looks,
         denoiser,

@@ -50,6 +50,7 @@ def build_parser() -> ArgumentParser:
         return one
 
     _despeckle(command(commands.despeckle, "Filter intensities, a polarimetric matrix or a stack of passes."))
+    _series(command(commands.series, "Filter the dates of a time series together, and keep what changes."))
     _add_json(command(commands.info, "Say what a product holds."))
     _looks(command(commands.looks, "Estimate the looks, correlation, oversampling and noise floor."))
     _covariance(command(commands.covariance, "Build the matrix, multilook it, change its basis or its format."))
@@ -111,13 +112,15 @@ def _looks(parser: ArgumentParser) -> None:
     parser.add_argument("--floor-map", metavar="TIF", help="write the noise floor of each pixel, in dB")
 
 
-def _add_filtering(parser: ArgumentParser) -> Callable[..., object]:
+def _add_filtering(parser: ArgumentParser, methods: bool = True) -> Callable[..., object]:
     group = parser.add_argument_group("filtering")
     _add_looks(group)
     _add_noise_floor(group)
     add = group.add_argument
-    add("--preset", choices=PRESETS, default=Settings.preset, help="fast suits whole scenes; best takes longer")
-    add("--method", choices=METHODS, default=Settings.method, help="homomorphic and boxcar are baselines")
+    add("--preset", choices=PRESETS, default=Settings.preset, help="fast loses a little detail; best takes longer")
+    parser.set_defaults(method=Settings.method)
+    if methods:
+        add("--method", choices=METHODS, help="homomorphic and boxcar are baselines")
     add("--assume-white", action="store_true", help="ignore the correlation of the speckle, as the paper does")
     add("--threads", type=int, metavar="N", help="default: one for each core")
     return add
@@ -127,8 +130,7 @@ def _despeckle(parser: ArgumentParser) -> None:
     _add_output(parser, "the result, on the input's scale")
     _add_folder(parser)
     add = _add_filtering(parser)
-    denoisers = "; ".join(f"{name}: {label}" for name, label in labels().items()).replace("%", "%%")
-    add("--denoiser", default=Settings.denoiser, metavar="NAME", help=f"default: %(default)s. {denoisers}")
+    _add_denoiser(add)
     add("--boxcar-size", type=int, default=Settings.boxcar_size, metavar="N", help="odd (default: %(default)s)")
     add = parser.add_argument_group("more outputs").add_argument
     add("--pauli", metavar="TIF", help="the colour composite")
@@ -139,6 +141,27 @@ def _despeckle(parser: ArgumentParser) -> None:
     add("--coherence", metavar="TIF", help="from 0 to 1")
     add("--pairs", default="first", help="first (with each other pass; default), consecutive, all, or 1-2,2-4")
     add("--reference-phase", metavar="RASTER", help="removed, then put back: one band for each of 1-2, 1-3, ...")
+    _add_long_runs(parser)
+
+
+def _series(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="gets a GeoTIFF for each date")
+    _add_denoiser(_add_filtering(parser, methods=False))
+    add = parser.add_argument_group("more outputs").add_argument
+    add("--stack", action="store_true", help="write one GeoTIFF of all dates instead")
+    add("--mean", action="store_true", help="also write the despeckled temporal mean")
+    add("--changes", action="store_true", help="also write the number of changes, and the date and size of the largest")
+    rate = "the share of unchanged pixels that show a change (default: %(default)s)"
+    add("--false-alarm-rate", type=float, default=jobs.DespeckleSeries.false_alarm_rate, metavar="P", help=rate)
+    _add_long_runs(parser)
+
+
+def _add_denoiser(add: Callable[..., object]) -> None:
+    denoisers = "; ".join(f"{name}: {label}" for name, label in labels().items()).replace("%", "%%")
+    add("--denoiser", default=Settings.denoiser, metavar="NAME", help=f"default: %(default)s. {denoisers}")
+
+
+def _add_long_runs(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("long runs").add_argument
     add("--scheduler", metavar="ADDRESS", help="run the tiles on this Dask cluster")
     add("--no-resume", action="store_true", help="neither keep finished tiles nor use those of a stopped run")

@@ -64,7 +64,7 @@ def _top_folder(path: str) -> str:
         folders = [inner for inner in listing.values() if paths.is_folder(inner)]
         if len(folders) > 1:
             folders = [inner for inner in folders[:_MOST_FILES] if _images_below(inner)]
-        if len(folders) != 1 or _images(listing):
+        if len(folders) != 1 or images_in(listing):
             break
         path = folders[0]
     return path
@@ -83,7 +83,7 @@ def _main_file(path: str) -> str:
     return next((listing[name] for name in candidates if name in listing and not paths.is_folder(listing[name])), path)
 
 
-def _images(listing: dict[str, str]) -> list[str]:
+def images_in(listing: dict[str, str]) -> list[str]:
     """The files of a folder that may be a product or one of its images. Of a VRT and its raw file, the VRT."""
     files = [
         file
@@ -100,7 +100,7 @@ def _images_below(folder: str, depth: int = 2) -> list[str]:
     """The images of a folder and of those in it, previews apart."""
     listing = {} if _PREVIEW.fullmatch(paths.name(folder)) else paths.listing(folder)
     folders = [inner for inner in list(listing.values())[:_MOST_FILES] if depth and paths.is_folder(inner)]
-    return _images(listing) + [file for inner in folders for file in _images_below(inner, depth - 1)]
+    return images_in(listing) + [file for inner in folders for file in _images_below(inner, depth - 1)]
 
 
 def _one_per_polarisation(folder: str) -> Contents | None:
@@ -126,7 +126,7 @@ def _one_per_polarisation(folder: str) -> Contents | None:
 def _open_folder(folder: str, kind: str) -> Contents:
     """The one product that lies directly in a folder, with all its polarisations."""
     listing = paths.listing(folder)
-    images = _images(listing)
+    images = images_in(listing)
     products = sorted({tuple(sorted(missions.family(file) or _siblings(file))) for file in images[:_MOST_FILES]})
     named = [files for files in products if polarisation_siblings(files[0]).word]
     named = [files for files in named if len(files) > 1 or len(named) == 1]

@@ -1,6 +1,6 @@
 <!DOCTYPE qgis>
 $signature
-<qgis version="3.22.0" styleCategories="Symbology">
+<qgis version="3.22.0" styleCategories="$categories">$temporal
   <pipe>
     <rasterrenderer type="singlebandpseudocolor" band="$band" alphaBand="-1" opacity="1"
                     classificationMin="$low" classificationMax="$high">

@@ -22,9 +22,9 @@ WORKFLOW = ("products", "pipeline", "report", "cli", "arrays")
 PARTS = {
     "products": (
         "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
-        "writers", "__init__",
+        "series", "writers", "__init__",
     ),
-    "pipeline": ("__init__", "preconditions", "tiling", "output", "jobs"),
+    "pipeline": ("__init__", "preconditions", "tiling", "output", "series", "jobs"),
 }  # fmt: skip
 ONLY_IN = {
     "qgis": ("algorithms/", "mulog_plugin/"),

@@ -9,6 +9,7 @@ from .despeckle import Despeckle
 from .looks import EstimateLooks
 from .pauli import Pauli
 from .quality import Quality
+from .series import DespeckleSeries
 from .simulate import Simulate
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Covariance",
     "Decompose",
     "Despeckle",
+    "DespeckleSeries",
     "DisplayBand",
     "EstimateLooks",
     "Job",

@@ -54,11 +54,7 @@ class Job(ABC):
         """Outputs take their names only if all goes well. Raises `Cancelled` if `feedback` says so."""
         feedback, started = feedback or Feedback(), time.monotonic()
         try:
-            for product in self._products():
-                for line in product.describe():
-                    feedback.info(line)
-                for line in product.warnings:
-                    feedback.warn(line)
+            self._log_inputs(feedback)
             self.check()
             with workers(thread_count(self._threads()), feedback.check_cancelled):
                 result = self._run(feedback)
@@ -80,6 +76,13 @@ class Job(ABC):
 
     @abstractmethod
     def _run(self, feedback: Feedback) -> Result: ...
+
+    def _log_inputs(self, feedback: Feedback) -> None:
+        for product in self._products():
+            for line in product.describe():
+                feedback.info(line)
+            for line in product.warnings:
+                feedback.warn(line)
 
     def _threads(self) -> int | None:
         return None

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ class DisplayBand(NamedTuple):
 
     band: int  # from 1
     name: str
-    quantity: str  # intensity, amplitude, db, colour, phase, fraction, angle, spread or plain
+    quantity: str  # intensity, amplitude, db, colour, phase, fraction, angle, spread, count, date, change or plain
     low: float
     high: float
 
@@ -51,8 +52,9 @@ class Written(NamedTuple):
     """A finished output. Of a matrix, only the diagonal is in `bands`."""
 
     path: Path
-    role: str  # field, composite, phase, coherence, log_channels, decomposition, disagreement or report
+    role: str  # field, composite, phase, coherence, log_channels, decomposition, disagreement, changes or report
     bands: tuple[DisplayBand, ...] = ()
+    period: tuple[datetime, datetime] | None = None  # in UTC: from a date of a series until the next
 
 
 @dataclass(frozen=True)
@@ -178,5 +180,9 @@ def _range(values: np.ndarray, quantity: str, scaling: DbScaling) -> tuple[float
         return _FIXED_RANGES[quantity]
     if quantity in ("intensity", "amplitude", "db"):  # positive limits, so that a viewer can stretch in dB
         return display_range(from_linear(values[values > 0] if (values > 0).any() else np.ones(1), quantity, scaling))
+    if quantity in ("count", "date", "change"):  # rare values matter most in these
+        known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+        low, high = float(known.min()), float(np.abs(known).max())
+        return {"count": (0.0, max(high, 2)), "date": (low, max(high, low + 1)), "change": (-10.0, 10.0)}[quantity]
     low, high = display_range(values)
     return (0.0 if quantity == "spread" else low), high

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
+from ...source import Window
 from .tiles import Tile
 
 _CHECKSUM_BYTES = 4
@@ -55,12 +56,27 @@ class TileStore:
                 self._save(tile, planes)
                 yield tile, planes
 
+    def read(self, tiles: Sequence[Tile], planes: slice, window: Window) -> np.ndarray:
+        """Some `planes` of any window, once `run` has gone through all the `tiles`."""
+        numbers = range(self._planes)[planes]
+        values = np.full((len(numbers), *window.shape), np.nan, np.float32)
+        for tile in tiles:
+            rows, columns = window.relative_to(tile.inner).clipped(tile.inner.shape).slices
+            if rows.stop > rows.start and columns.stop > columns.start:
+                target = tile.inner.relative_to(window).clipped(window.shape).slices
+                with self._path(tile).open("rb") as stream:
+                    for number, plane in zip(numbers, values):
+                        stream.seek(_CHECKSUM_BYTES + 4 * (number * tile.inner.rows + rows.start) * tile.inner.columns)
+                        if data := stream.read(4 * (rows.stop - rows.start) * tile.inner.columns):
+                            plane[target] = np.frombuffer(data, "<f4").reshape(-1, tile.inner.columns)[:, columns]
+        return values
+
     def _path(self, tile: Tile) -> Path:
         return self._folder / "-".join(map(str, (self._job, *tile.inner)))
 
     def _save(self, tile: Tile, planes: np.ndarray) -> None:
         data = b"" if np.isnan(planes).all() else planes.astype("<f4", copy=False).tobytes()
-        self._folder.mkdir(exist_ok=True)
+        self._folder.mkdir(parents=True, exist_ok=True)
         with self._path(tile).open("wb") as stream:
             stream.write(_checksum(data))
             stream.write(data)

@@ -143,7 +143,7 @@ class Grid:
         ours, theirs = self.georeferencing, other.georeferencing
         if self.shape != other.shape or not ours or not theirs or ours == theirs:
             return self.shape == other.shape
-        if bool(ours.gcps) != bool(theirs.gcps) or not _same_crs(ours.crs, theirs.crs):
+        if bool(ours.gcps) != bool(theirs.gcps) or not same_crs(ours.crs, theirs.crs):
             return False
         rows, columns = self.shape
         corners = np.array([[1, 1, 1, 1], [0, columns, 0, columns], [0, 0, rows, rows]])
@@ -197,7 +197,8 @@ def checked_crs(wkt: str) -> str:
     return str(reference.ExportToWkt()) if reference else ""
 
 
-def _same_crs(first: str, second: str) -> bool:
+def same_crs(first: str, second: str) -> bool:
+    """Whether two WKT texts name one coordinate system. A missing one is taken to agree."""
     one, other = _reference(first), _reference(second)
     if not one or not other:
         return True

@@ -1,0 +1,89 @@
+"""The Processing algorithm mulog:timeseries."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputMultipleLayers,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..mulog_core.pipeline import jobs
+from ..mulog_core.pipeline.jobs.series import FALSE_ALARM_RANGE
+from . import parameters as shared
+from .base import MulogAlgorithm
+from .inputs import ProductsParameter
+from .layers import Group
+from .texts import tr
+from .values import Values
+
+
+class TimeSeries(MulogAlgorithm):
+    """Despeckles the dates of a series together, into a folder."""
+
+    GROUP = "despeckle"
+
+    def displayName(self) -> str:
+        return tr("Despeckle time series")
+
+    def shortDescription(self) -> str:
+        return tr("Removes speckle from all dates together, and keeps what changes between them.")
+
+    def keywords(self) -> str:
+        return tr("multi-temporal,multitemporal,stack,dates,quegan,change detection,flood,crops,ships,sentinel-1,opera")
+
+    def definitions(self) -> list[shared.Parameter]:
+        rate, (least, most) = jobs.DespeckleSeries.false_alarm_rate, FALSE_ALARM_RANGE
+        return [
+            ProductsParameter("INPUT", tr("Dates (layers, files, a folder, a stack or a cube)")),
+            shared.preset(),
+            QgsProcessingParameterBoolean("MEAN", tr("Also write the temporal mean"), False),
+            QgsProcessingParameterBoolean("CHANGES", tr("Also write a map of changes"), False),
+            *shared.advanced(
+                shared.real_number("FALSE_ALARM_RATE", tr("False-alarm rate"), rate, minValue=least, maxValue=most),
+                QgsProcessingParameterBoolean("STACK", tr("Write one stack instead of a file for each date"), False),
+                QgsProcessingParameterBoolean("LOAD", tr("Open the results"), True),
+                shared.denoiser(),
+                *shared.speckle_and_threads(),
+            ),
+            *shared.reading(),
+            QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder for the results")),
+            QgsProcessingOutputMultipleLayers("DATES", tr("Despeckled dates")),
+            QgsProcessingOutputMultipleLayers("MEANS", tr("Temporal mean of each orbit")),
+            QgsProcessingOutputMultipleLayers("CHANGE_MAPS", tr("Changes of each orbit")),
+        ]
+
+    def job(self, values: Values) -> jobs.Job:
+        self._folder, self._load = values.output("OUTPUT"), values.flag("LOAD")
+        return jobs.DespeckleSeries(
+            values.series(),
+            self._folder,
+            values.settings(),
+            stack=values.flag("STACK"),
+            mean=values.flag("MEAN"),
+            changes=values.flag("CHANGES"),
+            false_alarm_rate=values.real("FALSE_ALARM_RATE") or 0,
+            threads=values.threads(),
+        )
+
+    def results(self, result: jobs.Result) -> dict[str, Any]:
+        def files(*kinds: str) -> list[str]:
+            return [str(written.path) for key, written in result.written.items() if key.split(":")[0] in kinds]
+
+        found = {"DATES": files("date", "stack"), "MEANS": files("mean"), "CHANGE_MAPS": files("changes")}
+        return {"OUTPUT": self._folder, **found}
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        if self._load and context.project() is not None:
+            group, asked = Group(self._title), QgsProcessingContext.LayerDetails("", context.project(), "OUTPUT")
+            names = {"date": "", "stack": tr("Stack"), "mean": tr("Temporal mean"), "changes": tr("Changes")}
+            for key, written in self._result.written.items():
+                kind, _, label = key.partition(":")
+                if written.period:
+                    label = written.period[0].strftime("%Y-%m-%d %H:%M" if "T" in label else "%Y-%m-%d")
+                group.load_on_completion(context, written, asked, f"{names[kind]} {label}".strip())
+        return {}

@@ -1,0 +1,249 @@
+"""Filter a time series into a folder."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...denoisers.registry import resolve
+from ...errors import Cancelled, InputError
+from ...feedback import Feedback
+from ...method.settings import Settings
+from ...parallel import each, thread_count
+from ...products import Product
+from ...products.series import Series, Track
+from ...source import Window
+from ...version import VERSION
+from ..output.checks import cannot_write, check_ours, check_paths, check_space
+from ..output.outputs import Output, Sink, Written, product_output
+from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
+from ..series.filtering import FilteredDate, SeriesFilter
+from ..series.outputs import changes_output, date_labels, mean_output, period_of, stack_output, time_items
+from ..series.summaries import changes, temporal_mean
+from ..tiling.blocks import blocks, placed
+from ..tiling.progress import Stage
+from .base import Job, PathName, Result, check_is_radar, origin
+
+FILTER_SHARE = 0.8
+FALSE_ALARM_RANGE = 1e-9, 0.5
+WORK_VALUES = 12  # for each plane of a pixel, while a summary is made
+MOST_OPEN_DATES = 32
+
+
+class _Planned(NamedTuple):
+    """An output of the track number `track`: that of its date number `date`, or else a summary."""
+
+    output: Output
+    kind: str
+    track: int
+    date: int = 0
+
+
+@dataclass(frozen=True)
+class DespeckleSeries(Job):
+    """One GeoTIFF in the folder `output` for each date, on its own grid; or with `stack`, one for all.
+
+    `mean` and `changes` add the temporal mean and the change map. `false_alarm_rate` is the share of unchanged pixels
+    in which that map shows any change. The other fields are as for `Despeckle`.
+    """
+
+    series: Series
+    output: PathName
+    settings: Settings = field(default_factory=Settings)
+    stack: bool = False
+    mean: bool = False
+    changes: bool = False
+    false_alarm_rate: float = 0.01
+    threads: int | None = None
+    scheduler: Any = None
+    resume: bool = False
+
+    def _products(self) -> list[Product]:
+        return [date.product for date in self.series.dates]
+
+    def _threads(self) -> int | None:
+        return self.threads
+
+    def _log_inputs(self, feedback: Feedback) -> None:
+        for line in self.series.describe():
+            feedback.info(line)
+        for line in self.series.warnings:
+            feedback.warn(line)
+
+    def _check_settings(self) -> None:
+        resolve(self.settings.denoiser)
+        rate, (least, most) = self.false_alarm_rate, FALSE_ALARM_RANGE
+        if not (isinstance(rate, Real) and least <= rate <= most):
+            raise InputError(f"The false-alarm rate must lie from {least:g} to {most:g}, not {rate!r}.")
+        if self.settings.method != "mulog":
+            raise InputError(f"A series is filtered by MuLoG. For the {self.settings.method} method, use despeckle.")
+        for product in self._products():
+            check_is_radar(product)
+        for product in (track.dates[0].product for track in self.series.tracks):
+            if any(self.settings.floors(product.layout.size) or ()) and product.basis is not None:
+                raise InputError(f"{product.name}: a noise floor cannot be set for a series of matrices. Leave it out.")
+
+    @cached_property
+    def _plan(self) -> dict[str, _Planned]:
+        self._check_settings()
+        series, labels, plan = self.series, date_labels(self.series), {}
+
+        def path(*parts: str) -> Path:
+            return Path(self.output) / ("_".join(filter(None, (series.title, *parts))) + ".tif")
+
+        for number, track in enumerate(series.tracks):
+            part = f"set{number + 1}" if len(series.tracks) > 1 else ""
+            for index, date in enumerate(() if self.stack else track.dates):
+                output = product_output(
+                    path(labels[date], "despeckled"), date.product, Window.whole(date.product.shape)
+                )
+                plan[f"date:{labels[date]}"] = _Planned(output, "date", number, index)
+            for kind, wanted, make in (
+                ("stack", self.stack, partial(stack_output, labels=labels)),
+                ("mean", self.mean, mean_output),
+                ("changes", self.changes and len(track.dates) > 1, changes_output),
+            ):
+                if wanted:
+                    plan[f"{kind}:{part}".rstrip(":")] = _Planned(make(path(part, kind), track), kind, number)
+        return plan
+
+    def _outputs(self) -> dict[str, Output]:
+        return {key: planned.output for key, planned in self._plan.items()}
+
+    def check(self) -> None:
+        thread_count(self.threads)
+        folder, paths = Path(self.output), [output.path for output in self._outputs().values()]
+        check_paths([], [folder] * (not folder.is_dir()), [])
+        if folder.is_dir():
+            check_paths([path for path in paths if path.exists()] or paths[:1], [], set(self._input_files()))
+            for path in paths:
+                check_ours(path)
+        tiles = 0  # the filtered dates wait on disk; matrices take their powers and their mean beside them
+        for track in self.series.tracks:
+            planes = sum(date.product.layout.planes * (1 + bool(date.product.basis)) for date in track.dates)
+            tiles += 4 * planes * math.prod(track.grid.shape)
+        needed = tiles + sum(self._sizes().values()) - leftover_bytes(paths[0])
+        check_space({paths[0] if folder.is_dir() else folder: needed})
+
+    def _run(self, feedback: Feedback) -> Result:
+        paths, total = [output.path for output in self._outputs().values()], len(self.series.dates)
+        files, written, done = sorted(set(self._input_files())), {}, 0
+        if self.stack and any(product.pass_through for product in self._products()):
+            feedback.info("The stack holds the radar bands alone. Write each date by itself to keep the others.")
+        with _made(Path(self.output)), staged(paths, feedback.info), self._tiles(paths[0], feedback) as folder:
+            for number, track in enumerate(self.series.tracks):
+                stage, done = Stage(feedback, done / total, (done + len(track.dates)) / total), done + len(track.dates)
+                run = SeriesFilter(self.settings, folder / str(number), files, self.threads, self.scheduler)
+                written.update(
+                    self._write(number, run(track, Stage(stage, 0, FILTER_SHARE)), Stage(stage, FILTER_SHARE, 1))
+                )
+            feedback.check_cancelled()
+        return Result(_with_one_stretch(written), {"dates": total})
+
+    @contextmanager
+    def _tiles(self, output: Path, feedback: Feedback) -> Iterator[Path]:
+        folder = saved_tiles(output)
+        try:
+            if not self.resume:
+                shutil.rmtree(folder, ignore_errors=True)
+            yield folder
+        except Cancelled:
+            if self.resume and folder.exists():
+                feedback.info(f"Finished tiles are kept in {folder.parent}. Run the same job again to go on.")
+            raise
+        finally:
+            if not self.resume:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _write(self, number: int, dates: list[FilteredDate], feedback: Feedback) -> dict[str, Written]:
+        track = self.series.tracks[number]
+        plan = {key: planned for key, planned in self._plan.items() if planned.track == number}
+        finished: dict[str, Written] = {}
+
+        def write(key: str) -> None:
+            output, kind, _, index = plan[key]
+            read, metadata = self._content(kind, track, dates, index)
+            values = len(output.shown) if kind == "stack" else WORK_VALUES * dates[0].result.layout.size
+            items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **dates[index].calibration.metadata(), **metadata}
+            with output.make_writer(staged_path(output.path), items) as writer:
+                sink = Sink(output, writer, feedback)
+                for block in blocks(output.shape, values, _Cancelling(feedback)):
+                    sink.write(block, read(block))
+            track.dates[index].product.close()
+            if kind == "date" and not sink.has_data:
+                feedback.warn(f"{track.dates[index].name} has no valid pixel.")
+            finished[key] = sink.written()._replace(period=period_of(track, index) if kind == "date" else None)
+            feedback.progress(len(finished) / len(plan))
+
+        each(write, plan)
+        return {key: finished[key] for key in plan}
+
+    def _content(
+        self, kind: str, track: Track, dates: list[FilteredDate], index: int
+    ) -> tuple[Callable[[Window], np.ndarray], Mapping[str, str]]:
+        """How to read a window of an output, and what it records."""
+        metadata = {"MULOG_DATES": str(len(dates) if kind != "date" else dates[index].together)}
+        if kind == "date":
+            date, place = track.dates[index], track.windows[index]
+            metadata |= {**origin(date.product, Window.whole(place.shape)), **time_items(date)}
+            return lambda window: dates[index].result.read(placed(window, place)), metadata
+        if kind == "stack":
+            return lambda window: np.concatenate([date.result.read(window) for date in dates]), metadata
+        if kind == "mean":
+            return partial(temporal_mean, dates), metadata
+
+        def release(number: int) -> None:
+            if len(dates) > MOST_OPEN_DATES:
+                track.dates[number].product.close()
+
+        stamps = [int(f"{date.time:%Y%m%d}") if date.time else n for n, date in enumerate(track.dates, 1)]
+        metadata["MULOG_FALSE_ALARM_RATE"] = f"{self.false_alarm_rate:g}"
+        return partial(changes, dates, stamps, self.false_alarm_rate, release), metadata
+
+
+class _Cancelling(Feedback):
+    """Passes on Cancel alone."""
+
+    def __init__(self, whole: Feedback) -> None:
+        self._whole = whole
+
+    def is_cancelled(self) -> bool:
+        return self._whole.is_cancelled()
+
+
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """The folder exists within the block. One that this made is removed again if it stays empty."""
+    is_new = not folder.is_dir()
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+    try:
+        yield
+    finally:
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _with_one_stretch(written: dict[str, Written]) -> dict[str, Written]:
+    """All powers of one scale get the same limits, so that what looks brighter on a date is brighter."""
+    limits: dict[str, tuple[float, float]] = {}
+    fields = {key: one for key, one in written.items() if one.role == "field"}
+    for band in (band for one in fields.values() for band in one.bands):
+        low, high = limits.get(band.quantity, (band.low, band.high))
+        limits[band.quantity] = min(low, band.low), max(high, band.high)
+    for key, one in fields.items():
+        bands = (band._replace(low=limits[band.quantity][0], high=limits[band.quantity][1]) for band in one.bands)
+        written[key] = one._replace(bands=tuple(bands))
+    return written

@@ -1,0 +1,47 @@
+"""The dates of a series arrive as one group, with one stretch and with their times."""
+
+from datetime import datetime
+
+from qgis.core import QgsDateTimeRange, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QDateTime, Qt
+
+from in_qgis import layer_tree, refusal, run, run_and_load, speckle, write_tiff
+
+DAYS = ("2021-01-05", "2021-01-17", "2021-03-01")
+
+
+def dates(folder):
+    names = (f"farm_{day}T053000_VV.tif" for day in DAYS)
+    return [write_tiff(folder / name, speckle(seed=number) * 3**number) for number, name in enumerate(names)]
+
+
+def shown_on(day, layers):
+    moment = QDateTime(datetime.fromisoformat(f"{day}T12:00"))
+    moment.setTimeSpec(Qt.TimeSpec.UTC)
+    frame = QgsDateTimeRange(moment, moment.addSecs(60))
+    return [layer.name() for layer in layers if layer.temporalProperties().isVisibleInTemporalRange(frame)]
+
+
+def test_the_temporal_controller_shows_one_date_at_a_time_under_one_stretch(tmp_path):
+    results = run_and_load("timeseries", INPUT=dates(tmp_path), MEAN=True, CHANGES=True, OUTPUT="TEMPORARY_OUTPUT")
+    assert layer_tree() == {"farm": [*DAYS, "Temporal mean", "Changes"]}
+    layers = [QgsProject.instance().mapLayersByName(day)[0] for day in DAYS]
+    assert [layer.source() for layer in layers] == results["DATES"]
+    reopened = [QgsRasterLayer(path, day) for path, day in zip(results["DATES"], DAYS)]
+    for some in (layers, reopened):
+        frames = [shown_on(day, some) for day in ("2021-01-04", "2021-01-05", "2021-02-28", "2021-03-01")]
+        assert frames == [[], [DAYS[0]], [DAYS[1]], [DAYS[2]]]
+        [(low, high)] = {(one.renderer().classificationMin(), one.renderer().classificationMax()) for one in some}
+        assert low < 0.11 < 0.85 < high
+
+
+def test_a_folder_is_an_input_and_nothing_need_be_loaded(tmp_path):
+    dates(tmp_path)
+    results = run_and_load("timeseries", INPUT=tmp_path, STACK=True, LOAD=False, OUTPUT=tmp_path / "out")
+    assert (results["OUTPUT"], results["DATES"]) == (str(tmp_path / "out"), [str(tmp_path / "out" / "farm_stack.tif")])
+    assert layer_tree() == {}
+    assert len(run("timeseries", INPUT=results["DATES"], OUTPUT=tmp_path / "again")["DATES"]) == 3
+
+
+def test_one_date_is_refused_before_the_run(tmp_path):
+    assert "holds one date" in refusal("timeseries", INPUT=dates(tmp_path)[:1], OUTPUT=tmp_path / "out")
