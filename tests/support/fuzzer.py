@@ -56,6 +56,7 @@ WRITERS = {
     "par": lambda d: (missions.write_gamma(d / "a.mli", IMAGE), d / "a.mli.par"),
     "dem_par": lambda d: (missions.write_gamma_map(d / "a.mli", IMAGE), d / "a.mli.par"),
     "raw VRT": lambda d: (missions.write_raw_vrt(d, IMAGE, offset=8),) * 2,
+    "SNAP's tag": lambda d: (missions.write_snap_tiff(d / "a.tif", PLANES),) * 2,
     "netCDF": netcdf,
     "netCDF of records": lambda d: netcdf(d, unlimited=True, version=2),
 }
@@ -67,8 +68,10 @@ def fuzz(kind, folder, rounds):
     original, rng, refusals = header.read_bytes(), random.Random(kind), 0
     for number in range(rounds):
         (gdal.UseExceptions if number % 2 else gdal.DontUseExceptions)()
-        binary = kind.startswith("netCDF")
-        header.write_bytes(damaged(original[:400], rng, 3) + original[400:] if binary else damaged(original, rng))
+        if kind.startswith("netCDF"):
+            header.write_bytes(damaged(original[:400], rng, 3) + original[400:])
+        else:  # SNAP's XML and the TIFF's directory end the file
+            header.write_bytes(damaged(original, rng, original.index(b"<Dimap") if header.suffix == ".tif" else 0))
         sys.stdout.write(f"{kind} {number}\n")
         try:
             product = read(path)
