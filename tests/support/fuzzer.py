@@ -70,8 +70,8 @@ def fuzz(kind, folder, rounds):
         (gdal.UseExceptions if number % 2 else gdal.DontUseExceptions)()
         if kind.startswith("netCDF"):
             header.write_bytes(damaged(original[:400], rng, 3) + original[400:])
-        else:  # SNAP's XML and the TIFF's directory end the file
-            header.write_bytes(damaged(original, rng, original.index(b"<Dimap") if header.suffix == ".tif" else 0))
+        else:  # the TIFF's directory follows SNAP's XML
+            header.write_bytes(damaged(original, rng, original.index(b"</Dimap") if header.suffix == ".tif" else 0))
         sys.stdout.write(f"{kind} {number}\n")
         try:
             product = read(path)
