@@ -12,6 +12,8 @@ from .values import Values
 
 
 class EstimateLooks(MulogAlgorithm):
+    """Measures the noise of a product, and maps it."""
+
     def displayName(self) -> str:
         return tr("Estimate looks")
 

@@ -92,6 +92,7 @@ def looks() -> Parameter:
 
 
 def noise_floor() -> Parameter:
+    """The thermal noise that was subtracted, as text: levels in dB, or off."""
     return QgsProcessingParameterString(
         "NOISE_FLOOR", tr("Noise floor in dB, or off (estimated if not set)"), optional=True
     )
@@ -126,10 +127,9 @@ def bands() -> Parameter:
 
 def db_scaling() -> list[Parameter]:
     """The factor and the offset of scaled dB."""
-    return [
-        real_number("DB_FACTOR", tr("dB per stored unit, for scaled dB (detected if not set)"), None),
-        real_number("DB_OFFSET", tr("dB of a stored 0, for stretched dB"), None),
-    ]
+    factor = real_number("DB_FACTOR", tr("dB per stored unit, for scaled dB (detected if not set)"), None)
+    factor.setMetadata({"widget_wrapper": {"decimals": 9}})  # a stretch over 16 bits has a factor near 0.0005
+    return [factor, real_number("DB_OFFSET", tr("dB of a stored 0, for stretched dB"), None)]
 
 
 def reading() -> list[Parameter]:

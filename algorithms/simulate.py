@@ -16,6 +16,8 @@ from .values import Values
 
 
 class Simulate(MulogAlgorithm):
+    """Puts speckle on a built-in scene or on a truth."""
+
     def displayName(self) -> str:
         return tr("Simulate speckle")
 

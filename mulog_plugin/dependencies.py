@@ -21,6 +21,7 @@ def dependency_problem() -> str:
 
 
 def how_to_get_scipy(platform: str, flatpak: bool, prefix: str) -> str:
+    """Say how to install scipy for a QGIS on this `sys.platform`, whose Python is at `prefix`."""
     if flatpak:
         advice = tr("Run this in a terminal, then restart QGIS: {command}")
         return advice.format(command="flatpak run --command=pip3 org.qgis.qgis install --user scipy")
