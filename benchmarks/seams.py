@@ -52,10 +52,11 @@ def _both_ways(case: Case) -> tuple[np.ndarray, np.ndarray, list[Tile]]:
     ]
     tiled = np.empty_like(case.noisy)
     for tile, planes in run_tiles(source, calibration, tiles, feedback):
-        tiled[tile.inner.slices] = source.as_data(planes)
+        source.store(planes, tiled[tile.inner.slices])
     scene = Window.whole(source.shape)
     whole = filter_tile(source.read(scene), Tile(scene, scene), calibration, feedback, None)
-    return tiled, source.as_data(whole), tiles
+    source.store(whole, untiled := np.empty_like(tiled))
+    return tiled, untiled, tiles
 
 
 def _seam_mask(tiles: list[Tile], shape: tuple[int, ...]) -> np.ndarray:

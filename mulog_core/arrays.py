@@ -12,14 +12,15 @@ from .feedback import Feedback
 from .hermitian.packing import Layout, pack, unpack
 from .limits import check_limits
 from .method.settings import Settings
-from .parallel import spans
+from .parallel import each, spans, thread_count, workers
 from .pipeline.tiling.calibrate import calibrate
 from .pipeline.tiling.measure import measure_speckle
 from .pipeline.tiling.tiles import plan_tiles, run_tiles
 from .source import Window
 
-HERMITIAN_TOLERANCE = 1e-3  # of a pixel's largest element; rounding stays far below
-CHECK_VALUES = 2**20
+HERMITIAN_TOLERANCE = 1e-3  # of a pixel's span; rounding stays far below
+STRIP_VALUES = 2**16
+SAFE_UNITS = 1e-30, 1e30  # beyond them, float32 data is divided in double precision
 
 
 def despeckle(
@@ -79,7 +80,14 @@ def despeckle(
         A `ValueError` that says what is wrong with the data or a setting.
     """
     settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size, noise_floor)
-    source, feedback = ArraySource(data), feedback or Feedback()
+    feedback = feedback or Feedback()
+    with workers(thread_count(threads), feedback.check_cancelled):
+        return _despeckled(ArraySource(data), settings, feedback, threads, scheduler)
+
+
+def _despeckled(
+    source: ArraySource, settings: Settings, feedback: Feedback, threads: int | None, scheduler: str | None
+) -> np.ndarray:
     calibration = calibrate(source, settings, feedback, threads)
     tiles = plan_tiles(source.shape, calibration)
     if scheduler is None:
@@ -90,7 +98,7 @@ def despeckle(
         filtered = run_tiles_on_cluster(source, calibration, tiles, feedback, scheduler)
     result = np.empty(source.data.shape, source.result_type)
     for tile, planes in filtered:
-        result[tile.inner.slices] = source.as_data(planes)
+        source.store(planes, result[tile.inner.slices])
     return result
 
 
@@ -111,8 +119,7 @@ class ArraySource:
         check_limits(self.name, self.shape, self.layout)
         self.result_type = np.result_type(self.data.dtype if self.data.dtype.kind in "fc" else float, np.float32)
         # Dividing before the cast to float32 makes any scale, even one beyond its range, behave alike.
-        strips = spans(self.shape[0], max(1, CHECK_VALUES // self.data[0].size))
-        self.unit = max(self._checked_peak(self._values(strip, slice(None))) for strip in strips) or 1.0
+        self.unit = max(each(self._checked_peak, self._strips(Window.whole(self.shape)))) or 1.0
 
     def _layout(self) -> Layout:
         shape, kind = self.data.shape, self.data.dtype.kind
@@ -130,35 +137,57 @@ class ArraySource:
         return Layout.intensities(math.prod(shape[2:]))
 
     def _values(self, rows: slice, columns: slice) -> np.ndarray:
-        """A part of the data in double precision, with NaN for every kind of no data."""
+        """A part of the data as floating-point numbers, with NaN for every kind of no data. It may be a view."""
         part = self.data[rows, columns]
-        values = np.ma.getdata(part).astype(np.result_type(part.dtype, float))
-        missing = ~np.isfinite(values) | np.ma.getmaskarray(part)
-        values[missing.any(axis=(2, 3)) if values.ndim == 4 else missing] = np.nan
-        return values
+        values = np.ma.getdata(part).astype(np.result_type(part.dtype, np.float32), copy=False)
+        missing = ~np.isfinite(values) | np.ma.getmask(part)
+        if not missing.any():
+            return values
+        return np.where(missing.any(axis=(2, 3), keepdims=True) if values.ndim == 4 else missing, np.nan, values)
 
-    def _checked_peak(self, values: np.ndarray) -> float:
-        magnitudes = np.fmax(np.abs(values.real), np.abs(values.imag))
+    def _checked_peak(self, rows: slice) -> float:
+        values = np.ascontiguousarray(self._values(rows, slice(None)))
         if values.ndim == 4:
-            asymmetry = values - values.conj().swapaxes(2, 3)
-            limits = HERMITIAN_TOLERANCE * magnitudes.max(axis=(2, 3), keepdims=True)
-            if (np.maximum(np.abs(asymmetry.real), np.abs(asymmetry.imag)) > limits).any():
+            with np.errstate(over="ignore"):
+                asymmetry = _magnitudes(values - values.swapaxes(2, 3).conj())
+                limits = np.abs(HERMITIAN_TOLERANCE * values.real.diagonal(axis1=2, axis2=3)).sum(axis=2)
+            if asymmetry.any() and (asymmetry > limits[..., None, None]).any():
                 raise InputError(
                     f"{self.name} is not Hermitian: each element [j, i] must be the conjugate of [i, j]. "
                     "Build the matrices as k·conj(k)ᵀ, with both triangles filled."
                 )
-        return float(np.fmax.reduce(magnitudes, axis=None, initial=0))
+        return float(np.fmax.reduce(_magnitudes(values), axis=None, initial=0))
+
+    def _strips(self, window: Window) -> list[slice]:
+        return spans(window.rows, max(1, STRIP_VALUES // (window.columns * self.layout.planes)))
 
     def read(self, window: Window) -> np.ndarray:
-        values = self._values(*window.slices) / self.unit
-        if values.ndim < 4:
-            return np.ascontiguousarray(np.atleast_3d(values).transpose(2, 0, 1), np.float32)
-        planes = pack(values)
-        planes[:, np.isnan(planes[0])] = np.nan
+        planes, (rows, columns) = np.empty((self.layout.planes, *window.shape), np.float32), window.slices
+        for strip in self._strips(window):
+            values = self._values(slice(rows.start + strip.start, rows.start + strip.stop), columns)
+            values = values / (self.unit if SAFE_UNITS[0] < self.unit < SAFE_UNITS[1] else np.full(1, self.unit))
+            if values.ndim < 4:
+                planes[:, strip] = np.atleast_3d(values).transpose(2, 0, 1)
+            else:
+                planes[:, strip] = pack(values)
+        if self.data.ndim == 4:
+            np.copyto(planes, np.float32(np.nan), where=np.isnan(planes[0]))
         return planes
 
-    def as_data(self, planes: np.ndarray) -> np.ndarray:
-        planes = planes.astype(float) * self.unit
-        if self.data.ndim < 4:
-            return planes.transpose(1, 2, 0).reshape(*planes.shape[1:], *self.data.shape[2:])
-        return unpack(planes) if self.result_type.kind == "c" else unpack(planes).real
+    def store(self, planes: np.ndarray, result: np.ndarray) -> None:
+        """Write `planes` to `result`, which has their size and the data's form and units."""
+        precision = np.finfo(self.result_type).dtype
+
+        def convert(strip: slice) -> None:
+            values = planes[:, strip].astype(precision) * precision.type(self.unit)
+            if self.data.ndim < 4:
+                result[strip] = values.transpose(1, 2, 0).reshape(result[strip].shape)
+            else:
+                result[strip] = unpack(values) if self.result_type.kind == "c" else unpack(values).real
+
+        each(convert, self._strips(Window.whole(planes.shape[1:])))
+
+
+def _magnitudes(values: np.ndarray) -> np.ndarray:
+    """Of the real and imaginary parts, side by side along the last axis."""
+    return np.abs(np.ascontiguousarray(values).view(values.real.dtype))

@@ -87,9 +87,9 @@ def doubled(image: np.ndarray) -> np.ndarray:
     return image.repeat(2, axis=-1).repeat(2, axis=-2)
 
 
-def dilation(mask: np.ndarray, size: int) -> np.ndarray:
-    """The pixels with one of `mask` in the `size`×`size` square round them."""
-    return _reduce(mask, size, np.logical_or)
+def dilation(images: np.ndarray, size: int) -> np.ndarray:
+    """The greatest value in the `size`×`size` square round each pixel."""
+    return _reduce(images, size, np.maximum)
 
 
 def opening(mask: np.ndarray, size: int) -> np.ndarray:

@@ -15,6 +15,7 @@ from .sensors import SIDE, Sensor
 
 LOOKS_ERROR, CORRELATION_ERROR = 0.04, 0.02  # of the noise model that a network is told
 AMPLITUDE_WEIGHT = 8.0
+UNIFORM_SHARE, STEP_SHARE = 0.05, 0.06
 
 
 class Observed(NamedTuple):
@@ -62,15 +63,25 @@ def observe(random: Random, sensor: Sensor, logs: np.ndarray, looks: float) -> O
     return Observed(np.maximum(power, 0), told, np.full((1, 1), floor), mean)
 
 
+def intensity_truth(random: Random, grounds: Grounds, sensor: Sensor) -> np.ndarray:
+    """A log reflectivity. Some are uniform, since bare speckle must come out flat, and some have a high, sharp step."""
+    logs = grounds.crop(random, sensor.shape).logs * (random.random() > UNIFORM_SHARE)
+    if random.random() < STEP_SHARE:
+        rows, columns = np.indices(logs.shape) - random.integers(logs.shape)[:, None, None]
+        angle = random.uniform(0, 2 * np.pi) if random.random() < 0.7 else random.integers(4) * np.pi / 2
+        bend = random.normal(0, 0.02) * random.integers(2)
+        beyond = rows * np.cos(angle) + columns * np.sin(angle) + bend * (rows**2 + columns**2) > 0.5
+        height = log_uniform(random, 1.5, 10 if sensor.correlation.any() else 20)  # float32 transforms resolve no more
+        logs = np.where(beyond, logs * random.integers(2) - height / 2, logs + height / 2)
+    return logs.astype(np.float32)
+
+
 def intensity_batch(random: Random, grounds: Grounds, sensors: list[Sensor], size: int) -> tuple[Observed, np.ndarray]:
     """`size` crops, each from a sensor of its own, and their correlations."""
     crops, correlations = [], []
     for index in random.integers(len(sensors), size=size):
         sensor = sensors[index]
-        logs = grounds.crop(random, sensor.shape).logs
-        if random.random() < 0.03:  # bare speckle must come out flat
-            logs *= 0
-        crops.append(observe(random, sensor, logs, sensor.choose_looks(random)))
+        crops.append(observe(random, sensor, intensity_truth(random, grounds, sensor), sensor.choose_looks(random)))
         correlations.append(told_correlation(random, sensor))
     return batched(crops), np.array(correlations)
 

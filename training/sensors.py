@@ -78,7 +78,7 @@ class Sensor:
 
     def choose_looks(self, random: Random) -> float:
         """Looks on the sensor's grid that `observe` can give. One look is the most common, as it is the hardest."""
-        looks = random.choice([1, random.integers(2, 7), log_uniform(random, 7, 150)], p=[0.45, 0.4, 0.15])
+        looks = random.choice([1, random.integers(2, 7), log_uniform(random, 7, 220)], p=[0.43, 0.38, 0.19])
         if self._response is None:
             return float(looks * random.uniform(0.6, 1.4) if random.random() < 0.15 else looks)
         return float(looks if looks <= MOST_DRAWN_LOOKS else 4 * round(looks / 4))

@@ -25,6 +25,7 @@ from .intensities import (
     batched,
     intensity_batch,
     intensity_loss,
+    intensity_truth,
     noise_weights,
     observe,
     told_correlation,
@@ -86,7 +87,7 @@ def band_losses(random: Random, data: Data, networks: dict[str, UNet]) -> dict[s
         sensor, count = data.sensors[random.integers(len(data.sensors))], _draw(random, BAND_COUNTS)
         looks = [sensor.choose_looks(random) for _ in range(count)] if random.random() < 0.15 else []
         if count == 1:
-            truths = [data.grounds.crop(random, sensor.shape).logs * (random.random() > 0.03)]
+            truths = [intensity_truth(random, data.grounds, sensor)]
         else:
             truths = band_truths(random, data.grounds, sensor.shape, count)
         looks = looks or [sensor.choose_looks(random)] * count

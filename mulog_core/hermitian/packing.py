@@ -93,3 +93,12 @@ def unpack(planes: np.ndarray) -> np.ndarray:
 def span(planes: np.ndarray, layout: Layout) -> np.ndarray:
     """Total power: the trace, or the sum of the bands."""
     return planes[layout.diagonal].sum(axis=0)
+
+
+def scale_powers(planes: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """`planes`, changed in place, with each power times its gain and every coherence as it was."""
+    layout, roots = layout_of(planes), np.sqrt(gains)
+    planes[layout.diagonal] *= gains
+    for i, j in layout.pairs:
+        planes[layout.term(i, j)] *= roots[i] * roots[j]
+    return planes

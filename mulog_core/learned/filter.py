@@ -14,8 +14,8 @@ from ..speckle.tile_noise import TileNoise
 from .architecture import STRIDE
 from .bands import Bands, guided_band
 from .factorisation import Moments, choose_partners, plan_steps
-from .intensity import MAX_LOG, Band, filter_band
-from .matrices import NO_FLOOR, decorrelate, recompose, total_power
+from .intensity import LOOKS_RANGE, MAX_LOG, Band, filter_band
+from .matrices import NO_FLOOR, decorrelate, limit_powers, recompose, total_power
 from .problem import REACH, Solver
 from .solver import NumpySolver
 
@@ -76,6 +76,8 @@ class LearnedFilter:
             bands = [Band(*parts) for parts in zip(data, looks, frame.padded_map(noise.floor / units))]
             missing = None if noise.missing is None else frame.padded(noise.missing)
             result = _filter_intensities(bands, noise, missing, effort, solve)
+        if looks.max() > LOOKS_RANGE[1]:  # the networks expect more speckle than there is
+            result += (data - result) * np.maximum(1 - LOOKS_RANGE[1] / looks, 0)
         result *= units
         return frame.trimmed(result)
 
@@ -165,7 +167,9 @@ def _filter_matrices(
     residuals = [Band(power * level, looks, NO_FLOOR) for power in moments.powers]
     del moments
     group = Bands(residuals, np.tile(correlation, (len(residuals), 1)), acquired=False)
-    return recompose(_filter_bands(group, np.eye(len(residuals)), effort, solve), steps)
+    result = recompose(_filter_bands(group, np.eye(len(residuals)), effort, solve), steps)
+    limit_powers(result, planes)
+    return result
 
 
 def _exponential(logs: np.ndarray) -> np.ndarray:

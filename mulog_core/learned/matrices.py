@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..hermitian.packing import Layout
+from ..hermitian.packing import Layout, layout_of, scale_powers
+from ..neighbourhoods import dilation
 from ..parallel import each, spans
 from .bands import common_band
 from .factorisation import Moments, Step, plan_steps
@@ -62,3 +63,16 @@ def recompose(powers: np.ndarray, steps: Sequence[tuple[Step, np.ndarray]]) -> n
 
     each(run, spans(rows, max(STRIP_PIXELS // columns, 1)))
     return planes
+
+
+def limit_powers(result: np.ndarray, data: np.ndarray) -> None:
+    """Keep each power of the planes `result` under twice the brightest of `data` near it, in place. Coherence is kept.
+
+    Where one channel is far brighter than in the pixels round it, their coefficient would carry that into the others.
+    """
+    layout = layout_of(result)
+    limits = each(lambda plane: 2 * dilation(data[plane], 5), layout.diagonal)
+    over = np.any([(result[plane] > limit) & (limit > 0) for plane, limit in zip(layout.diagonal, limits)], axis=0)
+    pixels, limits = result[:, over], [limit[over] for limit in limits]
+    gains = np.minimum(np.where(np.equal(limits, 0), np.inf, limits) / pixels[layout.diagonal], 1)
+    result[:, over] = scale_powers(pixels, gains)

@@ -12,7 +12,7 @@ from .convolution import Activations, Convolution
 from .problem import REACH, Problem
 
 STRIP_PIXELS = 300_000  # in which a problem is stated
-PRODUCT_VALUES = 60_000
+PRODUCT_VALUES = 150_000
 
 
 class Network:
@@ -108,13 +108,20 @@ class Network:
     def _add_coarser(self, depth: int, fine: Activations) -> None:
         """Run the level `depth` on `fine` at half its resolution, and add what it finds to `fine`."""
         coarse = Activations(fine.rows // 2, fine.columns // 2, self._architecture.levels[depth].channels)
-        pairs = [fine.cells[row::2].reshape(coarse.rows, coarse.columns, -1) for row in range(2)]
+        # Each coarse cell lies over a pair of cells in each of two rows.
+        pairs = fine.cells.reshape(coarse.rows, 2, coarse.columns, -1)
         (down, down_bias), (up, up_bias) = (self._matrices[f"{way}{depth}"] for way in ("down", "up"))
-        down_bias, up_bias = (np.tile(bias, (coarse.columns, 1)) for bias in (down_bias, up_bias))
-        zeros, parts = np.zeros_like(down_bias), _row_blocks(coarse.cells, len(down))
+        down, up = down.reshape(2, -1, coarse.channels), np.array(np.split(up, 2, axis=1))
+        down_bias, up_bias = (
+            np.tile(down_bias, (coarse.columns, 1)),
+            np.tile(up_bias.reshape(2, 1, -1), (coarse.columns, 1)),
+        )
+        zeros, parts = np.zeros_like(down_bias), _row_blocks(coarse.cells, 4 * fine.channels)
 
         def descend(part: slice) -> None:
-            sums = np.concatenate([pair[part] for pair in pairs], axis=2) @ down
+            halves = pairs[part] @ down
+            sums = halves[:, 0]
+            sums += halves[:, 1]
             sums += down_bias
             np.maximum(sums, zeros, out=coarse.cells[part])
 
@@ -122,10 +129,9 @@ class Network:
         found = self._level(depth, coarse)
 
         def ascend(part: slice) -> None:
-            sums = found.cells[part] @ up
+            sums = found.cells[part, None] @ up
             sums += up_bias
-            for pair, half in zip(pairs, np.split(sums, 2, axis=2)):
-                pair[part] += half
+            pairs[part] += sums
 
         each(ascend, parts)
 

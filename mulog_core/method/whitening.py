@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..hermitian.packing import Layout, layout_of, span
+from ..hermitian.packing import Layout, layout_of, scale_powers, span
 from ..learned.factorisation import Moments, Step
 from ..neighbourhoods import dilation, opening, tent
 from ..speckle.changes import ABSENT, NEW_COVER, unchanged_shares
@@ -78,23 +78,14 @@ class Whitening:
         moments = Moments.from_planes(planes)
         for step, coefficient in self._steps:
             moments.subtract(step, coefficient)
-        return _scaled(moments.to_planes(), 1 / self._powers)
+        return scale_powers(moments.to_planes(), 1 / self._powers)
 
     def undo(self, planes: np.ndarray, powers: np.ndarray) -> np.ndarray:
         """Return to the first basis from whitened matrices that have the coherences of `planes`, and these `powers`."""
         diagonal = self._layout.diagonal
-        moments = Moments.from_planes(_scaled(planes.astype(float), self._powers * (powers / planes[diagonal])))
+        moments = Moments.from_planes(scale_powers(planes.astype(float), self._powers * (powers / planes[diagonal])))
         for step, coefficient in reversed(self._steps):
             moments.subtract(step, -coefficient.astype(complex))
         result = moments.to_planes()
         result[diagonal] *= 1 + LOADING * self._layout.size
         return result
-
-
-def _scaled(planes: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """`planes`, changed in place, with each power times its gain and every coherence as it was."""
-    layout, roots = layout_of(planes), np.sqrt(gains)
-    planes[layout.diagonal] *= gains
-    for i, j in layout.pairs:
-        planes[layout.term(i, j)] *= roots[i] * roots[j]
-    return planes

@@ -22,7 +22,7 @@ def mine():
 
 
 def test_built_in_names_keep_their_places_and_users_own_follow(mine):
-    assert list(registry.labels()) == ["bm3d", "tv", "ddid", "nlmeans", "wavelet", "bm3d-pypi", mine]
+    assert list(registry.labels()) == ["bm3d", "tv", "ddid", "nlmeans", "wavelet", "bm3d-pypi", "learned", mine]
 
 
 def test_a_registered_denoiser_runs_by_name_and_is_not_assumed_thread_safe(mine):

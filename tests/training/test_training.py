@@ -34,7 +34,7 @@ def problem_of(name, shape):
     power, other = random.exponential(size=(2, *shape)).astype(np.float32)
     looks, floor = random.uniform(1, 4, shape).astype(np.float32), np.full((1, 1), 0.1, np.float32)
     if name == "second":
-        return second_round, (power, looks, floor, other / 4, looks / 4)
+        return second_round, (power, looks, floor, other / 4, looks / 4, floor * 10)
     if name == "cross":
         cross = (np.sqrt(power * other) * np.exp(1j * random.normal(size=shape))).astype(np.complex64)
         return regression_round, (cross, power, other, looks, other / 4, cross / abs(cross))
