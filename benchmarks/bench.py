@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from . import comparisons, harness, scaling
+from . import comparisons, harness, scaling, series
 from .fidelity import fidelity
 from .seams import seams
 from .stages import stages
@@ -17,6 +17,7 @@ SECTIONS = {
     "classic": comparisons.classic_filters,
     "denoisers": comparisons.denoisers,
     "fidelity": fidelity,
+    "series": series.series,
     "seams": seams,
     "threads": scaling.second_thread,
     "stages": stages,

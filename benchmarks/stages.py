@@ -30,6 +30,7 @@ STAGES = {
     "products/product.py": "Reading",
     "method/filters.py": "Gaps, targets and local mean",
     "learned/filter.py": "Scaling, and the algebra of matrices",
+    "learned/bands.py": "Scaling, and the algebra of matrices",
     "learned/intensity.py": "The networks' inputs",
     "learned/regression.py": "The networks' inputs",
     "learned/network.py": "The networks' other layers",

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from benchmarks.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
 from mulog_core import despeckle
 from mulog_core.speckle.changes import boxes_around, looks_of_mean
 from mulog_core.speckle.simulate import simulate
 from mulog_core.speckle.tile_noise import NEAR_LAGS
-from seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
 
 CASES = [("learned", 1, 0.0), ("learned", 5, 0.5), ("bm3d", 1, 0.0)]
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
+from benchmarks.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
 from job_files import Recorder, bands_of, info_of, names_in
 from mulog_core import Cancelled, InputError, OutputError, despeckle, read
 from mulog_core.cli import main
@@ -16,7 +17,6 @@ from mulog_core.pipeline.tiling import tiles
 from mulog_core.products.series import read_series
 from mulog_core.speckle.simulate import simulate
 from product_files import TRANSFORM, elements, write_polsarpro, write_raster
-from seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
 
 FAST = Settings(preset="fast")
 

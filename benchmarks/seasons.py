@@ -1,5 +1,7 @@
 """A series with a known truth: parcels that each have a season, a flood on two dates, and ships on one each."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +22,15 @@ class Seasons(NamedTuple):
     flooded: np.ndarray
 
 
-def ground(side, seed=0):
+def ground(side: int, seed: int = 0) -> np.ndarray:
+    """A texture that all dates share."""
     random = np.random.default_rng(seed)
     fine, coarse = (ndimage.gaussian_filter(random.normal(size=(side, side)), width) for width in (1.5, 5))
     return 0.1 * np.exp(0.3 * fine / fine.std() + 0.4 * coarse / coarse.std())
 
 
-def seasons(looks=1, correlation=0.0, dates=12, side=128, seed=0):
+def seasons(looks: float = 1, correlation: float = 0, dates: int = 12, side: int = 128, seed: int = 0) -> Seasons:
+    """The series, of at least 9 dates."""
     random = np.random.default_rng(seed)
     rows, columns = np.indices((side, side))
     centres = random.uniform(0, side, (14, 2))
@@ -43,5 +47,6 @@ def seasons(looks=1, correlation=0.0, dates=12, side=128, seed=0):
     return Seasons(truth, np.dstack(noisy), flooded)
 
 
-def log_error(estimate, truth):
+def log_error(estimate: np.ndarray, truth: np.ndarray | float) -> float:
+    """The RMS of the natural log of their ratio."""
     return float(np.sqrt(np.mean(np.log(estimate / truth) ** 2)))
