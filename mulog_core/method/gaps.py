@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from ..hermitian.packing import Layout
+
+FAR = 2**28  # pixels
 
 
 def typical_powers(powers: np.ndarray) -> np.ndarray:
@@ -15,10 +16,10 @@ def typical_powers(powers: np.ndarray) -> np.ndarray:
 
 
 def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndarray:
-    """Replace each missing pixel by its mirror image across the nearest valid one. Whole `planes` are not copied.
+    """Replace each missing pixel by its mirror image across the nearest valid one in its row or column.
 
     The copies carry real speckle at the local level, so the edge of the data is neither darker nor brighter.
-    A band with no data at all takes its entry of `levels`.
+    A band with no data at all takes its entry of `levels`. `planes` with no gap are returned as they are.
     """
     missing = np.isnan(planes[0] if layout.cross_terms else planes)
     if not missing.any():
@@ -30,11 +31,28 @@ def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndar
 
 
 def _mirrored(images: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)[:, missing]
-    gaps = np.array(np.nonzero(missing))
-    mirrored = 2 * nearest - gaps + np.sign(gaps - nearest)  # about the edge itself, not its last pixel
-    mirrored = np.clip(mirrored, 0, np.array(missing.shape)[:, None] - 1)
-    rows, columns = np.where(missing[mirrored[0], mirrored[1]], nearest, mirrored)
-    filled = images.copy()
-    filled[..., missing] = images[..., rows, columns]
-    return filled
+    """Fill the `missing` pixels, which are not all. A distance transform would cost as much as half the filter."""
+    width, gaps = missing.shape[1], np.flatnonzero(missing)
+    if not len(gaps):
+        return images
+    down, across = _to_nearest_in_row(missing.T).T[missing], _to_nearest_in_row(missing)[missing]
+    vertical = np.abs(down) < np.abs(across)
+    steps = np.where(vertical, down, across)
+    reached = np.abs(steps) < FAR
+    gaps, vertical, steps = gaps[reached], vertical[reached], steps[reached]
+    places, strides = np.where(vertical, gaps // width, gaps % width), np.where(vertical, width, 1)
+    # About the edge itself, not its last pixel.
+    moves = np.clip(2 * steps - np.sign(steps), -places, np.where(vertical, *missing.shape) - 1 - places)
+    sources = gaps + strides * np.where(missing.ravel()[gaps + strides * moves], steps, moves)
+    filled, left = images.copy().reshape(*images.shape[:-2], -1), missing.flatten()
+    filled[..., gaps], left[gaps] = filled[..., sources], False
+    return _mirrored(filled.reshape(images.shape), left.reshape(missing.shape))
+
+
+def _to_nearest_in_row(missing: np.ndarray) -> np.ndarray:
+    """The signed offset from each pixel to the nearest valid one in its row; at least `FAR` if there is none."""
+    index = np.arange(missing.shape[1], dtype=np.int32)
+    away = missing * np.int32(2 * FAR)
+    before = np.maximum.accumulate(index - away, axis=1) - index
+    after = np.minimum.accumulate((index + away)[:, ::-1], axis=1)[:, ::-1] - index
+    return np.where(after < -before, after, before)
