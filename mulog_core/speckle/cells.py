@@ -41,3 +41,9 @@ def sums_around(cells: np.ndarray) -> np.ndarray:
 def pixels_of(cells: np.ndarray) -> np.ndarray:
     """Each cell's value at all its pixels."""
     return cells.repeat(CELL, axis=-2).repeat(CELL, axis=-1)
+
+
+def cut_cells(stack: np.ndarray, side: int) -> np.ndarray:
+    """`(windows, rows, columns)` as `(windows, cell rows, cell columns, side²)`."""
+    cells = stack.reshape(len(stack), -1, side, stack.shape[2] // side, side).swapaxes(2, 3)
+    return cells.reshape(*cells.shape[:3], -1)

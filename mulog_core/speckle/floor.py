@@ -7,8 +7,11 @@ Powers that came out negative were kept, clipped to one least value, or lost as 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 from scipy.special import gammainc, gammaincinv
 
 from ..neighbourhoods import box_mean, opening
@@ -47,7 +50,7 @@ class Floor:
         if self.censoring == Censoring():
             return np.zeros(image.shape, bool)
         least = self.level.at(positions) * np.float32(self.looks / gammaincinv(self.looks, MANY_LOST))
-        return box_mean(np.fmin(image, 4 * least), 2 * WINDOW + 1) < least
+        return uniform_filter(np.fmin(image, 4 * least), 2 * WINDOW + 1) < least
 
     def added(self, image: np.ndarray, positions: Positions) -> np.ndarray:
         """`image` + N, in which each lost value is replaced by the mean of such values at the level round it."""
@@ -62,11 +65,23 @@ class Floor:
         if not known.all():
             excess /= box_mean(known.astype(np.float32), WINDOW)[lost]
         limit = np.broadcast_to(floor + least, image.shape)[lost]
-        # For gamma values of mean m and a limit of 1: the share under it, their sum, and the mean excess over it.
-        means = np.geomspace(0.8, 1e3, 96)
-        share, total = gammainc(self.looks, self.looks / means), means * gammainc(self.looks + 1, self.looks / means)
-        excesses = means - total - (1 - share)
-        values = limit * np.interp(excess / limit, excesses, (total + 1e-200) / (share + 1e-200))
-        unlikely = np.interp(excess / limit, excesses, share) < LEAST_LOST_SHARE
+        table = _censored_gamma(self.looks)
+        values = limit * np.interp(excess / limit, table.excesses, table.lost_means)
+        unlikely = np.interp(excess / limit, table.excesses, table.lost_shares) < LEAST_LOST_SHARE
         result[lost] = np.where(unlikely & np.isnan(image[lost]), np.nan, values)
         return result
+
+
+class _CensoredGamma(NamedTuple):
+    """For gamma laws of rising mean: the mean excess over 1, and the share and the mean of the values under 1."""
+
+    excesses: np.ndarray
+    lost_shares: np.ndarray
+    lost_means: np.ndarray
+
+
+@lru_cache(maxsize=64)
+def _censored_gamma(looks: float) -> _CensoredGamma:
+    means = np.geomspace(0.8, 1e3, 96)
+    shares, totals = gammainc(looks, looks / means), means * gammainc(looks + 1, looks / means)
+    return _CensoredGamma(means - totals - (1 - shares), shares, (totals + 1e-200) / (shares + 1e-200))

@@ -3,6 +3,8 @@
 The cube root of speckle is nearly Gaussian (Wilson and Hilferty, 1931). With the right N, the cube roots of
 power + N are therefore symmetric in every flat cell, and their relative spread 1/(3√L) is the same in dark cells as
 in bright ones. Quantiles still show both when the lowest values were clipped or lost.
+
+That is exact, but needs flat dark cells. The rougher `floor_line` checks it, and stands in for it where there are none.
 """
 
 from __future__ import annotations
@@ -14,8 +16,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import ndtr, ndtri
 
-from .cells import block_sums, stacked
+from .cells import block_sums, cut_cells, stacked
 from .floor import Censoring, Floor
+from .floor_line import DARK, fit_line
 from .maps import MapGrid, SceneMap, best_levels, weighted_quantiles
 from .model import MAX_LOOKS
 
@@ -23,10 +26,12 @@ SIDE = 16  # of a cell
 SCORE = 1.5  # the outer quantiles, in standard deviations of a Gaussian
 MOST_LOST = 0.7  # of a cell's values
 FLAT_SPREAD = 1.5  # a flat cell's coarse structure is at most this many times that of the lower quartile
-DARK = 4.0  # in floors: above this signal, a floor raises the spread by under a quarter
+MOST_STRUCTURE = 0.5  # the widest speckle gives a third
 MIN_CELLS = 5
 CELL_SKEW = 0.12  # what chance gives one cell
 MIN_SKEW, MIN_SCORE, MIN_EXCESS = 0.045, 3.5, 1.15  # the evidence that a floor needs
+AGREE_WITHIN = 0.5, 2.5  # the quantiles' floor over the line's
+REFUTED_FROM = 6.0
 VARIES_FROM = 1.5
 LEVELS = np.geomspace(1 / 8, 8, 25)  # a local floor, over the scene's
 
@@ -80,16 +85,10 @@ def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
     holes = least >= 0 and any(np.isnan(image).any() for image in images)
     if holes:
         shares = block_sums(Censoring(holes=True).lost(stack).astype(np.float32), SIDE, SIDE) / SIDE**2
-        cells = _by_cell(stack)[(shares > 0.02) & (shares < MOST_LOST)]
+        cells = cut_cells(stack, SIDE)[(shares > 0.02) & (shares < MOST_LOST)]
         lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
         holes = len(cells) < MIN_CELLS or np.mean(lowest < 0.02 * highest) >= 0.5
     return Censoring(float(least + 1e-4 * abs(least)) if clipped else None, bool(holes))
-
-
-def _by_cell(stack: np.ndarray) -> np.ndarray:
-    """`(windows, rows, columns)` as `(windows, cell rows, cell columns, SIDE²)`."""
-    cells = stack.reshape(len(stack), -1, SIDE, stack.shape[2] // SIDE, SIDE).swapaxes(2, 3)
-    return cells.reshape(*cells.shape[:3], -1)
 
 
 def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, most_mean: float = np.inf) -> FlatCells:
@@ -100,7 +99,7 @@ def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, most_mean:
     shares = block_sums(lost.astype(np.float32), SIDE, SIDE) / SIDE**2 if lost.any() else np.zeros(1)
     means = block_sums(stack, SIDE, SIDE) / SIDE**2
     chosen = (means <= most_mean) & (shares < MOST_LOST)
-    values = _by_cell(stack)[chosen]
+    values = cut_cells(stack, SIDE)[chosen]
     scale = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-30)
     roots = np.sqrt(np.maximum(values - values.min(axis=1, keepdims=True), 0) / scale)
     coarse = block_sums(roots.reshape(-1, SIDE, SIDE), 4, 4).reshape(-1, 16) / 16
@@ -121,17 +120,31 @@ def estimate_floor(images: Sequence[np.ndarray], given: float | None = None) -> 
     """One floor for the windows of a band, or None if they show none. With a `given` level, only the rest is found."""
     censoring = find_censoring(images)
     cells = measure_cells(images, censoring)
-    if len(cells.structure) < MIN_CELLS:
-        return None if given is None else Floor(SceneMap.constant(given), 1.0)
-    cells = cells.flattest()
-    level = given or _fit_level(cells)
+    has_cells = len(cells.structure) >= MIN_CELLS
+    cells = cells.flattest() if has_cells else cells
+    level = given or _checked_by_line(_fit_level(cells) if has_cells else None, images, censoring)
     if level is None:
         return None
-    looks = np.exp(-2 * np.median(cells.shape(level).spread)) / 9
+    looks = np.exp(-2 * np.median(cells.shape(level).spread)) / 9 if has_cells else 1.0
     return Floor(SceneMap.constant(level), float(np.clip(looks, 0.5, MAX_LOOKS)), censoring)
 
 
+def _checked_by_line(level: float | None, images: Sequence[np.ndarray], censoring: Censoring) -> float | None:
+    """The `level` that the quantiles gave, unless the line through dark and bright cells knows better."""
+    stack = stacked(images)
+    lost = censoring.lost(stack)
+    stack[lost] = 0
+    line = fit_line(stack, lost)
+    if line is None:
+        return level
+    if not line.is_evident:
+        return level if level and level < REFUTED_FROM * line.level else None
+    return level if level and AGREE_WITHIN[0] < level / line.level < AGREE_WITHIN[1] else line.level
+
+
 def _fit_level(cells: FlatCells) -> float | None:
+    if np.median(cells.structure) > MOST_STRUCTURE:  # a corner of water skews a cell of land as a floor would
+        return None
     plain = cells.shape(0.0)
     widths = cells.quantiles[2] - cells.quantiles[0]
     darkest = np.sort(widths)[: 2 * MIN_CELLS].mean()
