@@ -84,7 +84,9 @@ def _for_local_looks(
     """The denoiser and the factors on β with which each pixel is filtered as a scene of its own `looks` would be.
 
     A denoiser takes one sigma. So each log's departure from its wide mean is scaled before it, and scaled back after.
+    The scale is smooth, or the denoiser would take its steps for edges; the likelihood has each pixel's own looks.
     """
+    looks = 1 / wide_mean(1 / looks)
     levels = np.append(np.geomspace(looks.min(), looks.max(), 12), prior.speckle.looks)
     schedules = [replace(prior, speckle=replace(prior.speckle, looks=level)).schedule(channels) for level in levels]
     betas, deviations = np.array([schedule.beta for schedule in schedules]), log_deviation(levels)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hermitian.packing import Layout
-from .cells import CELL, block_sums, pixels_of, stacked, sums_around
+from .cells import CELL, pixels_of, stacked, sums_around
 from .estimate import estimate_speckle
 from .looks_map import Detail, between_bands, group_bands, scale_looks
 from .maps import SceneMap
@@ -17,7 +17,8 @@ from .noise_model import BandSpeckle, PreparedTile
 
 MATRIX_CHANNELS = 3  # powers of a matrix whose detail is measured
 ALIKE_WITHIN = 1.25  # where the looks vary, they are measured in the cells that are this near the typical ones
-LEAST_ALIKE = 32  # cells
+LEAST_ALIKE = 2048  # pixels
+MODE_VALUES = 2**14
 
 
 class BandEstimates(NamedTuple):
@@ -58,22 +59,24 @@ def estimate_bands(
         The product's own layer of looks on each of `tiles`, if it has one.
     """
     levels = [_mode(maps[band].values) if band in maps else detail.typical for band, detail in enumerate(details)]
-    layer = block_sums(stacked(layers), CELL, CELL) / CELL**2 if layers else None
+    layer_reference = _mode(stacked(layers)) if layers else None
     bands: dict[int, BandSpeckle] = {}
     flat = np.zeros(details[0].variance.shape, bool)
     for group in group_bands(levels):
-        relative = [_cells_of(maps[band], tiles) / levels[band] for band in group if band in maps]
-        if layer is not None and (layer > 0).any():
-            relative = [layer / _mode(layer)]
-        planes = slice(None) if layout.cross_terms else group
-        windows = _where_alike([tile.reduced[planes] for tile in tiles], relative)
+        windows = [tile.reduced[slice(None) if layout.cross_terms else group] for tile in tiles]
+        if layer_reference:
+            windows = _only_in(windows, _is_alike(stacked(layers) / layer_reference))
+        elif relative := [_cells_of(maps[band], tiles) / levels[band] for band in group if band in maps]:
+            # Not beside a step either, or the few cells beyond it would be the flattest.
+            unlike = ~_is_alike(np.array(relative)).all(axis=0)
+            windows = _only_in(windows, pixels_of(sums_around(unlike * 1) == 0))
         speckle, cells = estimate_speckle(
             windows, layout if layout.cross_terms else Layout.intensities(len(group)), jitter
         )
         flat |= cells
         share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[group[0]], cells)
         measured = np.array([details[band].variance[cells] for band in group])
-        reference = _median(measured) if np.isfinite(measured).any() else levels[group[0]]
+        reference = float(np.nanmedian(measured)) if np.isfinite(measured).any() else levels[group[0]]
         for band in group:
             looks = SceneMap.constant(speckle.looks)
             if band in maps:
@@ -81,23 +84,15 @@ def estimate_bands(
             typical = Speckle(looks.typical if band in maps else speckle.looks, speckle.autocorrelation)
             bands[band] = BandSpeckle(typical, looks, share, correlation)
     between = np.eye(1) if layout.cross_terms else between_bands(powers, flat)
-    layer_reference = None
-    if layers:
-        layer_reference = (
-            _median(layer[flat]) if layer is not None and (layer[flat] > 0).any() else _median(stacked(layers))
-        )
     return BandEstimates(tuple(bands[band] for band in sorted(bands)), between, layer_reference)
 
 
 def _mode(values: np.ndarray) -> float:
     """The positive value that has the most others near it."""
-    logs = np.sort(np.log(values[values > 0]))
+    values = values[values > 0]
+    logs = np.sort(np.log(values[:: len(values) // MODE_VALUES | 1]))
     near = np.searchsorted(logs, logs + 0.1) - np.searchsorted(logs, logs - 0.1)
     return float(np.exp(logs[near.argmax()]))
-
-
-def _median(values: np.ndarray) -> float:
-    return float(np.nanmedian(values))
 
 
 def _cells_of(values: SceneMap, tiles: Sequence[PreparedTile]) -> np.ndarray:
@@ -105,16 +100,16 @@ def _cells_of(values: SceneMap, tiles: Sequence[PreparedTile]) -> np.ndarray:
     return stacked([values.at(tile.reduction.reduced_positions) for tile in tiles])[:, ::CELL, ::CELL]
 
 
-def _where_alike(windows: list[np.ndarray], relative: list[np.ndarray]) -> list[np.ndarray]:
-    """`windows` with no data in the cells where any of `relative` is far from 1, if enough others remain."""
-    if not relative:
+def _is_alike(relative: np.ndarray) -> np.ndarray:
+    return ~((relative > ALIKE_WITHIN) | (relative < 1 / ALIKE_WITHIN))
+
+
+def _only_in(windows: list[np.ndarray], masks: np.ndarray) -> list[np.ndarray]:
+    """`windows` with no data outside their `masks`, if enough remains."""
+    parts = [mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(masks, windows)]
+    if sum(map(np.count_nonzero, parts)) < LEAST_ALIKE:
         return windows
-    alike = (~(np.abs(np.log(relative)) > np.log(ALIKE_WITHIN))).all(axis=0)
-    alike &= sums_around(~alike * 1) == 0  # or the few cells beyond a step would be the flattest
-    if np.count_nonzero(alike) < LEAST_ALIKE:
-        return windows
-    masks = (mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(alike), windows))
-    return [np.where(mask, planes, np.float32(np.nan)) for mask, planes in zip(masks, windows)]
+    return [np.where(mask, planes, np.float32(np.nan)) for mask, planes in zip(parts, windows)]
 
 
 def _on_input_grid(

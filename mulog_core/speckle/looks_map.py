@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 
 from .cells import CELL, block_sums, pixels_of, sums_around
 from .maps import MapGrid, SceneMap, best_levels, weighted_quantiles
@@ -18,11 +19,14 @@ from .model import MAX_LOOKS, MIN_LOOKS, Speckle
 FLAT_SPREAD = 2.0  # a flat cell's structure is at most this many times that of the lower quartile
 ALWAYS_FLAT = 2.5  # so little structure adds no detail, even where white speckle alone would give less
 MOST_SKEW = 0.12  # of the fourth root
+EDGE_FROM = 4.0  # between the quarters of a cell; one look reaches it in about one cell of ten
 SAME_WITHIN = 1.2  # bands whose detail differs by less share one estimate
 VARIES_FROM = 1.7  # between the smoothest and the roughest part of a scene
 VOTE_WIDTH = 0.3  # by chance, the log of one cell's detail is off by about this
 LEVEL_STEP = 0.15
 MAP_WIDTH = 3.0  # in cells
+STEP_REACH = 4  # cells by which a step may be moved
+TEXTURE_ALLOWANCE = 0.1  # of a step: texture only ever adds detail
 SHARED_FROM = 0.1  # texture alone correlates the detail of two bands up to this
 
 
@@ -71,8 +75,14 @@ def measure_detail(images: np.ndarray) -> Detail:
         usable = (fine_counts >= CELL**2 / 2) & (fine > 0)
         around = sums_around(fine) / sums_around(fine_counts)
         structure = sums_around(coarse) / sums_around(coarse_counts) / around
-        structure[_skewness(images) > MOST_SKEW] = np.inf
+        structure[(_skewness(images) > MOST_SKEW) | _has_edge(blocks)] = np.inf
         return Detail(*(np.where(usable, part, np.nan) for part in (fine / fine_counts, structure)))
+
+
+def _has_edge(blocks: np.ndarray) -> np.ndarray:
+    """Whether the quarters of a cell differ as they do at a shore, which adds detail and structure alike."""
+    quarters = np.array([blocks[..., down::2, right::2] for down, right in np.ndindex(2, 2)])
+    return (np.fmax.reduce(quarters) > EDGE_FROM * np.fmin.reduce(quarters)).mean(axis=0) >= 0.5
 
 
 def _skewness(images: np.ndarray) -> np.ndarray:
@@ -136,7 +146,24 @@ def map_detail(detail: Detail, rows: np.ndarray, columns: np.ndarray, grid: MapG
     low, high = weighted_quantiles(found, votes.max(axis=0), [0.06, 0.94])
     if high - low < np.log(VARIES_FROM):
         return None
-    return SceneMap(np.exp(np.clip(found, low - 0.05, high + 0.05)).astype(np.float32), grid.cell)
+    known = detail.variance > 0
+    sums, counts = grid.sums(rows[known], columns[known], np.array([np.log(detail.variance[known]), known[known]]))
+    found = _with_steps_placed(np.clip(found, low - 0.05, high + 0.05), sums / np.maximum(counts, 1), counts > 0)
+    return SceneMap(np.exp(found).astype(np.float32), grid.cell)
+
+
+def _with_steps_placed(levels: np.ndarray, measured: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Move each step in a map of log `levels` to where the `measured` ones of all `known` cells have it.
+
+    Flat cells alone give the levels, but may be too few to place the edge of a swath.
+    """
+    size = 2 * STEP_REACH + 1
+    near_step = maximum_filter(maximum_filter(levels, 3) - minimum_filter(levels, 3), size - 2) > np.log(VARIES_FROM)
+    low, high = minimum_filter(levels, size), maximum_filter(levels, size)
+    middle = (low + high) / 2
+    sides = gaussian_filter(np.sign(measured - middle - TEXTURE_ALLOWANCE * (high - low)) * known, 1.0)
+    misplaced = near_step & (sides * (levels - middle) < 0)
+    return np.where(misplaced, np.where(sides > 0, high, low), levels)
 
 
 def scale_looks(speckle: Speckle, ratio: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,12 +61,16 @@ class Axis:
         """The lines, before and after the distinct ones, that complete the first and the last block."""
         return self.first % self.factor, -(self.first + len(self.starts)) % self.factor
 
-    @property
+    @cached_property
     def distinct_positions(self) -> np.ndarray:
-        return self.corner + self.starts + (self.run_lengths - 1) / 2
+        """The centre of each run of equal lines, in the scene."""
+        return self.corner + (self.starts + (self.run_lengths - 1) / 2 if self.has_repeats else self.starts)
 
-    @property
+    @cached_property
     def reduced_positions(self) -> np.ndarray:
+        """The centre of each block, in the scene."""
+        if self.factor == 1:
+            return self.distinct_positions
         return np.pad(self.distinct_positions, self.padding, mode="edge").reshape(-1, self.factor).mean(axis=1)
 
 

@@ -44,17 +44,20 @@ def _oversampling(model: NoiseModel) -> str:
     if not found.found:
         return ""
     down, across = found.zoom
+    copied = any(found.repeats) or found.copy_area > 1
     if max(down, across) < 1.25 * min(down, across):
-        times = f"{_rounded(math.sqrt(down * across))} times"
+        times = f"{_rounded(math.sqrt(down * across), copied)} times"
     else:
         axes = ((down, "from row to row"), (across, "from column to column"))
-        times = " and ".join(f"{_rounded(zoom)} times {where}" for zoom, where in axes if zoom > 1.01)
-    copied = any(found.repeats) or found.copy_area > 1
+        least = min(1.15, max(down, across))
+        times = " and ".join(f"{_rounded(zoom, copied)} times {where}" for zoom, where in axes if zoom >= least)
     return f"oversampled about {times}" + (", by nearest neighbour" if copied else "")
 
 
-def _rounded(zoom: float) -> str:
-    return f"{round(zoom, 1) if zoom < 1.75 else round(2 * zoom) / 2:g}"
+def _rounded(zoom: float, copied: bool) -> str:
+    """Copies can be counted, whereas the width of an interpolated grain is known to a tenth or so."""
+    step = 0.1 if zoom < 1.75 else 0.5 if copied or zoom < 2.75 else 1
+    return f"{step * round(zoom / step):g}"
 
 
 def _floor(floor: Floor, unit: float) -> str:
