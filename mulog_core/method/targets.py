@@ -23,11 +23,13 @@ RING_DISTANCES, RING_QUANTILE = (4, 6), 0.8
 PEAK_CONTRAST = 5.0, 10.0  # a + b/L: speckle reaches it about once in ten million pixels
 EDGE_CONTRAST = 1.6, 1.4  # a + b/L: a pixel this bright belongs to a target that it touches
 EDGE_SHARES = 0.003, 0.1  # of the peak: side lobes under the first, or else the second, join it to its surroundings
-POINT_CONTRAST = 280.0
+POINT_CONTRAST = 500.0  # 27 dB
 POINT_SHARE = 0.9  # of its energy must lie in such pixels for a target to be set aside,
 LONE_CONTRAST = 300.0  # unless its peak is this far over the mean of what lies 3 or 4 pixels away,
 EXTREME_CONTRAST = 2000.0  # or this far over the clutter
 CROWDED_FROM = 1.3  # times the mean that bare speckle has: the surroundings hold other targets, as in a town
+LINE_SHARE, LINE_PIXELS = 0.03, 4  # a line goes on to both sides, with so many pixels at this share of the peak
+CORE_SHARE = 0.3  # of the peak
 ENERGY_TOLERANCE = 1.35  # 1.3 dB
 BATCH = 2048
 
@@ -46,8 +48,8 @@ class Outlines(NamedTuple):
         `(2, n)` rows and columns: those of the targets, and their neighbours.
     owners
         `(n,)`: the number of the target that each belongs to.
-    members
-        `(n,)`: whether it is bright, and not only a neighbour.
+    members, core
+        `(n,)`: whether it is bright, and not only a neighbour; and whether it is nearly as bright as the peak.
     distinct
         `(n,)`: whether its target stands alone. In a town, a bright pixel is as likely to be speckle on a dimmer one.
     clutter
@@ -59,6 +61,7 @@ class Outlines(NamedTuple):
     pixels: np.ndarray
     owners: np.ndarray
     members: np.ndarray
+    core: np.ndarray
     distinct: np.ndarray
     clutter: np.ndarray
     points: np.ndarray
@@ -107,11 +110,13 @@ def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, out
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(outlines.owners, values)[outlines.owners] + 1e-30
 
-    kept, energy = total(span(filtered, layout) * outlines.members), total(given * outlines.members)
-    # The more of a target the filter lost, the less its shape counts, and the more the data's.
-    lost = np.clip(1 - kept / energy, 0, 1) ** 2
-    shape = (outlines.members & outlines.distinct) * ((1 - lost) * filtered / kept + lost * observed / energy)
-    filtered = filtered + shape * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
+    # The core first: a filter that blurs a target into its side lobes keeps the energy of the whole.
+    for part in (outlines.core, outlines.members):
+        kept, energy = total(span(filtered, layout) * part), total(given * part)
+        # The more of a target the filter lost, the less its shape counts, and the more the data's.
+        lost = np.clip(1 - kept / energy, 0, 1) ** 2
+        shape = (part & outlines.distinct) * ((1 - lost) * filtered / kept + lost * observed / energy)
+        filtered = filtered + shape * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
 
     power = span(filtered, layout) + 1e-36
     least = np.minimum(power, np.where(outlines.members, given, outlines.clutter))
@@ -143,10 +148,13 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
     outlined = binary_dilation(members, _WITHIN_PATCH)
     others, bare_mean = ~outlined & (_DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
     alone = total(around * others) < CROWDED_FROM * bare_mean * total(others)
-    distinct = (alone | (height > POINT_CONTRAST * clutter))[:, 0, 0]
+    # Speckle on a bright line, such as a dyke, is as far above the clutter as a target is.
+    both_sides = np.minimum(around, around[:, ::-1, ::-1]) * (_DISTANCES > 3)
+    on_line = total(both_sides > np.maximum(edge, LINE_SHARE * height)) >= LINE_PIXELS
+    distinct = ((alone | (height > POINT_CONTRAST * clutter)) & ~on_line)[:, 0, 0]
 
     # All of a target or none of it, unless it is very bright: a filter makes too little of what is left round a hole.
-    points = around > POINT_CONTRAST * clutter
+    points = (around > POINT_CONTRAST * clutter) & ~on_line
     points &= _compact_part(points) | members
     near = np.abs(around[:, (_DISTANCES == 3) | (_DISTANCES == 4)]).mean(axis=1)[:, None, None]
     very_bright = height > np.minimum(LONE_CONTRAST * near, EXTREME_CONTRAST * clutter)
@@ -162,8 +170,16 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
         np.pad(np.arange(side), RADIUS, mode="reflect")[at + RADIUS]
         for side, at in zip(power.shape, peaks[:, target] + _RING[:, picks])
     ]
+    core, owners = members & (around > CORE_SHARE * height), index[0]
     return Outlines(
-        pixels, index[0], members[index], distinct[index[0]], clutter[index[0], 0, 0], point_pixels, np.array(stand_ins)
+        pixels,
+        owners,
+        members[index],
+        core[index],
+        distinct[owners],
+        clutter[owners, 0, 0],
+        point_pixels,
+        np.array(stand_ins),
     )
 
 
