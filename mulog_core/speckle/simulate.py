@@ -8,7 +8,7 @@ from itertools import product
 from numbers import Integral, Real
 
 import numpy as np
-from scipy import ndimage, optimize, special
+from scipy import ndimage, special
 
 from ..errors import InputError
 from ..parallel import each
@@ -164,4 +164,6 @@ def _kernel(correlation: float) -> np.ndarray:
         kernel = gaussian(width)
         return float(kernel[1:] @ kernel[:-1]) ** 2 - correlation
 
-    return gaussian(optimize.brentq(excess, 0.1, 5))
+    from scipy.optimize import brentq  # slow to import, and only simulation needs it
+
+    return gaussian(brentq(excess, 0.1, 5))

@@ -1,4 +1,4 @@
-"""Every denoiser but our BM3D, on Gaussian noise."""
+"""Every Gaussian denoiser but our BM3D, which has tests of its own."""
 
 import warnings
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mulog_core.denoisers.ddid import ddid
-from mulog_core.denoisers.registry import BUILT_IN_NAMES, resolve
+from mulog_core.denoisers.registry import BUILT_IN_NAMES, LEARNED, resolve
 from mulog_core.denoisers.tv import tv
 from mulog_core.errors import Cancelled, DenoiserError
 from mulog_core.parallel import workers
@@ -22,7 +22,7 @@ def rms(difference):
     return np.sqrt(np.mean(difference**2))
 
 
-@pytest.fixture(params=BUILT_IN_NAMES[1:])
+@pytest.fixture(params=[name for name in BUILT_IN_NAMES if name not in ("bm3d", LEARNED)])
 def denoiser(request):
     try:
         with warnings.catch_warnings():

@@ -15,6 +15,7 @@ from job_files import (
     write_bands,
 )
 from mulog_core.errors import InputError
+from mulog_core.learned.weights import checksum
 from mulog_core.method.settings import Settings
 from mulog_core.pipeline.jobs import Despeckle, Pauli
 from mulog_core.pipeline.jobs.passes import parse_pairs
@@ -56,7 +57,8 @@ def test_log_metadata_and_numbers_hold_the_estimates(tmp_path):
     metadata = info_of(tmp_path / "out.tif")["metadata"][""]
     assert result.numbers["looks"] == pytest.approx(4, rel=0.1)
     assert float(metadata["MULOG_LOOKS"]) == pytest.approx(result.numbers["looks"], rel=0.01)
-    assert (metadata["MULOG_DENOISER"], metadata["MULOG_INPUT"]) == ("bm3d", "in.tif")
+    assert (metadata["MULOG_DENOISER"], metadata["MULOG_INPUT"]) == ("learned", "in.tif")
+    assert metadata["MULOG_WEIGHTS"] == checksum()
     assert "Scale: intensity" in feedback.log
     assert "ooks" in feedback.log.split("Stated looks")[1]
 
