@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 import qgis.utils
-from qgis.core import Qgis, QgsApplication, QgsMessageLog
+from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
 from ..algorithms.texts import RESOURCES
@@ -24,6 +24,7 @@ class MulogPlugin:
         self._iface = iface
         self._provider: MulogProvider | None = None
         self._menu: Any = None
+        self._layer_watch: Any = None
         self._translator = QTranslator()
         if self._translator.load(QLocale(QgsApplication.locale()), "mulog", "_", str(RESOURCES / "i18n")):
             QCoreApplication.installTranslator(self._translator)
@@ -34,6 +35,10 @@ class MulogPlugin:
             return
         if self._problem:
             QgsMessageLog.logMessage(self._problem, "MuLoG", Qgis.MessageLevel.Critical)
+        else:
+            from .times import restore_times  # imports scipy
+
+            self._layer_watch = QgsProject.instance().layersAdded.connect(restore_times)
         self._provider = MulogProvider(self._problem)
         QgsApplication.processingRegistry().addProvider(self._provider)
 
@@ -47,6 +52,9 @@ class MulogPlugin:
         if self._menu is not None:
             self._menu.remove()
             self._menu = None
+        if self._layer_watch is not None:
+            QgsProject.instance().layersAdded.disconnect(self._layer_watch)
+            self._layer_watch = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("mulog")
             self._provider = None

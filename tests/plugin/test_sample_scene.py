@@ -22,7 +22,7 @@ def finish(task, meanwhile=lambda: None):
     task.destroyed.connect(loop.quit)
     QTimer.singleShot(120_000, loop.quit)
     QgsApplication.taskManager().addTask(task)
-    meanwhile()
+    QTimer.singleShot(0, meanwhile)
     loop.exec()
     assert task.is_over
 

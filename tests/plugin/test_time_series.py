@@ -28,6 +28,7 @@ def test_the_temporal_controller_shows_one_date_at_a_time_under_one_stretch(tmp_
     layers = [QgsProject.instance().mapLayersByName(day)[0] for day in DAYS]
     assert [layer.source() for layer in layers] == results["DATES"]
     reopened = [QgsRasterLayer(path, day) for path, day in zip(results["DATES"], DAYS)]
+    QgsProject.instance().addMapLayers(reopened)
     for some in (layers, reopened):
         frames = [shown_on(day, some) for day in ("2021-01-04", "2021-01-05", "2021-02-28", "2021-03-01")]
         assert frames == [[], [DAYS[0]], [DAYS[1]], [DAYS[2]]]

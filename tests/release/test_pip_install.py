@@ -1,5 +1,6 @@
 """The core as a pip package, in new environments away from the checkout."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,8 @@ print(mulog_core.__file__.startswith(sys.prefix), mulog_core.despeckle(noisy, 1)
 
 
 def call(*command, cwd, code=0):
-    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == code, done.stdout + done.stderr
     return done.stdout + done.stderr
 
