@@ -4,6 +4,7 @@
 #   setup.sh test    also the test tools, with the Python ones in .venv
 #   setup.sh bench   also what the benchmark compares with
 #   setup.sh train   torch, in .venv-train
+#   setup.sh conda   conda-forge's QGIS 3.44 and the test tools, in .venv-conda (any Linux; needs micromamba)
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -47,6 +48,32 @@ make_training_venv() {
     cp training/requirements.txt .venv-train/installed.txt
 }
 
+make_conda_environment() {
+    prefix=$PWD/.venv-conda
+    packages="qgis=3.44 python=3.12 scipy pip git"
+    tools="pytest>=8,<=9.2.0 pytest-qgis>=4,<6 bandit>=1.7,<2"
+    [ "$(cat "$prefix/installed.txt" 2>/dev/null)" != "$packages $tools" ] || return 0
+    if ! command -v micromamba >/dev/null; then
+        echo "QGIS 3.44 comes from conda-forge, through micromamba, which is not on PATH." >&2
+        echo "It is one program: see https://mamba.readthedocs.io/en/latest/installation/micromamba-installation.html" >&2
+        echo "Install it and run make again. 'make test' needs no micromamba." >&2
+        exit 1
+    fi
+    echo "Installing QGIS 3.44 into .venv-conda"
+    for attempt in 1 2 3; do
+        rm -rf "$prefix" # what an interrupted install left
+        # shellcheck disable=SC2086
+        micromamba create --yes --quiet --no-pyc --prefix "$prefix" --override-channels --channel conda-forge $packages && break
+        [ "$attempt" != 3 ] || exit 1
+    done
+    # The environment is used without being activated, so Python has to be told where QGIS's modules are.
+    site=$("$prefix/bin/python" -c 'import site; print(site.getsitepackages()[0])')
+    printf '%s\n' "$prefix/share/qgis/python" "$prefix/share/qgis/python/plugins" >"$site/qgis.pth"
+    # shellcheck disable=SC2086
+    "$prefix/bin/python" -m pip install -q --no-compile --root-user-action=ignore $tools
+    echo "$packages $tools" >"$prefix/installed.txt"
+}
+
 run="qgis python3-qgis qgis-providers python3-gdal python3-numpy python3-scipy libopenblas0-pthread fonts-dejavu-core"
 test="$run gdal-bin git python3-venv python3-skimage python3-pywt python3-h5py python3-matplotlib"
 test="$test qttools5-dev-tools xvfb xauth"
@@ -57,5 +84,6 @@ run) apt_install $run ;;
 test) apt_install $test; make_venv ;;
 bench) apt_install $test otb-bin; make_venv ;;
 train) apt_install python3-venv; make_training_venv ;;
-*) echo "usage: $0 run|test|bench|train" >&2 && exit 2 ;;
+conda) make_conda_environment ;;
+*) echo "usage: $0 run|test|bench|train|conda" >&2 && exit 2 ;;
 esac
