@@ -13,6 +13,7 @@ from .hermitian.packing import Layout, pack, unpack
 from .limits import check_limits
 from .method.settings import Settings
 from .parallel import each, spans, thread_count, workers
+from .pipeline.preconditions import check_scale
 from .pipeline.tiling.calibrate import calibrate
 from .pipeline.tiling.measure import measure_speckle
 from .pipeline.tiling.tiles import plan_tiles, run_tiles
@@ -33,6 +34,8 @@ def despeckle(
     assume_white: bool = False,
     boxcar_size: int = 7,
     noise_floor: float | Sequence[float] | str = "auto",
+    strength: float = 1.0,
+    output_scale: str = "input",
     threads: int | None = None,
     scheduler: str | None = None,
     feedback: Feedback | None = None,
@@ -62,6 +65,11 @@ def despeckle(
     noise_floor
         The thermal noise that the provider subtracted: ``"auto"`` to estimate it, ``"off"``, or its level in dB
         (10·log₁₀ of a power of `data`), as one number or one for each band.
+    strength
+        From 0 to 4. Below 1, that share of the result is mixed with the input, which keeps texture and speckle.
+        Above 1, the result is smoothed further, but not across edges. The mean stays at every value.
+    output_scale
+        ``"input"`` or ``"intensity"`` for linear power, ``"amplitude"`` or ``"db"``. Matrices are always linear.
     threads
         All cores when left out. The result does not depend on it.
     scheduler
@@ -72,17 +80,25 @@ def despeckle(
     Returns
     -------
     numpy.ndarray
-        The same shape and quantity, positive (definite), with NaN where there was no data.
+        The same shape, positive (definite) unless in dB, with NaN where there was no data.
 
     Raises
     ------
     InputError
         A `ValueError` that says what is wrong with the data or a setting.
     """
-    settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size, noise_floor)
+    settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size, noise_floor, strength)
     feedback = feedback or Feedback()
     with workers(thread_count(threads), feedback.check_cancelled):
-        return _despeckled(ArraySource(data), settings, feedback, threads, scheduler)
+        source = ArraySource(data)
+        check_scale(source, output_scale)
+        result = _despeckled(source, settings, feedback, threads, scheduler)
+    if output_scale == "db":  # in place, and in the result's own precision
+        np.log10(np.maximum(result, np.finfo(result.dtype).tiny, out=result), out=result)
+        result *= 10
+    elif output_scale == "amplitude":
+        np.sqrt(np.maximum(result, 0, out=result), out=result)
+    return result
 
 
 def _despeckled(

@@ -22,7 +22,7 @@ from .terminal import printable
 
 def despeckle(arguments: Namespace, feedback: Feedback) -> None:
     """Filter the input, and write the views asked for."""
-    settings = _settings(arguments, denoiser=arguments.denoiser, boxcar_size=arguments.boxcar_size)
+    settings = _settings(arguments, arguments.denoiser, arguments.strength, arguments.boxcar_size)
     interferometric = arguments.phase or arguments.coherence or arguments.reference_phase
     if interferometric and arguments.kind == "auto":
         arguments.kind = "interferometric"
@@ -39,6 +39,7 @@ def despeckle(arguments: Namespace, feedback: Feedback) -> None:
         reference_phase=arguments.reference_phase,
         window=_window(arguments),
         folder=arguments.polsarpro,
+        output_scale=arguments.output_scale,
         threads=arguments.threads,
         scheduler=arguments.scheduler,
         resume=not arguments.no_resume,
@@ -49,11 +50,12 @@ def series(arguments: Namespace, feedback: Feedback) -> None:
     jobs.DespeckleSeries(
         read_series(arguments.inputs, **_reading(arguments)),
         arguments.output,
-        _settings(arguments, denoiser=arguments.denoiser),
+        _settings(arguments, arguments.denoiser, arguments.strength),
         stack=arguments.stack,
         mean=arguments.mean,
         changes=arguments.changes,
         false_alarm_rate=arguments.false_alarm_rate,
+        output_scale=arguments.output_scale,
         threads=arguments.threads,
         scheduler=arguments.scheduler,
         resume=not arguments.no_resume,
@@ -167,7 +169,10 @@ def _reading(arguments: Namespace) -> dict[str, Any]:
 
 
 def _settings(
-    arguments: Namespace, denoiser: str = str(Settings.denoiser), boxcar_size: int = Settings.boxcar_size
+    arguments: Namespace,
+    denoiser: str = str(Settings.denoiser),
+    strength: float = Settings.strength,
+    boxcar_size: int = Settings.boxcar_size,
 ) -> Settings:
     return Settings(
         arguments.looks,
@@ -177,6 +182,7 @@ def _settings(
         arguments.assume_white,
         boxcar_size,
         " ".join(arguments.noise_floor),
+        strength,
     )
 
 

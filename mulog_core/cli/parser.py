@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 from ..denoisers.registry import labels
 from ..feedback import Feedback
-from ..method.settings import METHODS, PRESETS, Settings
+from ..method.settings import MAX_STRENGTH, METHODS, PRESETS, Settings
 from ..pipeline import jobs
 from ..products import BASES, KINDS, SCALES
+from ..products.scales import OUTPUT_SCALES
 from ..speckle.delivery import NEGATIVES, RESAMPLINGS, Delivery
 from ..speckle.scenes import SCENES
 from ..version import VERSION
@@ -127,10 +128,11 @@ def _add_filtering(parser: ArgumentParser, methods: bool = True) -> Callable[...
 
 
 def _despeckle(parser: ArgumentParser) -> None:
-    _add_output(parser, "the result, on the input's scale")
+    _add_output(parser, "the result")
     _add_folder(parser)
+    _add_output_scale(parser)
     add = _add_filtering(parser)
-    _add_denoiser(add)
+    _add_denoiser_and_strength(add)
     add("--boxcar-size", type=int, default=Settings.boxcar_size, metavar="N", help="odd (default: %(default)s)")
     add = parser.add_argument_group("more outputs").add_argument
     add("--pauli", metavar="TIF", help="the colour composite")
@@ -146,7 +148,8 @@ def _despeckle(parser: ArgumentParser) -> None:
 
 def _series(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="gets a GeoTIFF for each date")
-    _add_denoiser(_add_filtering(parser, methods=False))
+    _add_output_scale(parser)
+    _add_denoiser_and_strength(_add_filtering(parser, methods=False))
     add = parser.add_argument_group("more outputs").add_argument
     add("--stack", action="store_true", help="write one GeoTIFF of all dates instead")
     add("--mean", action="store_true", help="also write the despeckled temporal mean")
@@ -156,9 +159,16 @@ def _series(parser: ArgumentParser) -> None:
     _add_long_runs(parser)
 
 
-def _add_denoiser(add: Callable[..., object]) -> None:
+def _add_denoiser_and_strength(add: Callable[..., object]) -> None:
     denoisers = "; ".join(f"{name}: {label}" for name, label in labels().items()).replace("%", "%%")
     add("--denoiser", default=Settings.denoiser, metavar="NAME", help=f"default: %(default)s. {denoisers}")
+    strength = f"from 0 to {MAX_STRENGTH}: below 1 keeps texture and speckle, above 1 is smoother (default: 1)"
+    add("--strength", type=float, default=Settings.strength, metavar="S", help=strength)
+
+
+def _add_output_scale(parser: ArgumentParser) -> None:
+    meaning = "how intensities and the reflectivity are stored (default: as the input)"
+    parser.add_argument("--output-scale", choices=OUTPUT_SCALES, default=OUTPUT_SCALES[0], help=meaning)
 
 
 def _add_long_runs(parser: ArgumentParser) -> None:

@@ -83,6 +83,7 @@ class Calibration:
         return {
             "MULOG_METHOD": settings.method,
             **({"MULOG_BOXCAR_SIZE": str(settings.boxcar_size)} if settings.method == "boxcar" else filtering),
+            "MULOG_STRENGTH": f"{float(settings.strength):g}",
             "MULOG_LOOKS": f"{self.looks:.4g}",
             "MULOG_ESTIMATED_LOOKS": f"{self.measured.looks:.4g}",
             "MULOG_ROW_CORRELATION": f"{rows:.3f}",

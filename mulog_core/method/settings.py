@@ -18,6 +18,7 @@ PRESETS = ("default", "fast", "best")
 
 MAX_BOXCAR_SIZE = 99
 MAX_FLOOR_DB = 300
+MAX_STRENGTH = 4
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Settings:
     assume_white: bool = False
     boxcar_size: int = 7
     noise_floor: float | Sequence[float] | str = "auto"
+    strength: float = 1.0
 
     def __post_init__(self) -> None:
         if self.looks is not None and not (isinstance(self.looks, Real) and 0 < float(self.looks) < math.inf):
@@ -41,6 +43,10 @@ class Settings:
         size = self.boxcar_size
         if not (isinstance(size, Integral) and 0 < size <= MAX_BOXCAR_SIZE and size % 2 == 1):
             raise InputError(f"The boxcar size must be an odd number from 1 to {MAX_BOXCAR_SIZE}, not {size!r}.")
+        if not (isinstance(self.strength, Real) and 0 <= float(self.strength) <= MAX_STRENGTH):
+            raise InputError(
+                f"The strength must be a number from 0 to {MAX_STRENGTH}, not {self.strength!r}. The default is 1."
+            )
         self._floors_db()
 
     def floors(self, powers: int) -> list[float] | None:

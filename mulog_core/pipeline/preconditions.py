@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..method.settings import Settings
+from ..products.scales import SCALE_NAMES, check_output_scale
 from ..source import Source, Window
 
 
@@ -19,6 +20,16 @@ def check_window(source: Source, window: Window | None) -> Window:
             f"row {window.row} holds no pixel. Choose one within the image's {columns} columns and {rows} rows."
         )
     return inside
+
+
+def check_scale(source: Source, scale: str) -> None:
+    """Refuse an output scale that this source cannot be stored on."""
+    check_output_scale(scale)
+    if source.layout.cross_terms and scale in ("amplitude", "db"):
+        raise InputError(
+            f"{source.name} holds matrices, which are always stored in linear power. Leave the output scale as the "
+            f"input, or filter the intensities alone (the kind intensity) to get them as {SCALE_NAMES[scale]}."
+        )
 
 
 def check_method(source: Source, settings: Settings) -> None:

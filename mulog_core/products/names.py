@@ -88,6 +88,19 @@ def scale_in(text: str) -> str:
     return next((scale for scale, pattern in _SCALE_WORDS if pattern.search(text)), "")
 
 
+def on_scale(name: str, scale: str) -> str:
+    """A band's name for its values on `scale`: Amplitude_VV becomes Intensity_VV, and Sigma0_VV_db Sigma0_VV."""
+    named, patterns = scale_in(name), dict(_SCALE_WORDS)
+    if named in ("", scale):
+        return name
+    if named == "db":
+        rest = re.sub(rf"[_ .-]*[(\[]?{patterns['db'].pattern}[)\]]?", "", name, flags=re.IGNORECASE).lstrip("_ .-")
+        return on_scale(rest, scale) if rest else scale
+    if scale == "db":
+        return f"{name}_db"
+    return patterns[named].sub(lambda word: scale.title() if word[0].istitle() else scale, name)
+
+
 def cross_product(name: str) -> CrossProduct | None:
     """Parse a name like HHHV or HHHV_real."""
     match = _CROSS_PRODUCT.search(name)

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Saved models store positions in this list: append only.
+from ..errors import InputError
+
+# Saved models store positions in these lists: append only.
 SCALES = ("auto", "intensity", "amplitude", "db")
+OUTPUT_SCALES = ("input", "intensity", "amplitude", "db")
 SCALE_NAMES = {"intensity": "intensity", "amplitude": "amplitude", "db": "dB"}
 MAX_DB = 150
 LARGEST = 9e36  # tools fill with the largest float32, and netCDF with 9.97e36
@@ -27,6 +30,12 @@ class DbScaling(NamedTuple):
 
 
 PLAIN_DB = DbScaling(1, 0)
+
+
+def check_output_scale(scale: str) -> None:
+    """Refuse what is not one of `OUTPUT_SCALES`."""
+    if scale not in OUTPUT_SCALES:
+        raise InputError(f"Unknown output scale {scale!r}. Choose one of: {', '.join(OUTPUT_SCALES)}.")
 
 
 def describe_scale(scale: str, scaling: DbScaling = PLAIN_DB) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,12 +17,14 @@ from ...feedback import Feedback
 from ...method.log_channels import log_channels
 from ...method.settings import Settings
 from ...products import Product, Schema, open_raster
+from ...products.scales import check_output_scale
 from ...source import Source, Window
 from ...version import VERSION
 from ...views import interferometry
-from ..output.outputs import Output, field_output, product_output, view_output
+from ..output.checks import check_ours
+from ..output.outputs import Output, field_output, product_output, stored_on, view_output
 from ..output.staging import saved_tiles
-from ..preconditions import check_method, check_window
+from ..preconditions import check_method, check_scale, check_window
 from ..tiling.calibrate import Calibration, calibrate, log_channel_maps
 from ..tiling.cluster import run_tiles_on_cluster
 from ..tiling.progress import Stage
@@ -41,8 +43,10 @@ PHASE_SIGN = "the phase of pair i-j is that of pass i times the conjugate of pas
 class Despeckle(Job):
     """Despeckles intensities, a polarimetric matrix or a stack of passes. Every path but `output` is optional.
 
-    `folder` makes `output` a PolSARpro folder. `pairs` is text for `parse_pairs`. With `resume`, finished tiles
-    are kept beside `output` until the job ends, and a stopped run of the same job goes on from them.
+    `folder` makes `output` a PolSARpro folder, and `polsarpro` is one besides it. `pairs` is text for `parse_pairs`.
+    `output_scale` is that of intensities and of the reflectivity. `before` gets the input in the form and with the
+    stretch of the phase, or else of the composite, or else of `output`. With `resume`, finished tiles are kept beside
+    `output` until the job ends, and a stopped run of the same job goes on from them.
     """
 
     product: Product
@@ -60,6 +64,9 @@ class Despeckle(Job):
     threads: int | None = None
     scheduler: Any = None
     resume: bool = False
+    output_scale: str = "input"
+    polsarpro: PathName | None = None
+    before: PathName | None = None
 
     def _products(self) -> list[Product]:
         return [self.product]
@@ -87,6 +94,9 @@ class Despeckle(Job):
             resolve(self.settings.denoiser)
         check_is_radar(product)
         check_method(product, self.settings)
+        check_output_scale(self.output_scale)
+        if self.reflectivity is None:
+            check_scale(product, self.output_scale)
         self.settings.floors(product.layout.size)
         if method == "boxcar" and self.log_channels is not None:
             raise InputError("The boxcar has no log channels. Leave that output out, or use MuLoG.")
@@ -99,11 +109,15 @@ class Despeckle(Job):
     def _outputs(self) -> dict[str, Output]:
         self._check_settings()
         product, area = self.product, check_window(self.product, self.window)
-        outputs = {"output": product_output(Path(self.output), product, area, folder=self.folder)}
+        stored = stored_on(product, self.output_scale)
+        outputs = {"output": product_output(Path(self.output), stored, area, folder=self.folder)}
+        if self.polsarpro is not None:
+            outputs["folder"] = product_output(Path(self.polsarpro), product, area, folder=True)
         if self.pauli is not None:
             outputs["pauli"] = composite_output(self.pauli, product, area)
         if self.reflectivity is not None:
-            schema, place = Schema.intensities(("span",)), product.georeferencing.shifted(area)
+            scale = "intensity" if self.output_scale == "input" else self.output_scale
+            schema, place = Schema("intensity", ("span",), None, (scale,)), product.georeferencing.shifted(area)
             outputs["reflectivity"] = field_output(Path(self.reflectivity), schema, area.shape, place)
         pairs = channel_pairs(product, self.pairs)
         for role, path, bands in (
@@ -113,7 +127,15 @@ class Despeckle(Job):
         ):
             if path is not None:
                 outputs[role] = view_output(Path(path), role, product, area, bands)
+        if self.before is not None:
+            outputs["before"] = replace(outputs[self._compared], path=Path(self.before))
+            check_ours(Path(self.before))
         return outputs
+
+    @property
+    def _compared(self) -> str:
+        """The output that `before` is the like of."""
+        return "phase" if self.phase is not None else "pauli" if self.pauli is not None else "output"
 
     def _run(self, feedback: Feedback) -> Result:
         product, area, flattened = self.product, check_window(self.product, self.window), self._flattened
@@ -123,21 +145,27 @@ class Despeckle(Job):
         stored = (f"{key.lower()} {text}" for key, text in items if key not in calibration.findings)
         feedback.info(f"Settings and estimates: {', '.join(stored).replace('_', ' ')}.")
         views, metadata = self._views(area, feedback)
-        metadata = {**calibration.metadata(), **origin(product, area), **metadata}
+        metadata = {**origin(product, area), **metadata}
+        own = {key: calibration.metadata() for key in self._outputs() if key != "before"}
         channels = None if self.log_channels is None else log_channel_maps(source, calibration, feedback)
         tiling = Stage(feedback, CALIBRATION_SHARE, 1)
-        with self._writing(metadata, feedback) as sinks, self._tiles(source, calibration, area, tiling) as tiles:
+        with self._writing(metadata, feedback, own) as sinks, self._tiles(source, calibration, area, tiling) as tiles:
             for tile, planes in tiles:
                 window = tile.inner.relative_to(area)
                 if flattened:
                     planes = flattened.restore(planes, tile.inner)
                 for key in sinks.keys() & views.keys():
                     sinks[key].write(window, views[key](planes))
+                if self.before is not None:
+                    sinks["before"].write(window, views[self._compared](product.read(tile.inner)))
                 if channels is not None:
                     logs = log_channels(source.read(tile.outer), calibration, channels, tile.outer[:2])
                     sinks["log_channels"].write(window, logs[(slice(None), *tile.inner.relative_to(tile.outer).slices)])
         numbers = {**speckle_numbers(calibration.measured), "looks": calibration.looks}
-        return Result(written_by(sinks), numbers, metadata.get(STRETCH_KEY, ""))
+        written = written_by(sinks)
+        if self.before is not None:
+            written["before"] = written[self._compared]._replace(path=Path(self.before))
+        return Result(written, numbers, metadata.get(STRETCH_KEY, ""))
 
     def _views(
         self, area: Window, feedback: Feedback
@@ -147,6 +175,7 @@ class Despeckle(Job):
         pairs = list(channel_pairs(product, self.pairs).values())
         views: dict[str, Callable[[np.ndarray], np.ndarray]] = {
             "output": lambda planes: planes,
+            "folder": lambda planes: planes,
             "phase": lambda planes: interferometry.phase(planes, pairs),
             "coherence": lambda planes: interferometry.coherence(planes, pairs),
             "reflectivity": lambda planes: interferometry.reflectivity(planes, product.layout, product.passes),

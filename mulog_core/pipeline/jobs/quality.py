@@ -17,7 +17,7 @@ from ...report.page import FIGURES, formatted, page
 from ...report.pictures import ratio_picture
 from ...source import Window
 from ...views.power import multilook
-from ..output.checks import check_paths, check_space
+from ..output.checks import check_paths, check_space, real_path
 from ..output.outputs import Output, Written
 from ..output.staging import staged, staged_path
 from ..tiling.blocks import blocks, placed, spread_samples
@@ -31,6 +31,11 @@ _OVERVIEW_SIDE = 768
 _DETAIL_SIDE = 384
 _PAGE_BYTES = 8_000_000
 _SAID_ELSEWHERE = ("MULOG_INPUT", "MULOG_CHANNELS", "MULOG_FORMAT_VERSION")
+
+
+def _stored_bands(product: Product) -> set[tuple[Path, str]]:
+    """The file and the name of each radar band, however the product was opened."""
+    return {(real_path(Path(band.file)), band.name) for band in product.decoder.bands}
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,11 @@ class Quality(Job):
         if self.report is not None:
             check_paths([Path(self.report)], [], self._input_files())
             check_space({Path(self.report): _PAGE_BYTES})
+        if _stored_bands(self.noisy) & _stored_bands(self.result):
+            raise InputError(
+                f"{self.result.name} is given as the input and as the result. Give the product with its speckle as "
+                "the input, and what a filter made of it as the result."
+            )
 
     def _fields(self) -> dict[str, tuple[Product, Window]]:
         """Each product in the result's basis, with its part that the result covers."""
@@ -95,6 +105,8 @@ class Quality(Job):
             raise no_valid_pixel(result)
         samples = [self._read(window) for window in windows]
         fields = {name: mosaic([sample[name] for sample in samples]) for name in samples[0]}
+        if np.array_equal(fields["Input"], fields["Result"], equal_nan=True):
+            feedback.warn(f"{result.name} holds the same values as {self.noisy.name}: nothing was filtered.")
         feedback.check_cancelled()
         numbers = {"looks": looks, **measure(fields["Input"], fields["Result"], fields.get("Truth"), result.layout)}
         for name, value in numbers.items():

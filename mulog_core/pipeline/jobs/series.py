@@ -6,7 +6,7 @@ import math
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
@@ -24,10 +24,12 @@ from ...products.series import Series, Track
 from ...source import Window
 from ...version import VERSION
 from ..output.checks import cannot_write, check_ours, check_paths, check_space
-from ..output.outputs import Output, Sink, Written, product_output
+from ..output.outputs import Output, Sink, Written, product_output, stored_on
 from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
+from ..preconditions import check_scale
 from ..series.filtering import FilteredDate, SeriesFilter
 from ..series.outputs import changes_output, date_labels, mean_output, period_of, stack_output, time_items
+from ..series.strength import at_strength
 from ..series.summaries import changes, temporal_mean
 from ..tiling.blocks import blocks, placed
 from ..tiling.progress import Stage
@@ -66,6 +68,7 @@ class DespeckleSeries(Job):
     threads: int | None = None
     scheduler: Any = None
     resume: bool = False
+    output_scale: str = "input"
 
     def _products(self) -> list[Product]:
         return [date.product for date in self.series.dates]
@@ -88,6 +91,7 @@ class DespeckleSeries(Job):
             raise InputError(f"A series is filtered by MuLoG. For the {self.settings.method} method, use despeckle.")
         for product in self._products():
             check_is_radar(product)
+            check_scale(product, self.output_scale)
         for product in (track.dates[0].product for track in self.series.tracks):
             if any(self.settings.floors(product.layout.size) or ()) and product.basis is not None:
                 raise InputError(f"{product.name}: a noise floor cannot be set for a series of matrices. Leave it out.")
@@ -101,6 +105,9 @@ class DespeckleSeries(Job):
             return Path(self.output) / ("_".join(filter(None, (series.title, *parts))) + ".tif")
 
         for number, track in enumerate(series.tracks):
+            stored = [replace(date, product=stored_on(date.product, self.output_scale)) for date in track.dates]
+            labels.update(zip(stored, [labels[date] for date in track.dates]))
+            track = replace(track, dates=tuple(stored))
             part = f"set{number + 1}" if len(series.tracks) > 1 else ""
             for index, date in enumerate(() if self.stack else track.dates):
                 output = product_output(
@@ -137,12 +144,13 @@ class DespeckleSeries(Job):
     def _run(self, feedback: Feedback) -> Result:
         paths, total = [output.path for output in self._outputs().values()], len(self.series.dates)
         files, written, done = sorted(set(self._input_files())), {}, 0
+        plain = replace(self.settings, strength=Settings.strength)  # changes are sought before the strength is applied
         if self.stack and any(product.pass_through for product in self._products()):
             feedback.info("The stack holds the radar bands alone. Write each date by itself to keep the others.")
         with _made(Path(self.output)), staged(paths, feedback.info), self._tiles(paths[0], feedback) as folder:
             for number, track in enumerate(self.series.tracks):
                 stage, done = Stage(feedback, done / total, (done + len(track.dates)) / total), done + len(track.dates)
-                run = SeriesFilter(self.settings, folder / str(number), files, self.threads, self.scheduler)
+                run = SeriesFilter(plain, folder / str(number), files, self.threads, self.scheduler)
                 written.update(
                     self._write(number, run(track, Stage(stage, 0, FILTER_SHARE)), Stage(stage, FILTER_SHARE, 1))
                 )
@@ -192,6 +200,10 @@ class DespeckleSeries(Job):
     ) -> tuple[Callable[[Window], np.ndarray], Mapping[str, str]]:
         """How to read a window of an output, and what it records."""
         metadata = {"MULOG_DATES": str(len(dates) if kind != "date" else dates[index].together)}
+        if kind != "changes" and self.settings.strength != 1:
+            release_files = kind != "date" and len(dates) > MOST_OPEN_DATES
+            dates = at_strength(dates, track, self.settings.strength, release_files)
+            metadata["MULOG_STRENGTH"] = f"{float(self.settings.strength):g}"
         if kind == "date":
             date, place = track.dates[index], track.windows[index]
             metadata |= {**origin(date.product, Window.whole(place.shape)), **time_items(date)}

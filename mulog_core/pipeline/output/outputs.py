@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from ...feedback import Feedback
 from ...parallel import spans
 from ...polarimetry import parse_element
 from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Product, Schema, writer_like
+from ...products.names import on_scale
 from ...products.scales import PLAIN_DB, DbScaling, from_linear
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.writers.base import Writer
@@ -77,6 +78,16 @@ class Output:
     def size(self) -> int:
         """Bytes on disk if nothing compresses. Overviews add a third."""
         return self.shape[0] * self.shape[1] * self.bytes_per_pixel * (3 if self.folder else 4) // 3
+
+
+def stored_on(product: Product, scale: str) -> Product:
+    """The product, with its intensities to be written on one of `OUTPUT_SCALES`. It reads as before."""
+    if scale == "input" or product.basis is not None:
+        return product
+    names = tuple(on_scale(name, scale) for name in product.channels)
+    if len({*names, *(band.name for band in product.pass_through.values())}) < len(names) + len(product.pass_through):
+        names = product.channels  # bands are found again by their names
+    return replace(product, schema=Schema("intensity", names, None, (scale,) * len(names)))
 
 
 def product_output(

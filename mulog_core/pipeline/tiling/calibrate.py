@@ -22,7 +22,7 @@ from ...parallel import thread_count, workers
 from ...source import Sample, Source, Window
 from ...speckle.noise_model import NoiseModel
 from ..preconditions import check_method
-from .measure import measure
+from .measure import Measurement, measure
 from .samples import around_data, read_samples
 from .tiles import plan_tiles
 
@@ -33,15 +33,17 @@ TRIAL_VALUES = 2**17
 TRIAL_SIDES = 24, 128
 
 
-def calibrate(source: Source, settings: Settings, feedback: Feedback, threads: int | None = None) -> Calibration:
-    """Estimate the noise of `source`, log it, and fit the filter that `settings` name."""
+def calibrate(
+    source: Source, settings: Settings, feedback: Feedback, threads: int | None = None, known: Measurement | None = None
+) -> Calibration:
+    """Estimate the noise of `source` unless it is `known`, log it, and fit the filter that `settings` name."""
     denoiser = resolve("bm3d" if settings.method == "boxcar" else settings.denoiser)
     check_method(source, settings)
     if denoiser.is_learned and settings.method == "homomorphic":
         feedback.info("The homomorphic method needs a denoiser for Gaussian noise, so it uses BM3D.")
         denoiser = resolve("bm3d")
     with workers(thread_count(threads), feedback.check_cancelled):
-        measured, findings, samples = measure(source, feedback, settings.floors(source.layout.size))
+        measured, findings, samples = known or measure(source, feedback, settings.floors(source.layout.size))
         if settings.looks is not None and not 0.5 < settings.looks / measured.looks < 2:
             feedback.warn(
                 f"Filtering with the {settings.looks:g} looks given, although {source.name} seems to have "

@@ -15,6 +15,7 @@ from ...feedback import Feedback
 from ...limits import MEMORY_BUDGET
 from ...method.calibration import Calibration
 from ...method.filters import filter_planes
+from ...method.strength import Strength
 from ...parallel import thread_count, workers
 from ...source import Source, Window, read_relative_looks
 
@@ -51,7 +52,7 @@ def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window 
         window or Window.whole(shape),
         math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration)),
     )
-    halo = min(calibration.halo, max(side // 3, 1))
+    halo = min(calibration.halo + Strength.of(calibration).margin, max(side // 3, 1))
     wanted = MAX_TILE_SIDE if calibration.denoiser.thread_safe else FOREIGN_TILE_SIDE
     most = min(round(wanted * math.sqrt(math.prod(calibration.steps))), side - 2 * halo)
     most = max(most // GRAIN, 1) * GRAIN
@@ -80,9 +81,8 @@ def filter_tile(
     rows, columns = tile.inner.relative_to(tile.outer).slices
     if not np.isnan(planes[:, rows, columns]).all():
         with workers(thread_count(threads), feedback.check_cancelled):
-            planes = filter_planes(
-                planes, calibration, (tile.outer.row, tile.outer.column), feedback.progress, relative_looks
-            )
+            filtered = filter_planes(planes, calibration, tile.outer[:2], feedback.progress, relative_looks)
+            planes = Strength.of(calibration).apply(filtered, planes, calibration.layout)
     return np.ascontiguousarray(planes[:, rows, columns])
 
 

@@ -55,7 +55,9 @@ def test_figures_of_a_matrix_are_those_of_the_whole_field(tmp_path):
     noisy = simulate(truth, 5)
     noisy[:9] = np.nan
     first, second = (matrix_product(tmp_path / f"{n}.tif", field, "C3") for n, field in enumerate((noisy, truth)))
-    numbers = jobs.Quality(first, first, truth=second, looks=5).run().numbers
+    numbers = (
+        jobs.Quality(first, matrix_product(tmp_path / "copy.tif", noisy, "C3"), truth=second, looks=5).run().numbers
+    )
     expected = [figure(noisy, truth) for figure in (psnr, ssim, geodesic_error)]
     assert [numbers[name] for name in ("psnr", "ssim", "geodesic")] == pytest.approx(expected, rel=1e-4)
 
@@ -104,6 +106,6 @@ def test_large_scene_is_sampled_and_shown_reduced_with_a_detail(tmp_path):
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 900), (5, 3)])
 def test_tiny_constant_scene_still_gets_a_page(tmp_path, shape):
-    product = constant(tmp_path / "in.tif", shape, 2)
-    assert jobs.Quality(product, product, tmp_path / "report.html", product).run().numbers["bias"] == 0
+    product, result = (constant(tmp_path / name, shape, 2) for name in ("in.tif", "out.tif"))
+    assert jobs.Quality(product, result, tmp_path / "report.html", product).run().numbers["bias"] == 0
     assert "nan" not in Page(tmp_path / "report.html").text.lower().replace(str(tmp_path).lower(), "")

@@ -71,6 +71,7 @@ BAD_SETTINGS = {
     "empty scene": (lambda g: jobs.Simulate("insar", "out.tif", size=(0, 9)), "empty"),
     "no such Wishart law": (lambda g: jobs.Simulate(g.quad, "out.tif", looks=1.5), "whole number"),
     "one denoiser": (lambda g: jobs.CompareDenoisers(g.image, "a.tif", "b.tif", ["tv", "tv"]), "different"),
+    "result that is the input": (lambda g: jobs.Quality(g.image, g.image), "as the input and as the result"),
     "result elsewhere": (lambda g: jobs.Quality(g.image, g.small), "different grids"),
     "result of another kind": (lambda g: jobs.Quality(g.image, g.quad), "what it was made from"),
 }

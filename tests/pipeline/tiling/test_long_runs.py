@@ -1,5 +1,6 @@
 import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,7 +37,7 @@ def stop_after_two_tiles(job):
         jobs.Covariance,
         jobs.Pauli,
         jobs.Simulate,
-        lambda product, out: jobs.Quality(product, product, out, looks=4),
+        lambda product, out: jobs.Quality(product, intensity_product("/vsimem/result.tif", WIDE), out, looks=4),
     ],
 )
 def test_cancel_half_way_leaves_the_earlier_output_and_nothing_else(tmp_path, product, build):
@@ -102,10 +103,11 @@ def test_stopped_run_goes_on_from_its_whole_tiles(tmp_path, product, damage):
     np.testing.assert_array_equal(bands_of(tmp_path / "rgb.tif"), bands_of(tmp_path / "fresh_rgb.tif"))
 
 
-@pytest.mark.parametrize("change", ["pixels", "scale", "nodata", "settings"])
+@pytest.mark.parametrize("change", ["pixels", "scale", "nodata", "settings", "strength"])
 def test_tiles_of_another_job_are_not_used(tmp_path, product, change):
     stop_after_two_tiles(jobs.Despeckle(product, tmp_path / "out.tif", BOXCAR, resume=True))
-    image, settings = product.array(), Settings(4, method="boxcar", boxcar_size=5) if change == "settings" else BOXCAR
+    others = {"settings": replace(BOXCAR, boxcar_size=5), "strength": replace(BOXCAR, strength=0.5)}
+    image, settings = product.array(), others.get(change, BOXCAR)
     if change == "pixels":
         image[3, 3] *= 2
         shutil.copystat(tmp_path / "in.tif", write_bands(tmp_path / "new.tif", image))
