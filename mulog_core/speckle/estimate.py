@@ -15,8 +15,8 @@ from scipy.special import betaincinv, roots_legendre
 
 from ..hermitian.packing import Layout
 from .cells import CELL, block_sums, pixels_of, stacked, sums_around
-from .matrix_looks import matrix_looks
-from .model import MAX_LAG, MAX_LOOKS, MIN_LOOKS, Speckle, white_autocorrelation
+from .matrix_looks import matrix_correlation, matrix_looks
+from .model import MAX_LAG, MAX_LOOKS, MIN_LOOKS, TEXTURED_FROM, Speckle, white_autocorrelation
 from .variogram import OFFSETS, Variogram, choose_cells, positive, variograms
 
 MAX_CHANNELS = 6
@@ -60,7 +60,9 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
         speckle = Speckle(speckle.looks / _tail_factor(powers, cells.flat, speckle), speckle.autocorrelation)
     if layout.cross_terms:
         masks = [mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(cells.flat), samples)]
-        speckle = speckle.with_looks(min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS))
+        looks = min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS)
+        textured = looks > TEXTURED_FROM * speckle.looks and not speckle.is_white
+        speckle = speckle.with_looks(looks, matrix_correlation(samples, masks, looks) if textured else (0, 0))
     return Estimate(speckle, cells.flat)
 
 

@@ -18,7 +18,7 @@ def matrix_looks(
     samples: Sequence[np.ndarray], flat: Sequence[np.ndarray], reach: tuple[int, int], from_powers: float
 ) -> float:
     """Looks from pairs of `flat` pixels that are `reach` apart, given the estimate from the powers alone."""
-    first, second = _pairs(samples, flat, reach)
+    first, second = _pairs(samples, flat, [(reach[0], 0), (0, reach[1])])
     if len(first) == 0:
         return from_powers
     first, second = _within_range(first, second)
@@ -34,12 +34,29 @@ def matrix_looks(
     return max(from_powers, _from_shapes(first, second))
 
 
-def _pairs(samples: Sequence[np.ndarray], flat: Sequence[np.ndarray], reach: tuple[int, int]) -> list[np.ndarray]:
-    every = max(1, 2 * sum(int(mask.sum()) for mask in flat) * len(samples[0]) // PAIR_VALUES)
+def matrix_correlation(samples: Sequence[np.ndarray], flat: Sequence[np.ndarray], looks: float) -> tuple[float, float]:
+    """The speckle's correlation between rows and between columns, from the shapes of neighbours, which ignore texture.
+
+    It is 0 where matrices of so few `looks` have no shape to compare.
+    """
+    found = []
+    for offset in ((1, 0), (0, 1)):
+        first, second = _pairs(samples, flat, [offset])
+        if len(first) and 1 < (size := (ends := _within_range(first, second))[0].shape[-1]) <= looks + 0.2:
+            # Correlated neighbours seem to have more looks. The divisor is a fit to simulated speckle.
+            odds = max(_from_shapes(*ends) / looks - 1, 0) / (1 - size / (2 * looks)) ** 2
+            found.append(odds / (1 + odds))
+    return (found[0], found[1]) if len(found) == 2 else (0, 0)
+
+
+def _pairs(
+    samples: Sequence[np.ndarray], flat: Sequence[np.ndarray], offsets: Sequence[tuple[int, int]]
+) -> list[np.ndarray]:
+    every = max(1, len(offsets) * sum(int(mask.sum()) for mask in flat) * len(samples[0]) // PAIR_VALUES)
     ends: tuple[list[np.ndarray], ...] = ([], [])
     for planes, mask in zip(samples, flat):
         usable = planes[0] > 0
-        for down, right in ((reach[0], 0), (0, reach[1])):
+        for down, right in offsets:
             far = usable[down:, right:]
             near = (usable & mask)[: far.shape[0], : far.shape[1]]
             rows, columns = (axis[::every] for axis in np.nonzero(near & far))

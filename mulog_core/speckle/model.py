@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 MIN_LOOKS, MAX_LOOKS = 0.1, 1e4  # beyond these, nothing that float32 can show changes
+TEXTURED_FROM = 1.1  # times the looks that a scene seems to have
 MAX_LAG = 7  # the correlation is taken to end here, along each axis
 
 
@@ -55,11 +56,13 @@ class Speckle:
         down, across = self.autocorrelation[MAX_LAG:, MAX_LAG], self.autocorrelation[MAX_LAG, MAX_LAG:]
         return int(np.count_nonzero(down)), int(np.count_nonzero(across))
 
-    def with_looks(self, looks: float) -> Speckle:
+    def with_looks(self, looks: float, least_correlation: tuple[float, float] = (0, 0)) -> Speckle:
         """The same speckle, known to have `looks`.
 
         If it seemed to have clearly fewer, the excess variance is texture. That also passed for correlation, and is
-        taken out of it.
+        taken out of it, as far as the `least_correlation` of neighbours allows.
         """
-        excess = looks / self.looks if looks > 1.1 * self.looks else 1.0
+        excess = looks / self.looks if looks > TEXTURED_FROM * self.looks else 1.0
+        if any(least_correlation):
+            excess = min(excess, max((2 - sum(least_correlation)) / (2 - sum(self.correlation)), 1))
         return Speckle(looks, np.maximum(1 - (1 - self.autocorrelation) * excess, 0))

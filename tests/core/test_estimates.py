@@ -3,7 +3,7 @@ import pytest
 
 from fields import speckled, two_fields, uniform
 from mulog_core import estimate_looks
-from mulog_core.hermitian.packing import Layout
+from mulog_core.hermitian.packing import Layout, layout_of, pack
 from mulog_core.speckle.estimate import estimate_speckle
 from mulog_core.speckle.scenes import scene
 from mulog_core.speckle.simulate import simulate
@@ -71,3 +71,12 @@ def test_a_sliver_of_data_in_a_large_scene_is_found():
     noisy = np.full((2000, 2000), np.nan, np.float32)
     noisy[:50, 300:900] = simulate(uniform((50, 600)), 2)
     assert estimate_looks(noisy) == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "looks", "correlation"), [("dualpol", 4, 0.5), ("quadpol", 4, 0.25), ("quadpol", 9, 0.5)]
+)
+def test_texture_does_not_hide_the_correlation_of_matrices(name, looks, correlation):
+    planes = pack(simulate(scene(name, 160), looks, correlation))
+    speckle = estimate_speckle([planes], layout_of(planes)).speckle
+    assert speckle.correlation == pytest.approx((correlation, correlation), abs=0.07)
