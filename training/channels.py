@@ -11,6 +11,8 @@ from .grounds import Grounds
 from .landscapes import Ground, Random, log_uniform, random_field
 from .sensors import Sensor, circular_normal
 
+UNCORRELATED_SHARE = 0.15  # of the scenes: on natural ground, co- and cross-polarised channels do not correlate
+
 
 def _field(random: Random, shape: tuple[int, ...], length: float, slope: float) -> np.ndarray:
     side = fft.next_fast_len(max(shape) + (24 if length > 3 else 0), real=True)
@@ -81,6 +83,8 @@ def _mechanisms(random: Random, ground: Ground, size: int) -> np.ndarray:
         return np.exp(ground.logs / 2)[None, None].astype(np.complex64)
     strength, turning = log_uniform(random, 0.2, 1.6), log_uniform(random, 0.05, 1.2)
     mixing, steep = random.choice([0.1, 0.4, 1.5]), random.uniform(0, 1.8)
+    if random.random() < UNCORRELATED_SHARE:
+        mixing = turning = 0
     columns = []
     for index in range(size + random.integers(2)):
         vector = np.eye(size)[index % size] + mixing * circular_normal(random, (size,))

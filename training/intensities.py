@@ -14,6 +14,9 @@ from .landscapes import Random, log_uniform
 from .sensors import SIDE, Sensor
 
 LOOKS_ERROR, CORRELATION_ERROR = 0.04, 0.02  # of the noise model that a network is told
+MISJUDGED_SHARE = 0.2  # of the models: on a small or textured scene the estimate is much further off
+MISJUDGED_LOOKS_ERROR, MISJUDGED_CORRELATION = 0.2, (0.45, 1.15)  # the second is a range of factors
+UNBLURRED_SHARE = 0.1  # of the crops: the speckle multiplies a truth that is sharper than its grain
 AMPLITUDE_WEIGHT = 8.0
 UNIFORM_SHARE, STEP_SHARE = 0.05, 0.06
 
@@ -35,10 +38,18 @@ def batched(crops: list[Observed]) -> Observed:
     return Observed(*(np.array(part, np.float32) for part in zip(*crops)))
 
 
+def told_looks(random: Random, sensor: Sensor, looks: float) -> float:
+    """An estimate of the looks of a crop that has `looks` on the sensor's grid."""
+    error = MISJUDGED_LOOKS_ERROR if random.random() < MISJUDGED_SHARE else LOOKS_ERROR
+    return float(looks * sensor.looks_gain * np.exp(random.normal(0, error)))
+
+
 def told_correlation(random: Random, sensor: Sensor) -> np.ndarray:
+    """An estimate of the sensor's correlation."""
+    factor = random.uniform(*MISJUDGED_CORRELATION) if random.random() < MISJUDGED_SHARE else 1
     errors = random.normal(0, CORRELATION_ERROR * (sensor.correlation.any() or random.random() < 0.3), 2)
     shares = np.abs(sensor.correlation) ** 0.5 + 0.2
-    return (sensor.correlation + np.resize(errors, len(shares)) * shares).astype(np.float32)
+    return (factor * sensor.correlation + np.resize(errors, len(shares)) * shares).astype(np.float32)
 
 
 def observe(random: Random, sensor: Sensor, logs: np.ndarray, looks: float) -> Observed:
@@ -50,8 +61,13 @@ def observe(random: Random, sensor: Sensor, logs: np.ndarray, looks: float) -> O
     if random.random() < 0.12:
         steady = np.maximum(truth - floor - log_uniform(random, 2, 8), 0) * np.float32(random.uniform(0.4, 1))
     power = sensor.observe(random, truth, looks, steady)
-    told = np.full((SIDE, SIDE), looks * sensor.looks_gain * np.exp(random.normal(0, LOOKS_ERROR)))
-    if random.random() < 0.04:
+    told = np.full((SIDE, SIDE), told_looks(random, sensor, looks))
+    # Cubic interpolation undershoots.
+    mean = np.maximum(sensor.deliver(sensor.blur(truth)), 0.5 * truth.min())
+    if random.random() < UNBLURRED_SHARE and sensor.correlation.any():
+        mean = np.maximum(sensor.deliver(truth), 0.5 * truth.min())
+        power = mean * sensor.observe(random, np.ones_like(truth), looks)
+    elif random.random() < 0.04:
         rows, columns = np.indices(power.shape) - random.integers(SIDE, size=(2, 1, 1))
         swath = rows * random.normal() + columns * random.normal() > 0
         others = [sensor.observe(random, truth, looks, steady) for _ in range(random.integers(1, 4))]
@@ -59,7 +75,6 @@ def observe(random: Random, sensor: Sensor, logs: np.ndarray, looks: float) -> O
         told[swath] *= 1 + len(others)
     if random.random() < 0.4 and (clipped := power < floor).any():
         power = np.where(clipped, power[clipped].mean(), power)
-    mean = np.maximum(sensor.deliver(sensor.blur(truth)), 0.5 * truth.min())  # cubic interpolation undershoots
     return Observed(np.maximum(power, 0), told, np.full((1, 1), floor), mean)
 
 

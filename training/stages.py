@@ -29,6 +29,7 @@ from .intensities import (
     noise_weights,
     observe,
     told_correlation,
+    told_looks,
 )
 from .landscapes import Random
 from .model import UNet
@@ -121,7 +122,7 @@ def matrix_losses(random: Random, data: Data, networks: dict[str, UNet]) -> dict
     noisy, true = (np.stack(part, axis=1).astype(np.float32) for part in zip(*scenes))
     diagonal = layout_of(noisy).diagonal
     noisy[diagonal] = np.maximum(noisy[diagonal], 0)  # cubic interpolation undershoots
-    looks = np.array([[[each * sensor.looks_gain]] for sensor, each in zip(sensors, drawn)], np.float32)
+    looks = np.array([[[told_looks(random, sensor, each)]] for sensor, each in zip(sensors, drawn)], np.float32)
     correlation = np.array([told_correlation(random, sensor) for sensor in sensors])
     partners = [max(channel - polarisations, 0) for channel in range(polarisations * passes)]
     solver = TorchSolver(networks, ["cross"])
@@ -148,7 +149,7 @@ def matrix_losses(random: Random, data: Data, networks: dict[str, UNet]) -> dict
 
 
 STAGES = {
-    "first": Stage(("first",), (), partial(intensity_losses, ("first",)), 40_000),
+    "first": Stage(("first",), (), partial(intensity_losses, ("first",)), 44_000),
     "light": Stage(("light",), (), partial(intensity_losses, ("light",)), 14_000),
     "second": Stage(("second",), ("first",), band_losses, 14_000, start="first"),
     "cross": Stage(("cross",), ("first",), matrix_losses, 16_000),
