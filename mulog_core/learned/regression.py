@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hermitian.stacks import squared_modulus
-from ..neighbourhoods import tent
+from ..neighbourhoods import doubled, tent
 from .fringes import fringe_phasors
 from .intensity import LOOKS_RANGE, log_looks
 from .problem import Problem, Solver
@@ -15,6 +15,8 @@ from .problem import Problem, Solver
 LEAST_POWER = 1e-9  # of the total
 LEAST_RESIDUAL = 1e-6  # of the channel's own power: float32 resolves no less
 LONE_FROM = 1.5  # times the power round it, a pixel begins to hold a scatterer of its own
+MODULUS_NOISE = 0.03  # of a pixel's variance: a modulus that varies less than this holds only noise
+TURNING_FROM = 0.1  # of a pixel's variance, in the phase of a coefficient
 
 
 class Pair(NamedTuple):
@@ -107,4 +109,29 @@ def regress(pair: Pair, looks: np.ndarray, guide: np.ndarray, correlation: np.nd
     # Rounding and cubic resampling leave coherences above 1.
     excess = np.sqrt(pair.regressor * pair.response / (squared_modulus(pair.cross) + 1e-30))
     pair = pair._replace(cross=pair.cross * np.minimum(excess, 1))
-    return solve("cross", regression_round, (*pair, looks, guide, fringe_phasors(pair.cross)), correlation)
+    coefficient = solve("cross", regression_round, (*pair, looks, guide, fringe_phasors(pair.cross)), correlation)
+    area = (1 + 2 * correlation[..., 0, None, None]) * (1 + 2 * correlation[..., 1, None, None])
+    return _with_smooth_modulus(coefficient, pair, looks / area)
+
+
+def _with_smooth_modulus(coefficient: np.ndarray, pair: Pair, looks: np.ndarray) -> np.ndarray:
+    """Smooth the modulus, but for its edges, where the phase turns. `looks` are those that a pixel adds to a mean.
+
+    Fringes force a small window on a complex mean, which the modulus does not need.
+    """
+    some = np.s_[..., ::2, ::2]
+    sampled, pair = coefficient[some], Pair(*(part[some] for part in pair))
+
+    def mean(image: np.ndarray) -> np.ndarray:
+        return tent(image, 1, 2, 4)
+
+    moduli = np.abs(sampled)
+    level = mean(moduli)
+    variance = np.maximum(mean(moduli * moduli) - level * level, 0)
+    noise = mean(pair.misfit(sampled)[1]) / ((mean(pair.regressor) + LEAST_POWER) * looks[some]) + LEAST_POWER
+    turning = np.maximum(level * level - squared_modulus(mean(sampled)), 0) / noise
+    explained = MODULUS_NOISE * turning / (turning + TURNING_FROM) + LEAST_POWER
+    share = (explained / np.hypot(variance / noise, explained)) ** 2
+    moduli = np.abs(coefficient)
+    change = doubled(mean(share * level)) - doubled(mean(share)) * moduli
+    return coefficient * (1 + change / (moduli + doubled(0.05 * np.sqrt(noise))))
