@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .cells import CELL, block_sums, cut_cells
-from .maps import weighted_quantiles
 
 MOST_LOST = 0.75  # of a cell's values
 MIN_CELLS, MOST_CELLS = 6, 1024
 LEAST_RANGE = 2.5  # of the detail, between the brightest cells and the darkest
 SCATTER = 0.25  # of the log of a cell's detail about the line
+CENTRE = 0.45  # the weighted quantile of those logs that the line goes through
 DARK = 4.0  # in floors: above this signal, a floor raises the detail by under a quarter
 # The dark cells' relative detail over that of the others. Up to the second, fewer looks could explain it too.
 MIN_EXCESS, CLEAR_EXCESS = 1.15, 2.2
@@ -51,8 +51,10 @@ def fit_line(stack: np.ndarray, lost: np.ndarray) -> LineFit | None:
     if np.median(details[bright]) < LEAST_RANGE * np.median(details[darkest]):
         return None
     candidates = np.median(cells.values[darkest].std(axis=1)) * np.geomspace(0.03, 30, 73)[:, None]
-    logs = np.log(details / np.maximum(means + candidates, 0.3 * candidates))
-    centres = np.array([weighted_quantiles(row, cells.weights, [0.45]) for row in logs])
+    logs = np.log(details / np.maximum(means + candidates, 0.3 * candidates)).astype(np.float32)
+    order = logs.argsort(axis=1)
+    ranks = (cells.weights[order].cumsum(axis=1) < CENTRE * cells.weights.sum()).sum(axis=1, keepdims=True)
+    centres = np.take_along_axis(logs, np.take_along_axis(order, ranks, 1), 1)
     level = float(candidates[(np.log1p(((logs - centres) / SCATTER) ** 2) @ cells.weights).argmin(), 0])
 
     dark = means < DARK * level

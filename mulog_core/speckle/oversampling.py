@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..hermitian.packing import Layout
+from ..parallel import each
 from ..source import Sample
 from .cells import block_sums, stacked
 from .copies import copied_share, copy_area, repeated_lines
@@ -94,8 +95,13 @@ def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversamp
     # Amplitudes, in which bright structure weighs less, raised above what noise removal left below zero.
     stack = np.sqrt(stack - 1.2 * np.fmin.reduce(stack, axis=(1, 2), keepdims=True, initial=0))
     # A long grain at an angle is wide along neither axis, and only blocks along both can shorten it.
-    diagonal = max(_grain_width(stack, (1, sign), min(copies), smooth_only=True) for sign in (1, -1))
-    widths = [max(_grain_width(stack, step, copy), diagonal) for step, copy in zip(((1, 0), (0, 1)), copies)]
+    ways = [
+        ((1, 0), copies[0], False),
+        ((0, 1), copies[1], False),
+        *(((1, sign), min(copies), True) for sign in (1, -1)),
+    ]
+    found = each(lambda way: _grain_width(stack, *way), ways)
+    widths = [max(width, *found[2:]) for width in found[:2]]
     down, across = map(_factor, widths)
     rows, columns = (
         max(copy, width / SENSOR_WIDTH if factor > 1 else 1) / (line.rate if line else 1)
@@ -161,7 +167,7 @@ def _width(growth: float, lag: int) -> float:
     return lag / math.sqrt(-math.log(np.interp(growth, 1 + rho + rho**2 + rho**3, rho)))
 
 
-def _grain_width(images: np.ndarray, step: tuple[int, int], copy: float, smooth_only: bool = False) -> float:
+def _grain_width(images: np.ndarray, step: tuple[int, int], copy: float, smooth_only: bool) -> float:
     """The w of the grain, in units of `step`, or 0 if it is no wider than a sensor's.
 
     Copies are `copy` pixels long. They count as a grain of their own, unless `smooth_only`.

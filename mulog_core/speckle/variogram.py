@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..parallel import each, spans
 from .cells import CELL, block_sums, sums_around
 
 RADIUS = 9
@@ -23,6 +24,7 @@ OFFSETS = np.array(
         if down**2 + right**2 <= 26 or (down**2 + right**2 <= RADIUS**2 + 1 and (down + right) % 2 == 0)
     ]
 )
+OFFSETS_AT_ONCE = 24
 ROUGHNESS_LAGS = 3, 6
 FLAT_SHARES = 0.04, 0.4  # of the cells, at least and at most
 FLAT_SPREAD = 1.3  # chance alone spreads the roughness of flat cells this much
@@ -92,17 +94,22 @@ def variograms(powers: np.ndarray, cells: Cells) -> list[Variogram]:
     """That of the flat cells, and that of the rough ones. `powers` are `positive`."""
     padded = np.pad(powers, ((0, 0), (0, 0), (0, RADIUS), (RADIUS, RADIUS)), constant_values=np.nan)
     around = sliding_window_view(padded, (1, 1, CELL + RADIUS, CELL + 2 * RADIUS))[:, :, ::CELL, ::CELL, 0, 0]
-    result = []
-    for chosen, most in zip(cells, MAX_CELLS):
+
+    def measure(chosen: np.ndarray, most: int) -> Variogram:
         places = np.argwhere(np.broadcast_to(chosen, around.shape[:4]))
         places = places[np.linspace(0, len(places) - 1, min(len(places), most)).astype(int)]
         patches = np.ascontiguousarray(around[tuple(places.T)].transpose(1, 2, 0))
         here = patches[:CELL, RADIUS : RADIUS + CELL]
-        sums, counts = np.zeros((2, len(OFFSETS)))
-        for number, (down, right) in enumerate(OFFSETS + np.array([0, RADIUS])):
-            contrast = _contrast(here, patches[down : down + CELL, right : right + CELL])
+
+        def sum_and_count(offset: np.ndarray) -> tuple[float, int]:
+            down, right = offset
+            contrast = _contrast(here, patches[down : down + CELL, RADIUS + right : RADIUS + right + CELL])
             missing = np.isnan(contrast)
             contrast[missing] = 0
-            sums[number], counts[number] = contrast.sum(), contrast.size - np.count_nonzero(missing)
-        result.append(Variogram(sums / np.maximum(counts, 1), counts))
-    return result
+            return contrast.sum(), contrast.size - np.count_nonzero(missing)
+
+        parts = each(lambda part: [*map(sum_and_count, OFFSETS[part])], spans(len(OFFSETS), OFFSETS_AT_ONCE))
+        sums, counts = np.concatenate(parts).T
+        return Variogram(sums / np.maximum(counts, 1), counts)
+
+    return [measure(chosen, most) for chosen, most in zip(cells, MAX_CELLS)]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...parallel import thread_count, workers
+from ...parallel import each, thread_count, workers
 from ...source import Sample, Source, read_relative_looks
 from ...speckle.band_estimate import estimate_bands, pooled_channels
 from ...speckle.cells import CELL, stacked
@@ -61,7 +61,7 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     censored = _mostly_uncensored(tiles, floors) if not layout.cross_terms else {}
     tiles = [_without_censored(tile, censored) for tile in tiles]
     stack = stacked([tile.reduced[layout.diagonal] for tile in tiles])
-    details = [measure_detail(stack[channels]) for channels in pooled_channels(layout)]
+    details = each(lambda channels: measure_detail(stack[channels]), pooled_channels(layout))
     layers = _layers(source, samples, tiles)
     varying = [] if layers else [band for band, detail in enumerate(details) if may_vary(detail)]
     maps = _detail_maps(source, varying, oversampling, floors, censored, feedback) if varying else {}
@@ -100,10 +100,11 @@ def _floors(
     feedback: Feedback,
 ) -> Floors:
     windows = [_sparse(sample, source, oversampling)[0] for sample in samples]
-    floors = [
-        None if level == 0 else estimate_floor([powers[band] for powers in windows], level)
-        for band, level in enumerate(stated)
-    ]
+
+    def estimate(band: int) -> Floor | None:
+        return None if stated[band] == 0 else estimate_floor([powers[band] for powers in windows], stated[band])
+
+    floors = each(estimate, range(len(stated)))
     estimated = {band: floor for band, floor in enumerate(floors) if floor and stated[band] is None}
     if not estimated:
         return tuple(floors)
