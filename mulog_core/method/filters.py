@@ -17,6 +17,7 @@ from .expansion import expand_blocks, share_among_copies
 from .gaps import fill_gaps
 from .phase import borrow_phase
 from .radiometry import match_local_energy, match_local_mean, subtract_floor
+from .scatterers import restore_polarimetry
 from .targets import Targets
 
 CORE_SHARE = 0.95  # of a tile's time
@@ -88,4 +89,6 @@ def _filter_reduced(
     elif layout.size > 1:
         match_local_energy(result, clutter)
     targets.restore(result)
+    if layout.cross_terms:
+        restore_polarimetry(result, observed, layout, noise.looks)
     return result

@@ -9,17 +9,25 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import binary_dilation, label
 
 from ..hermitian.packing import Layout, span
 from ..hermitian.spectral import semidefinite
-from ..speckle.cells import block_sums
+from ..parallel import each
+from .patches import (
+    DISTANCES,
+    IN_RING,
+    RADIUS,
+    clutter_of,
+    compact_part,
+    find_peaks,
+    grown,
+    mirrored,
+    patches_of,
+    rivals_of,
+    unique_pixels,
+)
 
-RADIUS = 8  # a target ends within this many pixels of its peak
-MAX_PIXELS = 80
-# Contrasts are over the clutter: a high quantile of a ring round the peak, which a target's own pixels hardly move.
-RING_DISTANCES, RING_QUANTILE = (4, 6), 0.8
+# Contrasts are over the clutter, as `clutter_of` gives it.
 PEAK_CONTRAST = 5.0, 10.0  # a + b/L: speckle reaches it about once in ten million pixels
 EDGE_CONTRAST = 1.6, 1.4  # a + b/L: a pixel this bright belongs to a target that it touches
 EDGE_SHARES = 0.003, 0.1  # of the peak: side lobes under the first, or else the second, join it to its surroundings
@@ -29,14 +37,12 @@ LONE_CONTRAST = 300.0  # unless its peak is this far over the mean of what lies 
 EXTREME_CONTRAST = 2000.0  # or this far over the clutter
 CROWDED_FROM = 1.3  # times the mean that bare speckle has: the surroundings hold other targets, as in a town
 LINE_SHARE, LINE_PIXELS = 0.03, 4  # a line goes on to both sides, with so many pixels at this share of the peak
-CORE_SHARE = 0.3  # of the peak
-ENERGY_TOLERANCE = 1.35  # 1.3 dB
-BATCH = 2048
-
-_OFFSETS = np.mgrid[-RADIUS : RADIUS + 1, -RADIUS : RADIUS + 1]
-_DISTANCES = np.abs(_OFFSETS).max(axis=0)
-_RING = _OFFSETS[:, (RING_DISTANCES[0] <= _DISTANCES) & (RING_DISTANCES[1] >= _DISTANCES)]
-_WITHIN_PATCH = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
+RIVAL_CONTRAST = 20.0  # a peak this far over its rivals stands alone, whatever the mean round it
+CORE_SHARE = 0.6, -0.3  # a + b/L, of the observed peak
+FILTERED_CORE_SHARE = 0.7  # of the filtered peak
+CORE_FROM = 1.5  # times `PEAK_CONTRAST`: the brightest pixels of a dimmer target are mostly its speckle
+ENERGY_TOLERANCE = 1.45  # 1.6 dB
+LOSS_TOLERANCE = 1.12, 0.33  # a + b/L: with more looks, less of a target's energy is its speckle
 
 
 class Outlines(NamedTuple):
@@ -48,12 +54,14 @@ class Outlines(NamedTuple):
         `(2, n)` rows and columns: those of the targets, and their neighbours.
     owners
         `(n,)`: the number of the target that each belongs to.
-    members, core
-        `(n,)`: whether it is bright, and not only a neighbour; and whether it is nearly as bright as the peak.
+    members
+        `(n,)`: whether it is bright, and not only a neighbour.
+    has_core
+        `(n,)`: whether its target is so bright that its side lobes may be among the members.
     distinct
         `(n,)`: whether its target stands alone. In a town, a bright pixel is as likely to be speckle on a dimmer one.
-    clutter
-        `(n,)`: the power round its target.
+    clutter, looks
+        `(n,)`: the power round its target, and the looks at its peak.
     points, stand_ins
         `(2, m)`: the pixels to set aside, and a pixel of clutter for each.
     """
@@ -61,9 +69,10 @@ class Outlines(NamedTuple):
     pixels: np.ndarray
     owners: np.ndarray
     members: np.ndarray
-    core: np.ndarray
+    has_core: np.ndarray
     distinct: np.ndarray
     clutter: np.ndarray
+    looks: np.ndarray
     points: np.ndarray
     stand_ins: np.ndarray
 
@@ -79,7 +88,7 @@ class Targets:
         self._layout = layout if layout.cross_terms else Layout.intensities(1)
         parts = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
         powers = span(planes, layout)[None] if layout.cross_terms else planes
-        found = (_find(power, band) for power, band in zip(powers, looks))
+        found = each(lambda pair: _find(*pair), zip(powers, looks))
         self._found = [(part, outlines) for part, outlines in zip(parts, found) if outlines]
 
     def set_aside(self) -> np.ndarray:
@@ -110,13 +119,21 @@ def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, out
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(outlines.owners, values)[outlines.owners] + 1e-30
 
+    def over_peak(powers: np.ndarray) -> np.ndarray:
+        peaks = np.full(outlines.owners.max(initial=0) + 1, 1e-36)
+        np.maximum.at(peaks, outlines.owners, powers)
+        return powers / peaks[outlines.owners]
+
     # The core first: a filter that blurs a target into its side lobes keeps the energy of the whole.
-    for part in (outlines.core, outlines.members):
+    # With few looks, the data alone would pick the pixels whose speckle is brightest.
+    looks, likely = np.maximum(outlines.looks, 1), over_peak(span(filtered, layout)) > FILTERED_CORE_SHARE
+    core = over_peak(given) >= (CORE_SHARE[0] + CORE_SHARE[1] / looks) * (1 - likely / looks**2)
+    for part in (core & outlines.has_core & outlines.members, outlines.members):
         kept, energy = total(span(filtered, layout) * part), total(given * part)
         # The more of a target the filter lost, the less its shape counts, and the more the data's.
         lost = np.clip(1 - kept / energy, 0, 1) ** 2
         shape = (part & outlines.distinct) * ((1 - lost) * filtered / kept + lost * observed / energy)
-        filtered = filtered + shape * np.maximum(energy / ENERGY_TOLERANCE - kept, 0)
+        filtered = filtered + shape * np.maximum(energy / (LOSS_TOLERANCE[0] + LOSS_TOLERANCE[1] / looks) - kept, 0)
 
     power = span(filtered, layout) + 1e-36
     least = np.minimum(power, np.where(outlines.members, given, outlines.clutter))
@@ -125,113 +142,52 @@ def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, out
 
 
 def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
-    padded = np.pad(power, [(RADIUS, RADIUS + -side % 4) for side in power.shape], mode="reflect")
-    patches, peaks = sliding_window_view(padded, _DISTANCES.shape), _candidates(padded, power.shape, float(looks.max()))
-    looks = np.broadcast_to(looks, power.shape)
-    batches = np.array_split(peaks, peaks.shape[1] // BATCH + 1, axis=1)
-    peaks = np.concatenate([batch[:, _stand_out(patches, batch, looks)] for batch in batches], axis=1)
+    peaks = find_peaks(power, PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks)
     if not peaks.size:
         return None
-    peaks = peaks[:, np.argsort(-power[tuple(peaks)], kind="stable")[: max(power.size // 128, 16)]]
-    around, ring = patches[tuple(peaks)], _rings(patches, peaks)
-    clutter, height, looks = (
-        each[:, None, None] for each in (_clutter(ring), power[tuple(peaks)], looks[tuple(peaks)])
-    )
-
-    def total(values: np.ndarray) -> np.ndarray:
-        return values.sum(axis=(1, 2), keepdims=True)
+    around = patches_of(power, peaks)
+    clutter, height = clutter_of(around), around[:, RADIUS, RADIUS, None, None]
+    looks = np.broadcast_to(looks, power.shape)[tuple(peaks)][:, None, None]
 
     edge, members = clutter * (EDGE_CONTRAST[0] + EDGE_CONTRAST[1] / looks), np.zeros(around.shape, bool)
     for share in EDGE_SHARES:
         pending = ~members[:, RADIUS, RADIUS]
-        members[pending] = _compact_part((around > np.maximum(edge, share * height))[pending])
-    outlined = binary_dilation(members, _WITHIN_PATCH)
-    others, bare_mean = ~outlined & (_DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
-    alone = total(around * others) < CROWDED_FROM * bare_mean * total(others)
+        members[pending] = compact_part((around > np.maximum(edge, share * height))[pending])
+    outlined = grown(members)
+    others, bare_mean = ~outlined & (DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
+    alone = _total(around * others) < CROWDED_FROM * bare_mean * _total(others)
+    alone |= height > RIVAL_CONTRAST * rivals_of(around, outlined)
     # Speckle on a bright line, such as a dyke, is as far above the clutter as a target is.
-    both_sides = np.minimum(around, around[:, ::-1, ::-1]) * (_DISTANCES > 3)
-    on_line = total(both_sides > np.maximum(edge, LINE_SHARE * height)) >= LINE_PIXELS
-    distinct = ((alone | (height > POINT_CONTRAST * clutter)) & ~on_line)[:, 0, 0]
+    bright = around > np.maximum(edge, LINE_SHARE * height)
+    on_line = _total(bright & bright[:, ::-1, ::-1] & (DISTANCES > 3)) >= LINE_PIXELS
+    distinct = (alone | (height > POINT_CONTRAST * clutter)) & ~on_line
+    has_core = height > CORE_FROM * (PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks) * clutter
 
+    pixels, index = unique_pixels(outlined, peaks, power.shape)
+    facts = (fact[index[0], 0, 0] for fact in (has_core, distinct, clutter, looks))
+    some = ((height > POINT_CONTRAST * clutter) & ~on_line)[:, 0, 0]
+    points = _points(peaks[:, some], around[some], members[some], clutter[some], power.shape)
+    return Outlines(pixels, index[0], members[index], *facts, *points)
+
+
+def _points(
+    peaks: np.ndarray, around: np.ndarray, members: np.ndarray, clutter: np.ndarray, shape: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Outlines.points` and `Outlines.stand_ins`, of targets whose peaks are bright enough to be set aside."""
     # All of a target or none of it, unless it is very bright: a filter makes too little of what is left round a hole.
-    points = (around > POINT_CONTRAST * clutter) & ~on_line
-    points &= _compact_part(points) | members
-    near = np.abs(around[:, (_DISTANCES == 3) | (_DISTANCES == 4)]).mean(axis=1)[:, None, None]
-    very_bright = height > np.minimum(LONE_CONTRAST * near, EXTREME_CONTRAST * clutter)
-    points &= very_bright | (total(around * points) >= POINT_SHARE * total(around * members))
+    points = around > POINT_CONTRAST * clutter
+    points &= compact_part(points) | members
+    near = np.abs(around[:, (DISTANCES == 3) | (DISTANCES == 4)]).mean(axis=1)[:, None, None]
+    very_bright = around[:, RADIUS, RADIUS, None, None] > np.minimum(LONE_CONTRAST * near, EXTREME_CONTRAST * clutter)
+    points &= very_bright | (_total(around * points) >= POINT_SHARE * _total(around * members))
 
-    pixels, index = _unique_pixels(outlined, peaks, power.shape)
-    point_pixels, (target, down, right) = _unique_pixels(points, peaks, power.shape)
+    pixels, (target, down, right) = unique_pixels(points, peaks, shape)
     # Pixels from the middle of the ring's range, and different ones, so that they look like speckle.
-    size = ring.shape[1]
-    ranks = size * 3 // 10 + (down * 23 + right * 7) % (size // 2)
-    picks = np.take_along_axis(ring[target].argsort(axis=1, kind="stable"), ranks[:, None], 1)[:, 0]
-    stand_ins = [
-        np.pad(np.arange(side), RADIUS, mode="reflect")[at + RADIUS]
-        for side, at in zip(power.shape, peaks[:, target] + _RING[:, picks])
-    ]
-    core, owners = members & (around > CORE_SHARE * height), index[0]
-    return Outlines(
-        pixels,
-        owners,
-        members[index],
-        core[index],
-        distinct[owners],
-        clutter[owners, 0, 0],
-        point_pixels,
-        np.array(stand_ins),
-    )
+    ring = np.array(np.nonzero(IN_RING)) - RADIUS
+    ranks = ring.shape[1] * 3 // 10 + (down * 23 + right * 7) % (ring.shape[1] // 2)
+    picks = around[:, IN_RING].argsort(axis=1, kind="stable")[target, ranks]
+    return pixels, mirrored(peaks[:, target] + ring[:, picks], shape)
 
 
-def _candidates(padded: np.ndarray, shape: tuple[int, ...], looks: float) -> np.ndarray:
-    """`(2, n)` local maxima that outshine the clutter on two opposite sides: a cheap test that few pixels pass."""
-    means = block_sums(padded, 4, 4)
-    sides = np.minimum(means[:-4, 2:-2] + means[4:, 2:-2], means[2:-2, :-4] + means[2:-2, 4:])
-    limits = (np.maximum(sides, 0) * (0.85 * (PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks) / 32)).repeat(4, axis=1)[
-        :, None
-    ]
-    inner = padded[8:-8, 8:-8]
-    bright = inner.reshape(-1, 4, inner.shape[1]) > limits
-    rows, columns = np.divmod(np.flatnonzero(bright), inner.shape[1])
-    around = padded[rows[:, None, None] + np.arange(7, 10)[:, None], columns[:, None, None] + np.arange(7, 10)]
-    chosen = (around[:, 1, 1] >= around.max(axis=(1, 2), initial=0)) & (rows < shape[0]) & (columns < shape[1])
-    return np.array([rows[chosen], columns[chosen]])
-
-
-def _rings(patches: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    return patches[peaks[0, :, None], peaks[1, :, None], RADIUS + _RING[0], RADIUS + _RING[1]]
-
-
-def _clutter(rings: np.ndarray) -> np.ndarray:
-    rank = int(RING_QUANTILE * rings.shape[1])
-    return np.maximum(np.partition(rings, rank, axis=1)[:, rank], 0)
-
-
-def _stand_out(patches: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> np.ndarray:
-    """Which of the `peaks` are too bright to be speckle of the clutter round them."""
-    contrast = PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks[tuple(peaks)]
-    return patches[peaks[0], peaks[1], RADIUS, RADIUS] > contrast * _clutter(_rings(patches, peaks))
-
-
-def _compact_part(masks: np.ndarray) -> np.ndarray:
-    """The part of each `(n, side, side)` mask that is connected to its centre; nothing if that part is not small."""
-    if not len(masks):
-        return masks
-    bridged = masks.copy()  # one dark pixel of speckle does not part a target
-    bridged[:, 1:] |= masks[:, :-1]
-    bridged[:, :, 1:] |= bridged[:, :, :-1].copy()
-    labels = label(bridged, _WITHIN_PATCH)[0]
-    parts = masks & (labels == labels[:, RADIUS, RADIUS, None, None])
-    small = ~parts[:, _DISTANCES == RADIUS].any(axis=1) & (parts.sum(axis=(1, 2)) <= MAX_PIXELS)
-    return parts & small[:, None, None]
-
-
-def _unique_pixels(
-    masks: np.ndarray, peaks: np.ndarray, shape: tuple[int, ...]
-) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-    """The `(2, n)` pixels of the image that `masks` round `peaks` cover, and the index of the first mask that does."""
-    index = np.array(np.nonzero(masks))
-    pixels = peaks[:, index[0]] + index[1:] - RADIUS
-    inside = np.flatnonzero(((pixels >= 0) & (pixels < np.array(shape)[:, None])).all(axis=0))
-    first = inside[np.unique(pixels[0, inside] * shape[1] + pixels[1, inside], return_index=True)[1]]
-    return pixels[:, first], tuple(index[:, first])
+def _total(patches: np.ndarray) -> np.ndarray:
+    return patches.sum(axis=(1, 2), keepdims=True)

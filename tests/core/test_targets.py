@@ -4,10 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from fields import assert_positive_definite, decibels, power, speckled, uniform
 from mulog_core import despeckle
+from mulog_core.hermitian.packing import Layout, pack
 from mulog_core.method import targets
+from mulog_core.method.scatterers import restore_polarimetry
 from mulog_core.speckle.simulate import simulate
 
 SPACING, SIDE = 24, 72
@@ -97,3 +100,45 @@ def test_a_long_bright_line_is_no_target_and_is_smoothed(level):
 
 def test_bare_speckle_has_no_target():
     assert despeckle(speckled((400, 400), correlation=0.25), preset="fast").max() < 3
+
+
+DIHEDRAL, GROUND = np.array([0.7, 0.3j, -0.65]), np.array([[0.4, 0, 0.3], [0, 0.1, 0], [0.3, 0, 0.5]], complex)
+
+
+def blur(image, sigma):
+    return gaussian_filter(image, 3 * sigma)
+
+
+def shape_error(field, truth, places):
+    found, true = (part[places] / power(part)[places][..., None, None] for part in (field, truth))
+    return np.linalg.norm(found - true, axis=(-2, -1)).mean()
+
+
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d", "tv", blur])
+@pytest.mark.parametrize(("level", "looks", "wide"), [(13, 3, 1), (20, 3, 1), (20, 1, 1), (10, 12, 1), (17, 1, 3)])
+def test_a_lone_scatterer_has_as_true_a_polarimetry_as_it_came_with(level, looks, wide, denoiser):
+    truth, places = np.tile(GROUND, (80, 80, 1, 1)), np.zeros((80, 80), bool)
+    for column in range(wide):
+        places[10::20, 10 + column :: 20] = True
+    truth[places] += 10 ** (level / 10) * np.outer(DIHEDRAL, DIHEDRAL.conj())
+    noisy = simulate(truth, looks)
+    places &= power(noisy) > 6  # or its own speckle has dimmed it to the ground
+    result = despeckle(noisy, looks, denoiser, preset="fast")
+    assert_positive_definite(result)
+    assert shape_error(result, truth, places) < 1.05 * shape_error(noisy, truth, places)
+
+
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d", blur])
+def test_a_lone_scatterer_keeps_its_own_interferometric_phase(denoiser):
+    truth, places = np.tile(np.array([[1, 0.7], [0.7, 1]], complex), (80, 80, 1, 1)), np.s_[10::20, 10::20]
+    truth[places] += 100 * np.array([[1, 1j], [-1j, 1]])
+    result = despeckle(simulate(truth, 2), 2, denoiser, preset="fast")
+    assert np.abs(np.angle(result[places][..., 0, 1] / 1j)).mean() < 0.12
+
+
+@pytest.mark.parametrize(("size", "looks", "correlation"), [(2, 1, 0), (3, 1, 0.3), (3, 4, 0.5), (6, 1, 0)])
+def test_bare_speckle_has_no_scatterer(size, looks, correlation):
+    noisy, truth = pack(speckled((300, 300), size, looks, correlation)), pack(uniform((300, 300), size))
+    result = truth.copy()
+    restore_polarimetry(result, noisy, Layout.matrix(size), np.full((1, 1, 1), looks))
+    np.testing.assert_array_equal(result, truth)
