@@ -32,7 +32,7 @@ def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndar
 
 def _mirrored(images: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Fill the `missing` pixels, which are not all. A distance transform would cost as much as half the filter."""
-    width, gaps = missing.shape[1], np.flatnonzero(missing)
+    (height, width), gaps = missing.shape, np.flatnonzero(missing)
     if not len(gaps):
         return images
     down, across = _to_nearest_in_row(missing.T).T[missing], _to_nearest_in_row(missing)[missing]
@@ -42,7 +42,7 @@ def _mirrored(images: np.ndarray, missing: np.ndarray) -> np.ndarray:
     gaps, vertical, steps = gaps[reached], vertical[reached], steps[reached]
     places, strides = np.where(vertical, gaps // width, gaps % width), np.where(vertical, width, 1)
     # About the edge itself, not its last pixel.
-    moves = np.clip(2 * steps - np.sign(steps), -places, np.where(vertical, *missing.shape) - 1 - places)
+    moves = np.clip(2 * steps - np.sign(steps), -places, np.where(vertical, height, width) - 1 - places)
     sources = gaps + strides * np.where(missing.ravel()[gaps + strides * moves], steps, moves)
     filled, left = images.copy().reshape(*images.shape[:-2], -1), missing.flatten()
     filled[..., gaps], left[gaps] = filled[..., sources], False

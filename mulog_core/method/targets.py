@@ -164,10 +164,10 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
     has_core = height > CORE_FROM * (PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks) * clutter
 
     pixels, index = unique_pixels(outlined, peaks, power.shape)
-    facts = (fact[index[0], 0, 0] for fact in (has_core, distinct, clutter, looks))
+    has_core, distinct, ground, looks = (fact[index[0], 0, 0] for fact in (has_core, distinct, clutter, looks))
     some = ((height > POINT_CONTRAST * clutter) & ~on_line)[:, 0, 0]
     points = _points(peaks[:, some], around[some], members[some], clutter[some], power.shape)
-    return Outlines(pixels, index[0], members[index], *facts, *points)
+    return Outlines(pixels, index[0], members[index], has_core, distinct, ground, looks, *points)
 
 
 def _points(
