@@ -21,7 +21,7 @@ READ_VALUES = 2**24  # and as they are read
 SAMPLE_COUNTS = 64, 256  # the more in a large scene, where they cost little
 SEARCH_VALUES = 2**22
 STRIP_ROWS, STRIP_COUNTS = 32, (4, 128)  # on the reduced grid
-SURVEY_VALUES = 2**22, 2**24  # read whole up to the first; the second bounds the strips of a larger scene
+SURVEY_VALUES = 2**21, 2**24  # read whole up to the first; the second bounds the strips of a larger scene
 MAP_CELL, MAP_COLUMNS = 8, 512
 
 
