@@ -7,18 +7,20 @@ Powers that came out negative were kept, clipped to one least value, or lost as 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
 from scipy.special import gammainc, gammaincinv
 
 from ..neighbourhoods import box_mean, opening
+from .floor_line import DARK
 from .maps import Positions, SceneMap
 
 WINDOW = 7  # over which the level round a lost value is taken
 MANY_LOST = 0.08
+STEP_FROM, STEP_CELLS = 1.5, 11  # a floor steps if it changes so much within so many cells of its map
 LEAST_LOST_SHARE = 0.002  # where the level predicts fewer negatives, a hole has another cause
 
 
@@ -45,12 +47,24 @@ class Floor:
     looks: float
     censoring: Censoring = Censoring()
 
-    def censors(self, image: np.ndarray, positions: Positions) -> np.ndarray:
-        """Where the level of `image`, to which the floor was added, is so low that many values were lost."""
-        if self.censoring == Censoring():
+    @cached_property
+    def _steps(self) -> SceneMap:
+        """The highest level near each place, over the lowest."""
+        values = self.level.values
+        return SceneMap(maximum_filter(values, STEP_CELLS) / minimum_filter(values, STEP_CELLS), self.level.cell)
+
+    def hides_speckle(self, image: np.ndarray, positions: Positions) -> np.ndarray:
+        """Where `image`, to which the floor was added, is too dark to show the speckle as it is.
+
+        That is where many values were lost, and beside a step in the floor, whose level there is not known.
+        """
+        lossy = 0 if self.censoring == Censoring() else self.looks / gammaincinv(self.looks, MANY_LOST)
+        least = np.where(self._steps.at(positions) > STEP_FROM, np.float32(max(DARK + 1, lossy)), np.float32(lossy))
+        if not least.any():
             return np.zeros(image.shape, bool)
-        least = self.level.at(positions) * np.float32(self.looks / gammaincinv(self.looks, MANY_LOST))
-        return uniform_filter(np.fmin(image, 4 * least), 2 * WINDOW + 1) < least
+        level = self.level.at(positions)
+        least, most = least * level, 4 * least.max() * level
+        return uniform_filter(np.fmin(image, most), 2 * WINDOW + 1) < least
 
     def added(self, image: np.ndarray, positions: Positions) -> np.ndarray:
         """`image` + N, in which each lost value is replaced by the mean of such values at the level round it."""

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter
 from scipy.special import ndtr, ndtri
 
 from .cells import block_sums, cut_cells, stacked
@@ -27,12 +27,14 @@ SCORE = 1.5  # the outer quantiles, in standard deviations of a Gaussian
 MOST_LOST = 0.7  # of a cell's values
 FLAT_SPREAD = 1.5  # a flat cell's coarse structure is at most this many times that of the lower quartile
 MOST_STRUCTURE = 0.5  # the widest speckle gives a third
-MIN_CELLS = 5
+MIN_CELLS, MOST_BRIGHT = 5, 256
 CELL_SKEW = 0.12  # what chance gives one cell
 MIN_SKEW, MIN_SCORE, MIN_EXCESS = 0.045, 3.5, 1.15  # the evidence that a floor needs
 AGREE_WITHIN = 0.5, 2.5  # the quantiles' floor over the line's
 REFUTED_FROM = 6.0
-VARIES_FROM = 1.5
+VARIES_FROM, LOOKS_VARY_FROM = 1.5, 1.7
+SPREAD_WIDTH = 0.15  # by chance, the log of one cell's spread is off by about this
+SPREADS = np.linspace(-1, 1, 17)  # the log of the speckle's local spread, over the scene's
 LEVELS = np.geomspace(1 / 8, 8, 25)  # a local floor, over the scene's
 
 
@@ -51,8 +53,9 @@ class FlatCells(NamedTuple):
     def where(self, chosen: np.ndarray) -> FlatCells:
         return FlatCells(*(part[..., chosen] for part in self))
 
-    def flattest(self) -> FlatCells:
-        return self.where(self.structure <= FLAT_SPREAD * np.quantile(self.structure, 0.25))
+    @property
+    def flat(self) -> np.ndarray:
+        return self.structure <= FLAT_SPREAD * np.quantile(self.structure, 0.25)
 
     def shape(self, floor: np.ndarray | float) -> Shape:
         """With `floor` added, which broadcasts against the cells."""
@@ -91,14 +94,16 @@ def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
     return Censoring(float(least + 1e-4 * abs(least)) if clipped else None, bool(holes))
 
 
-def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, most_mean: float = np.inf) -> FlatCells:
-    """The whole cells of one band's windows whose mean is at most `most_mean`."""
+def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, bright_from: float = np.inf) -> FlatCells:
+    """The whole cells of one band's windows. Of those whose mean is over `bright_from`, a few hundred."""
     stack = stacked(images, SIDE)
     lost = censoring.lost(stack)
     stack[lost] = censoring.clipped_at or 0
     shares = block_sums(lost.astype(np.float32), SIDE, SIDE) / SIDE**2 if lost.any() else np.zeros(1)
     means = block_sums(stack, SIDE, SIDE) / SIDE**2
-    chosen = (means <= most_mean) & (shares < MOST_LOST)
+    chosen, bright = means <= bright_from, np.flatnonzero(means > bright_from)
+    chosen.flat[bright[:: len(bright) // MOST_BRIGHT | 1]] = True
+    chosen &= shares < MOST_LOST
     values = cut_cells(stack, SIDE)[chosen]
     scale = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-30)
     roots = np.sqrt(np.maximum(values - values.min(axis=1, keepdims=True), 0) / scale)
@@ -121,7 +126,7 @@ def estimate_floor(images: Sequence[np.ndarray], given: float | None = None) -> 
     censoring = find_censoring(images)
     cells = measure_cells(images, censoring)
     has_cells = len(cells.structure) >= MIN_CELLS
-    cells = cells.flattest() if has_cells else cells
+    cells = cells.where(cells.flat) if has_cells else cells
     level = given or _checked_by_line(_fit_level(cells) if has_cells else None, images, censoring)
     if level is None:
         return None
@@ -174,20 +179,44 @@ def _fit_level(cells: FlatCells) -> float | None:
 
 def map_floor(floor: Floor, cells: FlatCells, grid: MapGrid) -> Floor:
     """`floor` with a level that follows the dark `cells`, whose places are in the scene, if they clearly differ."""
-    rows, columns = cells.places
-    if len(rows) < 4 * MIN_CELLS:
-        return floor
     typical = floor.level.typical
-    shapes = cells.shape(typical * LEVELS[:, None])
-    fits = np.exp(-0.5 * ((shapes.spread + np.log(9 * floor.looks) / 2) / 0.15) ** 2)
-    flat = cells.structure <= FLAT_SPREAD * np.quantile(cells.structure, 0.25)
+    if len(cells.structure) < 4 * MIN_CELLS:
+        return floor
+    signals = np.maximum(cells.shape(typical).signal, 0)
+    dark = signals < DARK * typical
+    if np.count_nonzero(dark) < 4 * MIN_CELLS:
+        return floor
+    wanted = _speckle_spread(floor, cells, dark, grid)
+    cells, signals = cells.where(dark), signals[dark]
+    fits = np.exp(-0.5 * ((cells.shape(typical * LEVELS[:, None]).spread - wanted) / SPREAD_WIDTH) ** 2)
     # A cell says as much about the floor as the floor's share of its power.
-    signals = cells.shape(typical).signal
-    votes = grid.sums(rows, columns, fits * flat * (typical / (typical + np.maximum(signals, 0))) ** 2)
+    votes = grid.sums(*cells.places, fits * cells.flat * (typical / (typical + signals)) ** 2)
     logs = np.interp(best_levels(votes, 3.0), np.arange(len(LEVELS)), np.log(LEVELS))
     low, high = weighted_quantiles(logs, votes.max(axis=0), [0.08, 0.92])
     if high - low < np.log(VARIES_FROM):
         return floor
+    # A step is placed to a cell or two. Too high a floor costs little, whereas too low a one leaves the speckle.
+    logs = maximum_filter(logs, 5)
     # Smooth, since a step in the floor would be a step in what is filtered, and leave a line when it is subtracted.
     levels = typical * np.exp(gaussian_filter(np.clip(logs, low - 0.1, high + 0.1), 1.0, mode="nearest"))
     return Floor(SceneMap(levels.astype(np.float32), grid.cell), floor.looks, floor.censoring)
+
+
+def _speckle_spread(floor: Floor, cells: FlatCells, dark: np.ndarray, grid: MapGrid) -> np.ndarray | float:
+    """The `Shape.spread` that the right floor gives each `dark` cell: that of the bright ones round it.
+
+    A swath of more looks would otherwise pass for one of a lower floor.
+    """
+    if np.count_nonzero(~dark) < 4 * MIN_CELLS:
+        return -np.log(9 * floor.looks) / 2
+    bright = cells.where(~dark)
+    spreads = cells.shape(floor.level.typical).spread[~dark][bright.flat]
+    levels = np.median(spreads) + SPREADS
+    coarse = MapGrid((-(-grid.shape[0] // 2), -(-grid.shape[1] // 2)), (2 * grid.cell[0], 2 * grid.cell[1]))
+    votes = coarse.sums(
+        *bright.places[:, bright.flat], np.exp(-0.5 * ((spreads - levels[:, None]) / SPREAD_WIDTH) ** 2)
+    )
+    found = np.interp(best_levels(votes, 2.0), np.arange(len(levels)), levels)
+    if np.ptp(weighted_quantiles(found, votes.max(axis=0), [0.1, 0.9])) < np.log(LOOKS_VARY_FROM) / 2:
+        return float(np.median(spreads))
+    return found.flat[coarse.index(*cells.places[:, dark])]

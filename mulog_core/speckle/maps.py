@@ -74,13 +74,17 @@ class MapGrid(NamedTuple):
     shape: tuple[int, int]
     cell: tuple[float, float]
 
-    def sums(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """`(n, *shape)` sums by cell, of `(n, measurements)` values taken at these places in the scene."""
+    def index(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The flat index of the cell that holds each of these places in the scene."""
         down, across = (
             np.clip(((at + 0.5) / size).astype(int), 0, count - 1)
             for at, size, count in zip((rows, columns), self.cell, self.shape)
         )
-        index, size = down * self.shape[1] + across, self.shape[0] * self.shape[1]
+        return down * self.shape[1] + across
+
+    def sums(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """`(n, *shape)` sums by cell, of `(n, measurements)` values taken at these places in the scene."""
+        index, size = self.index(rows, columns), self.shape[0] * self.shape[1]
         return np.array([np.bincount(index, row, size) for row in values], np.float32).reshape(-1, *self.shape)
 
 

@@ -113,6 +113,15 @@ def test_narrow_water_that_was_clipped_and_then_resampled_is_smoothed(zoom, resa
     assert truth[water].mean() * 0.8 < result[water].mean() < noisy[water].mean() * 1.15
 
 
+@pytest.mark.parametrize("edge", [104, 112, 120])
+def test_water_is_smooth_where_the_floor_steps(edge):
+    truth, floors = np.ones((224, 224)), np.where(np.arange(224) < edge, 0.1, 0.03)
+    truth[64:160] = 0.03
+    noisy = simulate(truth + floors, *GRD) - floors
+    water = despeckle(noisy, denoiser="bm3d")[72:152]
+    assert (water.std(axis=0) < 0.3 * noisy[72:152, :edge].std()).all()
+
+
 def test_a_floor_can_be_given_or_turned_off():
     truth = lakes(128)[0]
     noisy = deliver(truth, *GRD, Delivery(noise_floor=-12)).speckled

@@ -110,6 +110,14 @@ def test_the_floor_of_each_band_and_swath_is_its_own():
     assert findings["NOISE_FLOOR"].endswith("dB in band 2")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_swath_of_more_looks_has_no_lower_floor(seed):
+    model = measured(
+        deliver(lakes(384, seed)[0], 4, 0.5, Delivery(noise_floor=-12, second_looks=12), seed).speckled
+    ).model
+    assert decibels(np.multiply(model.floors[0].level.range, model.unit)) == pytest.approx([-12, -12], abs=1.5)
+
+
 @pytest.mark.parametrize("correlation", [0, 0.5])
 def test_looks_step_at_a_swaths_edge(correlation):
     model = measured(deliver(lakes(256)[0], 4, correlation, Delivery(second_looks=12)).speckled).model

@@ -58,13 +58,13 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     stated = [None] * layout.size if stated_floors is None else [level / unit for level in stated_floors]
     floors = _floors(source, samples, oversampling, stated, feedback)
     tiles = [prepare(planes, layout, window[:2], oversampling, floors) for window, planes in samples]
-    censored = _mostly_uncensored(tiles, floors) if not layout.cross_terms else {}
-    tiles = [_without_censored(tile, censored) for tile in tiles]
+    hiding = _partly_hiding(tiles, floors) if not layout.cross_terms else {}
+    tiles = [_without_hidden(tile, hiding) for tile in tiles]
     stack = stacked([tile.reduced[layout.diagonal] for tile in tiles])
     details = each(lambda channels: measure_detail(stack[channels]), pooled_channels(layout))
     layers = _layers(source, samples, tiles)
     varying = [] if layers else [band for band, detail in enumerate(details) if may_vary(detail)]
-    maps = _detail_maps(source, varying, oversampling, floors, censored, feedback) if varying else {}
+    maps = _detail_maps(source, varying, oversampling, floors, hiding, feedback) if varying else {}
     found = estimate_bands(tiles, layout, stack, details, maps, layers, oversampling.jitter)
     model = NoiseModel(layout, oversampling, floors, found.bands, found.between_bands, found.layer_reference, unit)
 
@@ -123,23 +123,23 @@ def _floors(
     return tuple(floors)
 
 
-def _mostly_uncensored(tiles: list[PreparedTile], floors: Floors) -> dict[int, Floor]:
-    """The floors of the bands that lost values in some places, and have enough others to measure the speckle in."""
+def _partly_hiding(tiles: list[PreparedTile], floors: Floors) -> dict[int, Floor]:
+    """The floors of the bands whose speckle they hide in some places, if enough others are left to measure it in."""
     chosen = {}
     for band, floor in enumerate(floors):
         if floor:
             parts = [(tile.reduced[band], tile.reduction.reduced_positions) for tile in tiles]
-            lost = sum(np.count_nonzero(floor.censors(*part)) for part in parts)
+            lost = sum(np.count_nonzero(floor.hides_speckle(*part)) for part in parts)
             if 0 < lost < 0.75 * sum(np.count_nonzero(image >= 0) for image, _ in parts):
                 chosen[band] = floor
     return chosen
 
 
-def _without_censored(tile: PreparedTile, floors: dict[int, Floor]) -> PreparedTile:
-    """`tile` with no data where these bands lost many values. Their stand-ins are smoother than speckle."""
+def _without_hidden(tile: PreparedTile, floors: dict[int, Floor]) -> PreparedTile:
+    """`tile` with no data where these floors hide the speckle. What is there is smoother than speckle."""
     reduced = tile.reduced.copy() if floors else tile.reduced
     for band, floor in floors.items():
-        reduced[band][floor.censors(reduced[band], tile.reduction.reduced_positions)] = np.nan
+        reduced[band][floor.hides_speckle(reduced[band], tile.reduction.reduced_positions)] = np.nan
     return tile._replace(reduced=reduced)
 
 
@@ -159,14 +159,14 @@ def _detail_maps(
     bands: list[int],
     oversampling: Oversampling,
     floors: Floors,
-    censored: dict[int, Floor],
+    hiding: dict[int, Floor],
     feedback: Feedback,
 ) -> dict[int, SceneMap]:
     """Survey the scene for the detail of these bands, and map it for those in which it varies."""
     layout, survey = source.layout, plan_survey(source, oversampling.steps)
     found: dict[int, list[np.ndarray]] = {band: [] for band in bands}
     for window, planes in survey.read(source, feedback):
-        tile = _without_censored(prepare(planes, layout, window[:2], oversampling, floors), censored)
+        tile = _without_hidden(prepare(planes, layout, window[:2], oversampling, floors), hiding)
         stack = stacked([tile.reduced[layout.diagonal]])
         centres = (
             at[np.minimum(np.arange(CELL // 2, CELL * math.ceil(len(at) / CELL), CELL), len(at) - 1)]
