@@ -17,6 +17,7 @@ from .landscapes import Ground, Random, landscape, log_uniform
 REAL_SHARE = 0.35
 SHARP_SHARE = 0.12
 STRONG_SHARE = 0.35
+LINED_SHARE = 0.2
 ZOOMED_SHARE = 0.8
 MOST_ZOOM = 2.2
 SPECKLE_DB = 0.9  # a white noise that stands for the correlated speckle left in the real images
@@ -68,7 +69,21 @@ class Grounds:
         logs = (logs - logs.mean()) * log_uniform(random, 0.6, 1.35)
         if not sharp and random.random() < STRONG_SHARE:
             logs = _with_strong_scatterers(random, logs)
+        if random.random() < LINED_SHARE:
+            logs = _with_thin_lines(random, logs)
         return Ground(logs, labels)
+
+
+def _with_thin_lines(random: Random, logs: np.ndarray) -> np.ndarray:
+    """Add a few sharp lines, one to three pixels wide and mostly dark. Blurred landscapes have none so thin."""
+    logs = logs * np.float32(random.choice([1, 1, 0.3]))
+    for _ in range(random.integers(1, 6)):
+        along, across = random.permutation(np.indices(logs.shape) - random.integers(logs.shape)[:, None, None])
+        slope, bend = random.uniform(-1, 1) * (random.random() < 0.8), random.normal(0, 0.006) * random.integers(2)
+        offsets = across - np.rint(slope * along + bend * along**2)
+        line = (offsets >= 0) & (offsets < random.choice([1, 1, 2, 2, 3])) & (np.abs(along) < random.uniform(15, 150))
+        logs[line] += -random.uniform(0.9, 3.5) if random.random() < 0.65 else random.uniform(0.6, 2.2)
+    return logs
 
 
 def _with_strong_scatterers(random: Random, logs: np.ndarray) -> np.ndarray:
