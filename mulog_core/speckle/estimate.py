@@ -29,6 +29,7 @@ NEIGHBOURS = [OFFSETS.tolist().index(offset) for offset in ([1, 0], [0, 1], [1, 
 # Nearest-neighbour turning moves samples, which lowers their correlation at every offset but 0: by one of these
 # shares, times the square of the distance.
 JITTER_LOSSES = 0.2, 0.6, 0.9
+MOST_EXPONENT = 1.3  # by which second moments may lower a correlation
 BLUR = 2.0  # pixels, per unit of the neighbours' correlation
 LEVEL_FROM = 0.85
 # Minus the log of the odds of a split. Where the fit cannot decide, it has little texture and little correlation.
@@ -57,7 +58,7 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
     flat, rough = variograms(powers, cells)
     speckle = _fit(flat, rough, tuple(1 - jitter**2 * np.array(JITTER_LOSSES)) if jitter else (1.0,))
     if 1.2 < speckle.looks < 4 and speckle.area > 4:
-        speckle = Speckle(speckle.looks / _tail_factor(powers, cells.flat, speckle), speckle.autocorrelation)
+        speckle = _by_second_moments(speckle, powers[0], cells.flat)
     if layout.cross_terms:
         masks = [mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(pixels_of(cells.flat), samples)]
         looks = min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS)
@@ -66,31 +67,32 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
     return Estimate(speckle, cells.flat)
 
 
-def _tail_factor(powers: np.ndarray, flat: np.ndarray, speckle: Speckle) -> float:
-    """The variance of the `flat` cells' speckle, over what its contrast implies for a gamma law.
+def _by_second_moments(speckle: Speckle, powers: np.ndarray, flat: np.ndarray) -> Speckle:
+    """`speckle`, corrected by how far the variances in the `flat` cells exceed what their contrasts imply.
 
-    Interpolating few looks fills the darkest values in, but leaves the brightest.
+    Contrasts are read by the gamma law. Interpolating few looks fills the darkest values in but leaves the
+    brightest, so that they show too many looks, and too much correlation.
     """
-    powers = powers[0]
     known = ~np.isnan(powers)
     sums, counts = (
         sums_around(block_sums(part, CELL, CELL)) for part in (np.nan_to_num(powers), known.astype(np.float32))
     )
     ratios = np.minimum(powers / pixels_of(np.where(flat, sums, np.nan) / np.maximum(counts, 1)), 8)
-    down, across = speckle.reach
-    pairs = [
-        np.concatenate([a.ravel(), b.ravel()])
-        for a, b in ((ratios[:, down:], ratios[..., across:]), (ratios[:, :-down], ratios[..., :-across]))
-    ]
-    first, second = np.array(pairs)[:, ~np.isnan(pairs[0] + pairs[1])].astype(float)
-    if len(first) < 16 * MIN_PAIRS:
-        return 1.0
-    implied = _variance(np.mean(np.square((first - second) / (first + second))))
-    return float(
-        np.clip(
-            np.mean(np.square(first - second)) / (2 * np.mean(first * second)) / implied, 1, 1 + 2.5 / speckle.looks**2
-        )
-    )
+
+    def pairs(down: int, across: int) -> np.ndarray:
+        firsts = np.concatenate([ratios[:, down:].ravel(), ratios[..., across:].ravel()])
+        seconds = np.concatenate([ratios[:, :-down].ravel(), ratios[..., :-across].ravel()])
+        return np.array([firsts, seconds])[:, ~np.isnan(firsts + seconds)].astype(float)
+
+    far, near = pairs(*speckle.reach), pairs(1, 1)
+    if far.shape[1] < 16 * MIN_PAIRS:
+        return speckle
+    squares = [np.mean(np.square(first - second)) for first, second in (far, near)]
+    implied = [_variance(np.mean(np.square((first - second) / (first + second)))) for first, second in (far, near)]
+    tail = np.clip(squares[0] / (2 * np.mean(far[0] * far[1])) / implied[0], 1, 1 + 2.5 / speckle.looks**2)
+    found = 1 - squares[1] / squares[0], np.interp(implied[1] / implied[0], _variance_ratios(speckle.looks), _RHO)
+    exponent = np.clip(np.divide(*np.log(np.clip(found, 0.05, 0.95))), 1, MOST_EXPONENT)
+    return Speckle(float(speckle.looks / tail), speckle.autocorrelation**exponent)
 
 
 def _variance(contrast: np.ndarray) -> np.ndarray:
