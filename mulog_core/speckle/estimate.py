@@ -114,6 +114,8 @@ def _fit(flat: Variogram, rough: Variogram, peaks: tuple[float, ...]) -> Speckle
     correlations = np.interp(np.maximum(total - texture, 0) / level, _variance_ratios(looks), _RHO) * known
     chance = 3 * (1 + 1.5 / looks) * math.sqrt(2 / pairs)
     near = np.where(correlations[NEIGHBOURS] < max(WHITE_BELOW, min(chance, 0.14)), 0, correlations[NEIGHBOURS])
+    if peaks != (1.0,):  # copies of a sensor's samples have no long tail, so any that shows is texture
+        correlations = np.where(DISTANCES > 1.5, np.minimum(correlations, _gaussian(near)), correlations)
     within = _gaussian(near / peak) > ENDED
     return Speckle(looks, _autocorrelation(np.where(within, correlations, 0), near))
 

@@ -107,7 +107,7 @@ def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversamp
         max(copy, width / SENSOR_WIDTH if factor > 1 else 1) / (line.rate if line else 1)
         for copy, width, factor, line in zip(copies, widths, (down, across), repeats)
     )
-    jitter = 0.5 / max(down, across) ** 0.5 if max(shares) > MIN_JITTERED else 0.0
+    jitter = 0.5 / max(down, across) if max(shares) > MIN_JITTERED else 0.0
     return Oversampling((repeats[0], repeats[1]), (down, across), area, (rows, columns), jitter)
 
 
