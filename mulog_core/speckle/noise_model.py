@@ -120,9 +120,9 @@ class NoiseModel:
 
     @property
     def looks_filtered(self) -> bool:
-        """Smoother than a sensor's full-resolution product, which has up to about 5 looks where it is correlated."""
+        """Smoother than a sensor's full-resolution product, whose 5 correlated looks become 8 when it is interpolated."""
         area = self.speckle.area
-        return area > 16 or self.looks > (6.5 if area > 2.5 else 45)
+        return area > 16 or self.looks > (8.5 if area > 2.5 else 45)
 
     def with_looks(self, looks: float) -> NoiseModel:
         """The model if the input's pixels are known to have `looks`, everywhere and in every band."""

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from delivered import GRD, lakes, log_error
 from fields import assert_positive_definite, covariance, decibels, power, speckled
-from mulog_core import InputError, despeckle
+from mulog_core import Feedback, InputError, despeckle
 from mulog_core.pipeline.tiling import tiles
 from mulog_core.speckle.delivery import Delivery, deliver
 from mulog_core.speckle.figures import bias, geodesic_error
@@ -36,6 +36,14 @@ def test_it_beats_every_boxcar_and_keeps_the_mean(speckle, delivery):
     result, least = despeckle(noisy), 1e-3  # cubic resampling undershoots even the truth
     assert log_error(result, truth, least) < 0.85 * best_boxcar_error(noisy, truth, least)
     assert abs(bias(result, noisy)) < 0.1
+
+
+@pytest.mark.parametrize("zoom", [1, 3])
+def test_an_interpolated_grd_product_is_not_called_filtered(zoom):
+    log, warnings = Feedback(), []
+    log.warn = warnings.append
+    despeckle(deliver(np.ones((128 * zoom,) * 2), *GRD, Delivery(zoom, 12)).speckled, preset="fast", feedback=log)
+    assert warnings == []
 
 
 @pytest.mark.parametrize("size", [1, 2])

@@ -76,6 +76,15 @@ def test_the_filter_is_told_the_speckle_of_the_reduced_grid(speckle, delivery, s
     assert noise.correlation[0] == pytest.approx(pearson, abs=0.08)
 
 
+def test_the_correlation_of_one_interpolated_look_is_not_overstated():
+    bare = deliver(uniform((384, 384)), 1, 0.25, Delivery((3, 1), 40)).speckled
+    model = measured(bare).model
+    _, reduced, reduction = model.prepare(bare[None], (0, 0))
+    unit = reduced[0] / reduced.mean() - 1
+    pearson = [np.mean(unit * np.roll(unit, lag, (0, 1))) / unit.var() for lag in NEAR_LAGS]
+    assert model.on_tile(reduction).correlation[0] == pytest.approx(pearson, abs=0.03)
+
+
 def test_an_oversampled_matrix_has_the_looks_of_its_pixels():
     model = measured(deliver(scene("quadpol", 256), 4, 0.3, Delivery(3, 0, "nearest")).speckled).model
     assert (model.oversampling.steps, model.looks) == ((3, 3), pytest.approx(4, rel=0.1))
