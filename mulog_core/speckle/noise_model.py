@@ -8,6 +8,7 @@ from typing import NamedTuple, Optional
 import numpy as np
 
 from ..hermitian.packing import Layout
+from ..neighbourhoods import box_mean
 from .floor import Floor
 from .maps import Positions, SceneMap
 from .model import MAX_LOOKS, MIN_LOOKS, Speckle
@@ -18,6 +19,7 @@ from .tile_noise import NEAR_LAGS, TileNoise
 Floors = tuple[Optional[Floor], ...]
 
 LAYER_RANGE = 8.0  # a product's layer moves the looks by at most this factor, either way
+LAYER_WINDOW = 5
 
 
 @dataclass(frozen=True)
@@ -162,7 +164,10 @@ class NoiseModel:
             layer = reduction.block_means(reduction.distinct(layer))
         positions = reduction.reduced_positions
         correlation = np.array([[band.speckle.at(*lag) for lag in NEAR_LAGS] for band in self.bands], np.float32)
-        return TileNoise(self.looks_at(positions, layer), correlation, self.floors_at(positions), self.between_bands)
+        looks = self.looks_at(positions, layer)
+        if layer is not None:  # a filter that trusts one pixel of many looks lets its neighbours' speckle through
+            looks = np.minimum(looks, 1 / box_mean(1 / looks, LAYER_WINDOW))
+        return TileNoise(looks, correlation, self.floors_at(positions), self.between_bands)
 
 
 def _stack(maps: list[np.ndarray]) -> np.ndarray:
