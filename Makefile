@@ -1,6 +1,7 @@
 # `make` lists the targets. On Debian or Ubuntu each one first installs what it lacks.
 PYTHON ?= .venv/bin/python
 TRAIN_PYTHON ?= .venv-train/bin/python
+CONDA = $(CURDIR)/.venv-conda
 SETUP ?= scripts/setup.sh
 PROFILE ?= default
 OLDEST_PYTHON ?= python3.9
@@ -14,7 +15,7 @@ QUICK_TESTS = tests/core/test_hermitian.py tests/core/test_likelihood.py tests/v
 TESTS ?= $(QUICK_TESTS)
 
 .PHONY: help demo test quick lint test-core test-qgis test-versions test-oldest test-newest
-.PHONY: test-training train zip install bench reproduce manual surface release-fixtures
+.PHONY: test-conda test-training train zip install bench reproduce manual surface release-fixtures
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -46,6 +47,12 @@ test-training:
 test-qgis:  # newer pytest-qgis starts Qt before any conftest.py can choose the platform
 	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest -q $(QGIS_TESTS)
 
+# As on the desktop, where other plugins turn them on, GDAL's exceptions are on here. `make test` has them off.
+test-conda: ## Run the plugin and release tests on conda-forge's QGIS 3.44 (needs micromamba)
+	@$(SETUP) conda
+	PATH="$(CONDA)/bin:$$PATH" PROJ_NETWORK=OFF MULOG_GDAL_EXCEPTIONS=on \
+		$(MAKE) --no-print-directory test-qgis PYTHON=.venv-conda/bin/python
+
 test-versions: test-oldest test-newest ## Test the core on the oldest and newest numpy and scipy
 
 test-oldest:
@@ -76,7 +83,7 @@ reproduce: ## Regenerate the paper's experiments (options in ARGS=)
 	@$(SETUP) test
 	$(PYTHON) -m benchmarks.reproduce $(ARGS)
 
-manual: ## Regenerate the algorithm reference, the screenshots and the README's picture
+manual: ## Regenerate the algorithm reference, the help pages, the screenshots and the README's picture
 	@$(SETUP) test
 	$(PYTHON) -m scripts.reference
 	$(PYTHON) -m scripts.screenshots docs/images

@@ -12,6 +12,7 @@ from typing import Any
 
 from .package import NAME, link
 
+PROGRAMS = Path(sys.base_prefix) / "bin"  # those of the QGIS that this Python belongs to
 OFFLINE = r"""
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
@@ -20,6 +21,8 @@ news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 [plugin-manager]
 automatically-check-for-updates=false
+[fonts]
+downloadMissingFonts=false
 [qgis]
 checkVersion=false
 [PythonPlugins]
@@ -47,7 +50,8 @@ class Profile:
         return {
             **inherited,
             # QGIS takes its Python prefix from the first python3 on PATH.
-            "PATH": os.pathsep.join([str(Path(sys.base_prefix) / "bin"), os.environ["PATH"]]),
+            "PATH": os.pathsep.join([str(PROGRAMS), os.environ["PATH"]]),
+            "PROJ_NETWORK": "OFF",
             "QGIS_CUSTOM_CONFIG_PATH": str(self.folder),
             "QT_QPA_PLATFORM": "offscreen",
             "XDG_RUNTIME_DIR": str(self.folder),
@@ -86,7 +90,8 @@ class Profile:
 def program(name: str) -> str:
     """The path of one of QGIS's programs."""
     # Debian's qgis_process is a wrapper that passes a flag which the program rejects.
-    found = shutil.which(f"{name}.bin") or shutil.which(name)
+    places = ((file, path) for path in (str(PROGRAMS), None) for file in (f"{name}.bin", name))
+    found = next(filter(None, (shutil.which(file, path=path) for file, path in places)), None)
     if found is None:
         raise RuntimeError(f"{name} is not installed, or not on PATH.")
     return found

@@ -62,7 +62,8 @@ def _command(parser: argparse.ArgumentParser) -> dict[str, Any]:
             found.update({name: _command(command) for name, command in action.choices.items()})
         elif action.dest != "help":
             choices = f", one of {'|'.join(action.choices)}" if action.choices else ""
-            need = "required" if action.required else f"default {action.default}"
+            is_required = action.required or not action.option_strings  # what argparse says of "*" depends on Python
+            need = "required" if is_required else f"default {action.default}"
             found[" ".join(action.option_strings) or action.dest] = (
                 f"takes {1 if action.nargs is None else action.nargs}, {need}{choices}"
             )

@@ -25,16 +25,17 @@ def make_importable() -> None:
 
 
 @cache
-def start_plugin() -> tuple[Any, Any]:
+def start_plugin(with_widgets: bool = False) -> tuple[Any, Any]:
     """The application and the plugin, as qgis_process has them: without a window."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    os.environ.setdefault("PROJ_NETWORK", "OFF")
     from qgis.core import QgsApplication
 
     application = QgsApplication.instance()
     if application is None:
         profile = tempfile.mkdtemp(prefix="mulog-profile")
         atexit.register(shutil.rmtree, profile, ignore_errors=True)
-        application = QgsApplication([], False, profile)
+        application = QgsApplication([], with_widgets, profile)
         application.initQgis()
     make_importable()
     plugin = importlib.import_module(NAME).classFactory(None)

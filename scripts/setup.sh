@@ -4,7 +4,7 @@
 #   setup.sh test    also the test tools, with the Python ones in .venv
 #   setup.sh bench   also what the benchmark compares with
 #   setup.sh train   torch, in .venv-train
-#   setup.sh conda   conda-forge's QGIS 3.44 and the test tools, in .venv-conda (any Linux; needs micromamba)
+#   setup.sh conda   conda-forge's QGIS 3.44 and the test tools, in .venv-conda (needs micromamba)
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -51,7 +51,7 @@ make_training_venv() {
 make_conda_environment() {
     prefix=$PWD/.venv-conda
     packages="qgis=3.44 python=3.12 scipy pip git"
-    tools="pytest>=8,<=9.2.0 pytest-qgis>=4,<6 bandit>=1.7,<2"
+    tools="pytest>=8,<=9.2.0 pytest-qgis>=4,<6 bandit>=1.7,<2 markdown-it-py>=3,<5 h5py>=3,<4"
     [ "$(cat "$prefix/installed.txt" 2>/dev/null)" != "$packages $tools" ] || return 0
     if ! command -v micromamba >/dev/null; then
         echo "QGIS 3.44 comes from conda-forge, through micromamba, which is not on PATH." >&2
@@ -84,6 +84,6 @@ run) apt_install $run ;;
 test) apt_install $test; make_venv ;;
 bench) apt_install $test otb-bin; make_venv ;;
 train) apt_install python3-venv; make_training_venv ;;
-conda) make_conda_environment ;;
+conda) make_conda_environment; command -v xvfb-run >/dev/null || apt_install xvfb xauth fonts-dejavu-core ;;
 *) echo "usage: $0 run|test|bench|train|conda" >&2 && exit 2 ;;
 esac
