@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from functools import partial
 from typing import Any, Protocol
 
+import qgis.utils
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
-    QgsProcessingUtils,
+    QgsProcessingProvider,
+    QgsProject,
 )
-from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 
 from ..mulog_core.errors import Cancelled, MulogError
 from ..mulog_core.feedback import Feedback
-from ..mulog_core.pipeline.jobs import Result
+from ..mulog_core.pipeline.jobs import Result, Written
+from .dialog import adjusted_dialog, is_for_a_dialog
+from .events import EVENTS
 from .feedback import ProcessingFeedback
-from .layers import Group
-from .parameters import Parameter
+from .inputs import ProductParameter
+from .layers import Group, Request, refresh_layers
+from .parameters import Parameter, as_required
+from .preselection import preselected
+from .scenes import remember
 from .styles import save_style, styles_of
-from .texts import help_page, icon, icon_path, parameter_help, tr
+from .texts import help_page, icon, icon_path, manual_url, parameter_help, plain_text, tr
 from .values import Values
-
-_titles: dict[Path, str] = {}  # of temporary results, whose names say nothing: what follows from them joins their group
 
 
 class Runnable(Protocol):
@@ -45,6 +49,11 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
 
     GROUP = "tools"
 
+    def __init__(self, lasting_provider: QgsProcessingProvider | None = None, is_instance: bool = False) -> None:
+        """Instances outlive the plugin in dialogs, models and tasks, so they belong to a provider that does too."""
+        super().__init__()
+        self._lasting_provider, self._is_instance = lasting_provider, is_instance
+
     def keywords(self) -> str:
         """Search tags, with commas between them."""
         raise NotImplementedError
@@ -61,7 +70,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         return type(self).__name__.lower()
 
     def createInstance(self) -> MulogAlgorithm:
-        return type(self)()
+        return type(self)(self._lasting_provider, is_instance=True)
 
     def groupId(self) -> str:
         return self.GROUP
@@ -80,17 +89,28 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         return icon_path(self.name())
 
     def shortHelpString(self) -> str:
-        return help_page(self.name())
+        return plain_text(help_page(self.name()))
 
     def helpUrl(self) -> str:
-        return QUrl.fromLocalFile(str(Path(__file__).absolute().parents[1] / "docs" / "algorithms.md")).toString()
+        return manual_url(self.name()).toString()
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return adjusted_dialog(self)
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        if self._is_instance and self._lasting_provider is not None:
+            self.setProvider(self._lasting_provider)
+        iface = qgis.utils.iface if self._is_instance and EVENTS.is_main_thread() else None
         for definition in self.definitions():
             if isinstance(definition, QgsProcessingOutputDefinition):
                 self.addOutput(definition)
             else:
                 definition.setHelp(parameter_help(self.name(), definition.name()))
+                if iface is not None and isinstance(definition, ProductParameter) and definition.wanted:
+                    start = preselected(definition.wanted, iface.activeLayer(), QgsProject.instance())
+                    definition.setGuiDefaultValueOverride(start)
+                if iface is not None and is_for_a_dialog():
+                    as_required(definition)
                 self.addParameter(definition)
 
     def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
@@ -115,20 +135,29 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
+        """Never fails: QGIS would cancel the rest of a batch. The run then fails instead, with the same error."""
+        self._result = Result()
+        self._refusal: Exception | None = None
         try:
             self._job, values = self._checked_job(parameters, context)
-        except MulogError as error:
-            raise QgsProcessingException(str(error)) from None
-        self._to_load, self._title = values.to_load(), _titles.get(Path(values.first_input), values.title)
-        self._result = Result()
+        except Exception as error:  # noqa: BLE001
+            self._refusal = error
+            return True
+        self._to_load, self._scene, self._input = values.to_load(), values.scene, values.first_input
+        self._is_in_model = context.expressionContext().hasVariable("model_name")
+        for warning in values.warnings:
+            feedback.pushWarning(warning)
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         try:
+            if self._refusal is not None:
+                raise self._refusal
             self._result = self._job.run(ProcessingFeedback(feedback))
         except Cancelled:
+            EVENTS.cancelled.emit(self.displayName())
             raise QgsProcessingException(tr("Cancelled. Nothing was written.")) from None
         except MulogError as error:
             raise QgsProcessingException(str(error)) from None
@@ -150,12 +179,25 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         return {output.name(): found.get(output.name()) for output in self.outputDefinitions()}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        group = Group(self._title)
+        if not self._result.written:
+            return {}
+        results = list(self._result.written.values())
+        EVENTS.on_main_thread(partial(refresh_layers, context.project() or QgsProject.instance(), results))
+        group = Group(self._scene, self._input)
         for key, written in self._result.written.items():
-            if written.path.is_relative_to(QgsProcessingUtils.tempFolder()):
-                _titles[written.path] = self._title
-            _, is_extra, label = key.partition(":")  # such as "result:tv", which is loaded with the main output
-            asked = self._to_load.get("OUTPUT" if is_extra else key.upper())
-            if asked is not None:
-                group.load_on_completion(context, written, asked, label or asked.name)
+            remember(written.path, self._scene)
+            if (request := self.request(key, written, context)) is not None:
+                group.load_on_completion(context, written, request)
         return {}
+
+    def request(self, key: str, written: Written, context: QgsProcessingContext) -> Request | None:
+        """How the result of this `key` is to be loaded, or None if it is not."""
+        if key == "before":
+            return context.project() and Request(context.project(), "BEFORE", tr("Before"), is_copy=True)
+        _, is_extra, label = key.partition(":")  # such as "result:tv", which is loaded with the main output
+        asked = self._to_load.get("OUTPUT" if is_extra else key.upper())
+        if asked is None:
+            return None
+        is_usual = asked.name == self.parameterDefinition(asked.outputName).description()
+        with_scene = is_usual or self._is_in_model or bool(label)  # a name that a script chose stays as it is
+        return Request(asked.project, asked.outputName, label or asked.name, with_scene)

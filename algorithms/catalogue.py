@@ -3,6 +3,7 @@
 from .comparedenoisers import CompareDenoisers
 from .covariance import Covariance
 from .decompose import Decompose
+from .despeckle import Despeckle
 from .estimatelooks import EstimateLooks
 from .intensity import Intensity
 from .interferometric import Interferometric
@@ -13,6 +14,7 @@ from .simulate import Simulate
 from .timeseries import TimeSeries
 
 ALGORITHMS = (
+    Despeckle,
     Intensity,
     Polarimetric,
     Interferometric,

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterFolderDestination
-
 from ..mulog_core.errors import InputError
 from ..mulog_core.feedback import Feedback
 from ..mulog_core.pipeline import jobs
@@ -31,16 +29,15 @@ class Covariance(MulogAlgorithm):
         return tr("covariance,coherency,c2,c3,t3,multilook,convert,import,export,polsarpro,snap")
 
     def definitions(self) -> list[shared.Parameter]:
-        folder = tr("PolSARpro folder")
         return [
-            *shared.product(tr("Product (a layer, or any of its files)")),
+            *shared.product(tr("Product (a layer, or any of its files)"), "any"),
             shared.Choice("TARGET_BASIS", tr("Basis of the output"), ("", *BASES), {"": tr("As the input")}),
             shared.whole_number("MULTILOOK_ROWS", tr("Rows to average"), 1, 1, MAX_MULTILOOK),
             shared.whole_number("MULTILOOK_COLUMNS", tr("Columns to average"), 1, 1, MAX_MULTILOOK),
             shared.extent(),
             *shared.reading(),
             shared.optional_output("OUTPUT", tr("Matrix"), True),
-            QgsProcessingParameterFolderDestination("FOLDER", folder, optional=True, createByDefault=False),
+            shared.polsarpro_folder(),
         ]
 
     def job(self, values: Values) -> Runnable:

@@ -25,7 +25,7 @@ class Decompose(MulogAlgorithm):
 
     def definitions(self) -> list[shared.Parameter]:
         return [
-            *shared.product(tr("Product (despeckled first)")),
+            *shared.product(tr("Product (despeckled first)"), "despeckled"),
             shared.extent(),
             *shared.advanced(shared.boxcar_size(tr("Boxcar size (1 for none)"), 1), shared.basis(), shared.nodata()),
             shared.raster_output("OUTPUT", tr("Decomposition")),

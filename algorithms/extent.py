@@ -1,4 +1,4 @@
-"""From an extent on the map to a window of the product's own pixels."""
+"""Between the map and the product's own pixels."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from .texts import tr
 
 _ROUNDING = 0.01  # pixels: extents are written with few decimals
 _GCPS_FOR_CURVES = 10
+_INVERSION_STEPS = 5
 
 
 def window_of(extent: QgsRectangle, product: Product) -> Window:
@@ -19,7 +20,7 @@ def window_of(extent: QgsRectangle, product: Product) -> Window:
     x, y = np.meshgrid(
         np.linspace(extent.xMinimum(), extent.xMaximum(), 9), np.linspace(extent.yMinimum(), extent.yMaximum(), 9)
     )
-    pixels = _to_pixels(np.c_[x.ravel(), y.ravel()], product.georeferencing).clip(-1, product.shape[::-1])
+    pixels = to_pixels(np.c_[x.ravel(), y.ravel()], product.georeferencing).clip(-1, product.shape[::-1])
     left, top = np.floor(pixels.min(axis=0) + _ROUNDING).astype(int).tolist()
     right, bottom = np.ceil(pixels.max(axis=0) - _ROUNDING).astype(int).tolist()
     window = Window(top, left, bottom - top, right - left).clipped(product.shape)
@@ -29,7 +30,18 @@ def window_of(extent: QgsRectangle, product: Product) -> Window:
     return window
 
 
-def _to_pixels(points: np.ndarray, place: Georeferencing) -> np.ndarray:
+def to_map(pixels: np.ndarray, place: Georeferencing) -> np.ndarray:
+    """The (x, y) at which QGIS draws each (column, row)."""
+    if not place:
+        return pixels * (1, -1)
+    affine = place.affine()
+    points = affine[:, 0] + np.einsum("ij,nj->ni", affine[:, 1:], pixels)
+    for _ in range(_INVERSION_STEPS if place.gcps else 0):
+        points += np.einsum("ij,nj->ni", affine[:, 1:], pixels - to_pixels(points, place))
+    return points
+
+
+def to_pixels(points: np.ndarray, place: Georeferencing) -> np.ndarray:
     """Column and row of each (x, y)."""
     if not place:  # QGIS draws row r at y = −r; people who type an extent write r
         return points * (1, -1 if points[:, 1].mean() < 0 else 1)

@@ -10,8 +10,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 from ..mulog_core.feedback import Feedback
 from ..mulog_core.pipeline.tiling.progress import TimeLeft
-
-_MAIN_THREAD = threading.get_ident()  # QGIS loads plugins on it
+from .events import EVENTS
 
 
 class ProcessingFeedback(Feedback):
@@ -46,6 +45,6 @@ class ProcessingFeedback(Feedback):
 
     def is_cancelled(self) -> bool:
         # Batch mode, qgis_process and older QGIS's models run on the main thread, where Cancel waits as an event.
-        if threading.get_ident() == _MAIN_THREAD:
+        if EVENTS.is_main_thread():
             QCoreApplication.processEvents()
         return self._feedback.isCanceled()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -18,14 +17,18 @@ from qgis.core import (
 )
 
 from ..mulog_core.errors import InputError
-from ..mulog_core.products import Product
+from .preselection import NOTHING, Wanted
 from .texts import tr
 
 _PATTERNS = (
     "*.tif *.tiff *.vrt *.bin config.txt *.dim *.img *.h5 *.nc *.ann *.mlc *.grd *.safe *.xml *.zip *.tar *.gz *.tgz "
     "*.par *.slc *.rslc *.mli *.rmli *.zgroup *.zarray zarr.json"
 )
-_NAMES_OF_MANY_PRODUCTS = re.compile(r"config|manifest|product|[CTS]\d(\d(_real|_imag)?)?", re.IGNORECASE)
+
+
+def file_filter() -> str:
+    """The choices of a file dialog for SAR products."""
+    return f"{tr('SAR products')} ({_PATTERNS} {_PATTERNS.upper()});;{tr('All files')} (*)"
 
 
 class _AnyProduct:
@@ -35,15 +38,31 @@ class _AnyProduct:
         return bool(_items(value)) or bool(self.flags() & self.Flag.FlagOptional)
 
     def createFileFilter(self) -> str:
-        return f"{tr('SAR products')} ({_PATTERNS} {_PATTERNS.upper()});;{tr('All files')} (*)"
+        return file_filter()
 
     def valueAsPythonString(self, value: Any, context: QgsProcessingContext) -> str:
-        names = [item.source() if isinstance(item, QgsMapLayer) else item for item in resolved(value, context)]
-        return repr(names if len(names) > 1 or isinstance(value, list) else next(iter(names), None))
+        return repr(self.valueAsJsonObject(value, context))
+
+    def valueAsJsonObject(self, value: Any, context: QgsProcessingContext) -> Any:
+        names = self.valueAsStringList(value, context)[0]
+        return names if len(names) > 1 or isinstance(value, list) else next(iter(names), None)
+
+    def valueAsStringList(self, value: Any, context: QgsProcessingContext) -> tuple[list[str], bool]:
+        return [item.source() if isinstance(item, QgsMapLayer) else item for item in resolved(value, context)], True
 
 
 class ProductParameter(_AnyProduct, QgsProcessingParameterRasterLayer):
     """A parameter for one product. A layer, or any file or the folder of a product. Scripts may give a list."""
+
+    wanted: Wanted | None = None
+
+    def starting_with(self, wanted: Wanted) -> ProductParameter:
+        """Say what kind of layer a dialog preselects."""
+        self.wanted = wanted
+        return self
+
+    def clone(self) -> ProductParameter:
+        return ProductParameter(self)  # the widget asks a clone for the file filter
 
 
 class ProductsParameter(_AnyProduct, QgsProcessingParameterMultipleLayers):
@@ -55,7 +74,7 @@ class ProductsParameter(_AnyProduct, QgsProcessingParameterMultipleLayers):
 
 def is_empty(value: Any) -> bool:
     """Whether a parameter's value is unset, which Qt 5 also says with a null variant."""
-    return value is None or value in ("", []) or (type(value).__name__ == "QVariant" and value.isNull())
+    return value is None or value in ("", NOTHING, []) or (type(value).__name__ == "QVariant" and value.isNull())
 
 
 def evaluated(value: Any, context: QgsProcessingContext) -> Any:
@@ -90,15 +109,3 @@ def path_of(item: QgsMapLayer | str) -> str:
         message = tr("The layer “{name}” is not a raster file. Choose a SAR product, or export the layer as GeoTIFF.")
         raise InputError(message.format(name=item.name()))
     return re.split(r"\|(?:option|credential):", item.source())[0]
-
-
-def title_of(product: Product) -> str:
-    """A product's name for its group of layers: “scene” for scene.dim, “scene T3” for scene/T3/config.txt."""
-    path = Path(product.name)
-    if not path.exists() and product.files:  # a subdataset, or several files
-        path = Path(product.files[0])
-    if path.is_file() and _NAMES_OF_MANY_PRODUCTS.fullmatch(path.name.split(".")[0]):
-        path = path.parent
-    if not path.is_dir():
-        return path.stem
-    return f"{path.parent.name} {path.name}" if _NAMES_OF_MANY_PRODUCTS.fullmatch(path.name) else path.name

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingOutputNumber
-
-from ..mulog_core.pipeline import jobs
 from . import parameters as shared
-from .base import MulogAlgorithm
+from .despeckling import DespecklingAlgorithm, last_outputs, main_controls
 from .texts import tr
-from .values import Values
 
 
-class Intensity(MulogAlgorithm):
+class Intensity(DespecklingAlgorithm):
     """Despeckles bands of intensity, amplitude, dB or complex samples."""
 
-    GROUP = "despeckle"
+    KIND = "intensity"
 
     def displayName(self) -> str:
         return tr("Despeckle intensity")
@@ -28,24 +24,10 @@ class Intensity(MulogAlgorithm):
     def definitions(self) -> list[shared.Parameter]:
         return [
             *shared.product(tr("Image")),
-            shared.bands(),
-            shared.scale(),
-            shared.preset(),
-            shared.extent(),
+            *main_controls(),
             *shared.filter_settings(),
-            *shared.advanced(shared.nodata(), *shared.db_scaling()),
+            *shared.advanced(shared.scale(), shared.bands(), shared.nodata(), *shared.db_scaling()),
             shared.raster_output("OUTPUT", tr("Despeckled")),
-            shared.log_channels(),
-            QgsProcessingOutputNumber("LOOKS", tr("Looks used")),
+            *shared.advanced(shared.optional_output("PAULI", tr("Despeckled composite"), False)),
+            *last_outputs(folder=False),
         ]
-
-    def job(self, values: Values) -> jobs.Job:
-        product = values.product(kind="intensity")
-        return jobs.Despeckle(
-            product,
-            values.output("OUTPUT"),
-            values.settings(),
-            log_channels=values.optional_output("LOG_CHANNELS"),
-            window=values.window(product),
-            threads=values.threads(),
-        )

@@ -10,16 +10,19 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
-from ..mulog_core.denoisers.registry import labels
-from ..mulog_core.method.settings import MAX_BOXCAR_SIZE, METHODS, PRESETS, Settings
+from ..mulog_core.denoisers.registry import is_installed, labels
+from ..mulog_core.method.settings import MAX_BOXCAR_SIZE, MAX_STRENGTH, METHODS, PRESETS, Settings
 from ..mulog_core.products import BASES, KINDS, SCALES
-from .inputs import ProductParameter, ProductsParameter
+from ..mulog_core.products.scales import OUTPUT_SCALES
+from .inputs import ProductParameter, ProductsParameter, is_empty
+from .preselection import Wanted
 from .texts import tr
 
 
@@ -35,6 +38,8 @@ class DenoiserParameter(QgsProcessingParameterEnum):
     """A choice of denoisers, stored by name: the position of a user's own depends on what was registered before."""
 
     def __init__(self, name: str, description: str, default: str | list[str]) -> None:
+        if missing := [name for name in labels() if not is_installed(name)]:
+            description += f" ({tr('not installed')}: {', '.join(missing)})"
         super().__init__(name, description, list(labels()), isinstance(default, list), default, False, True)
 
     def checkValueIsAcceptable(self, value: Any, context: QgsProcessingContext | None = None) -> bool:
@@ -49,6 +54,18 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return list(parameters)
+
+
+def added_later(parameter: Parameter) -> Parameter:
+    """Make a parameter with a default optional. QGIS 3.22 would refuse the models that were saved without it."""
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
+    return parameter
+
+
+def as_required(parameter: Parameter) -> None:
+    """Undo `added_later` for a widget, which would say “optional” and offer “not set” beside the default."""
+    if not parameter.isDestination() and not is_empty(parameter.defaultValue()):
+        parameter.setFlags(parameter.flags() & ~Parameter.Flag.FlagOptional)
 
 
 def whole_number(name: str, description: str, default: int | None, least: int, most: int = 2**31 - 1) -> Parameter:
@@ -73,10 +90,16 @@ def optional_output(name: str, description: str, by_default: bool) -> Parameter:
     return QgsProcessingParameterRasterDestination(name, description, optional=True, createByDefault=by_default)
 
 
-def product(description: str) -> list[Parameter]:
+def polsarpro_folder() -> Parameter:
+    """A folder for the matrix, which may be skipped."""
+    text = tr("PolSARpro folder")
+    return QgsProcessingParameterFolderDestination("FOLDER", text, optional=True, createByDefault=False)
+
+
+def product(description: str, wanted: Wanted = "speckled") -> list[Parameter]:
     """The main input, and the further files that hold its other channels."""
     return [
-        ProductParameter("INPUT", description),
+        ProductParameter("INPUT", description).starting_with(wanted),
         ProductsParameter("CHANNELS", tr("Other channels, if each has its own file"), optional=True),
     ]
 
@@ -104,10 +127,27 @@ def preset() -> Parameter:
     return Choice("PRESET", tr("Quality"), PRESETS, texts)
 
 
+def strength() -> Parameter:
+    """How much speckle is removed."""
+    text = tr("Strength (less keeps texture, more is smoother)")
+    parameter = real_number("STRENGTH", text, Settings.strength, minValue=0, maxValue=MAX_STRENGTH)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 2}})
+    return added_later(parameter)
+
+
+def _scale_texts() -> dict[str, str]:
+    return {"intensity": tr("Intensity"), "amplitude": tr("Amplitude"), "db": tr("Decibels")}
+
+
+def output_scale(description: str = "") -> Parameter:
+    """The scale that intensities are written on."""
+    texts = {"input": tr("As the input"), **_scale_texts()}
+    return added_later(Choice("OUTPUT_SCALE", description or tr("Scale of the output"), OUTPUT_SCALES, texts))
+
+
 def scale() -> Parameter:
     """The scale that the radar bands are stored on."""
-    texts = {"auto": tr("Detect"), "intensity": tr("Intensity"), "amplitude": tr("Amplitude"), "db": tr("Decibels")}
-    return Choice("SCALE", tr("Scale of the input"), SCALES, texts)
+    return Choice("SCALE", tr("Scale of the input"), SCALES, {"auto": tr("Detect"), **_scale_texts()})
 
 
 def basis() -> Parameter:
@@ -132,17 +172,20 @@ def db_scaling() -> list[Parameter]:
     return [factor, real_number("DB_OFFSET", tr("dB of a stored 0, for stretched dB"), None)]
 
 
-def reading() -> list[Parameter]:
-    """Every setting for reading an input of any kind, under Advanced."""
+def kind() -> Parameter:
+    """What the input is read as."""
     texts = {
         "auto": tr("Detect"),
         "intensity": tr("Intensities"),
         "polarimetric": tr("Polarimetric"),
         "interferometric": tr("Interferometric"),
     }
-    return advanced(
-        Choice("KIND", tr("Kind of input"), KINDS, texts), scale(), basis(), nodata(), bands(), *db_scaling()
-    )
+    return Choice("KIND", tr("Kind of input"), KINDS, texts)
+
+
+def reading() -> list[Parameter]:
+    """Every setting for reading an input of any kind, under Advanced."""
+    return advanced(kind(), scale(), basis(), nodata(), bands(), *db_scaling())
 
 
 def method() -> Parameter:
@@ -179,8 +222,3 @@ def filter_settings() -> list[Parameter]:
         boxcar_size(tr("Boxcar size (for the boxcar method)"), Settings.boxcar_size),
         *speckle_and_threads(),
     )
-
-
-def log_channels() -> Parameter:
-    """The optional output of the log channels."""
-    return advanced(optional_output("LOG_CHANNELS", tr("Log channels"), False))[0]

@@ -29,7 +29,7 @@ class Pauli(MulogAlgorithm):
 
     def definitions(self) -> list[shared.Parameter]:
         return [
-            *shared.product(tr("Product (a layer, or any of its files)")),
+            *shared.product(tr("Product (a layer, or any of its files)"), "any"),
             ProductParameter("STRETCH_FROM", tr("Share the stretch of"), optional=True),
             shared.extent(),
             *shared.advanced(QgsProcessingParameterString("STRETCH", tr("Stretch in dB (low,high)"), optional=True)),

@@ -28,7 +28,7 @@ class Quality(MulogAlgorithm):
     def definitions(self) -> list[shared.Parameter]:
         return [
             *shared.product(tr("Input, with its speckle")),
-            ProductParameter("RESULT", tr("Despeckled result")),
+            ProductParameter("RESULT", tr("Despeckled result")).starting_with("despeckled"),
             ProductParameter("TRUTH", tr("Truth"), optional=True),
             *shared.advanced(shared.looks()),
             *shared.reading(),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from qgis.core import QgsProcessingParameterBoolean
 
 from ..mulog_core.pipeline import jobs
@@ -11,6 +13,7 @@ from ..mulog_core.speckle.simulate import MAX_CORRELATION
 from . import parameters as shared
 from .base import MulogAlgorithm
 from .inputs import ProductParameter
+from .scenes import Scene
 from .texts import tr
 from .values import Values
 
@@ -65,11 +68,12 @@ class Simulate(MulogAlgorithm):
         ]
 
     def job(self, values: Values) -> jobs.Job:
-        values.title = tr("Simulated {scene}").format(scene=values.choice("SCENE"))
+        output = values.output("OUTPUT")
+        values.scene = Scene(tr("Simulated {scene}").format(scene=values.choice("SCENE")), os.path.realpath(output))
         zoom, across = values.real("ZOOM") or 1, values.real("ZOOM_COLUMNS")
         return jobs.Simulate(
             values.product() if values.given("INPUT") else values.choice("SCENE"),
-            values.output("OUTPUT"),
+            output,
             looks=values.real("LOOKS") or 0,
             correlation=values.real("CORRELATION") or 0,
             seed=values.whole("SEED"),

@@ -10,34 +10,80 @@ from string import Template
 import numpy as np
 
 from ..mulog_core.pipeline.jobs import DisplayBand, Written
+from ..mulog_core.pipeline.jobs.pauli import cross_polar_first
 from ..mulog_core.pipeline.output.publish import STYLE_SIGNATURE, is_our_style
-from .texts import RESOURCES
+from ..mulog_core.products.names import channel_in
+from ..mulog_core.views.ramps import GREYS, RAMPS, widened
+from .texts import RESOURCES, tr
 
 _MOST_STYLES = 32
-_LEAST_RANGE_DB = 10
-
-_GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(0, 256, 15)]
-_RAMPS = {
-    "phase": ["#2ec4c4", "#3f6fe0", "#b04fd6", "#e8504f", "#e8c234", "#58c24e", "#2ec4c4"],  # ends meet, as −π and π
-    "fraction": ["#1b0c41", "#3e4a89", "#26828e", "#35b779", "#fde725"],
-    "angle": ["#2a5bd7", "#3fb950", "#e5383b"],  # Pauli's colours for surface, volume and double bounce
-    "spread": ["#000004", "#781c6d", "#ed6925", "#fcffa4"],
-    "count": ["#ffffff", "#fdae61", "#a50026"],
-    "date": ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"],
-    "change": ["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"],
-}
 _TEMPORAL = """
   <temporal enabled="1" mode="0" fetchMode="0"><fixedRange><start>{}Z</start><end>{}Z</end></fixedRange></temporal>"""
+_STRETCH = (
+    "<{0}ContrastEnhancement><minValue>{1!r}</minValue><maxValue>{2!r}</maxValue>"
+    "<algorithm>StretchToMinimumMaximum</algorithm></{0}ContrastEnhancement>"
+)
+_TRIPLES = ("T22", "T33", "T11"), ("HH", "HV", "VV"), ("HH", "VH", "VV")  # Pauli's colours, and the usual others
+_INTENSITY_GAMMA = 2.2  # QGIS stretches colours only linearly; this comes close to amplitude
 _DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
 _UNITS = {"db": " dB", "spread": " dB", "change": " dB", "phase": " rad", "angle": "°"}
 
 
 def styles_of(written: Written) -> dict[str, str]:
-    """A style for each band worth showing, by name. The first is the default."""
+    """The styles worth showing, by name: several bands in colour, then each in grey. The first is the default."""
     if written.role == "composite":
         return {"RGB": _filled("composite")}
     bands = sorted(written.bands, key=lambda band: written.role == "decomposition" and band.name != "entropy")
-    return {band.name: _single_band(band, written.period) for band in bands[:_MOST_STYLES]}
+    styles = {band.name: _single_band(band, written.period) for band in bands[:_MOST_STYLES]}
+    if written.role != "field" or len(bands) < 2:
+        return styles
+    colours = _colours(bands)
+    name = tr("Colour: {bands}").format(bands=", ".join(band.name for band in colours))
+    return {name: _three_bands(colours, written.period), **styles}
+
+
+def _colours(bands: list[DisplayBand]) -> list[DisplayBand]:
+    """Red, green and blue: the first, middle and last date under one stretch, or else the polarisations."""
+    channels: dict[str, list[DisplayBand]] = {}
+    for band in sorted(bands, key=lambda band: channel_in(band.name) in ("HV", "VH")):
+        channels.setdefault(channel_in(band.name), []).append(band)
+    channel, dates = next(iter(channels.items()))
+    if len(dates) > (1 if channel else 2):
+        chosen = [dates[0], dates[len(dates) // 2], dates[-1]]
+        if len({band.quantity for band in chosen}) > 1:
+            return chosen
+        low, high = min(band.low for band in chosen), max(band.high for band in chosen)
+        return [band._replace(low=low, high=high) for band in chosen]
+    if triple := next((names for names in _TRIPLES if set(names) <= set(channels)), None):
+        return [channels[name][0] for name in triple]
+    if len(bands) > 2:
+        return bands[:3]
+    co, cross = bands[::-1] if cross_polar_first([band.name for band in bands]) else bands
+    return [co, cross, co]
+
+
+def _three_bands(bands: list[DisplayBand], period: tuple[datetime, datetime] | None) -> str:
+    named = dict(zip(("red", "green", "blue"), bands))
+    stretches = "\n      ".join(_STRETCH.format(colour, *_limits(band)) for colour, band in named.items())
+    gamma = _INTENSITY_GAMMA if bands[0].quantity == "intensity" else 1
+    numbers = {colour: band.band for colour, band in named.items()}
+    return _filled("colour", stretches=stretches, gamma=gamma, **numbers, **_times(period))
+
+
+def _limits(band: DisplayBand) -> tuple[float, float]:
+    """The stored values that are drawn darkest and brightest."""
+    per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
+    if per_decade and band.low > 0:
+        low, high = widened(*(per_decade * np.log10([band.low, band.high])))
+        return float(10 ** (low / per_decade)), float(10 ** (high / per_decade))
+    low, high = widened(band.low, band.high) if band.quantity == "db" else (band.low, band.high)
+    return float(low), float(high)
+
+
+def _times(period: tuple[datetime, datetime] | None) -> dict[str, str]:
+    if period is None:
+        return {"categories": "Symbology", "temporal": ""}
+    return {"categories": "Symbology|Temporal", "temporal": _TEMPORAL.format(*(at.isoformat() for at in period))}
 
 
 def save_style(raster: Path, style: str) -> None:
@@ -48,14 +94,13 @@ def save_style(raster: Path, style: str) -> None:
 
 
 def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
-    colours = _RAMPS.get(band.quantity, _GREYS)
+    colours = RAMPS.get(band.quantity, GREYS)
     per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
     if per_decade and band.low > 0:  # stops in geometric steps show linear values in dB
-        levels = np.linspace(*_widened(*(per_decade * np.log10([band.low, band.high]))), len(colours))
+        levels = per_decade * np.log10(np.geomspace(*_limits(band), len(colours)))
         stops, labels = (10 ** (levels / per_decade)).tolist(), [f"{level:.1f} dB" for level in levels]
     else:
-        low, high = _widened(band.low, band.high) if band.quantity == "db" else (band.low, band.high)
-        stops = np.linspace(low, high, len(colours)).tolist()
+        stops = np.linspace(*_limits(band), len(colours)).tolist()
         digits = 8 if band.quantity == "date" else 3
         labels = [f"{stop:.{digits}g}{_UNITS.get(band.quantity, '')}" for stop in stops]
     items = [
@@ -63,16 +108,7 @@ def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) ->
         for stop, colour, label in zip(stops, colours, labels)
     ]
     limits = {"low": stops[0], "high": stops[-1], "low_label": labels[0], "high_label": labels[-1]}
-    times = {"categories": "Symbology", "temporal": ""}
-    if period:
-        times = {"categories": "Symbology|Temporal", "temporal": _TEMPORAL.format(*(at.isoformat() for at in period))}
-    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits, **times)
-
-
-def _widened(low: float, high: float) -> tuple[float, float]:
-    """Stretched over its own fraction of a dB, a uniform area would look blotchy."""
-    margin = max(0.0, _LEAST_RANGE_DB - (high - low)) / 2
-    return low - margin, high + margin
+    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits, **_times(period))
 
 
 def _filled(name: str, **fields: object) -> str:

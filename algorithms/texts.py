@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import configparser
+import html
+import re
 from functools import cache
 from pathlib import Path
 
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtCore import QCoreApplication, QUrl
 from qgis.PyQt.QtGui import QIcon
 
 RESOURCES = Path(__file__).absolute().parents[1] / "resources"
@@ -30,8 +32,19 @@ def icon(name: str) -> QIcon:
 
 def help_page(name: str) -> str:
     """An algorithm's help, as translated HTML."""
-    # QGIS turns each line break of a help text into a paragraph break.
     return tr(one_line((RESOURCES / "help" / f"{name}.html").read_text(encoding="utf-8")))
+
+
+def plain_text(page: str) -> str:
+    """A help page with a line for each paragraph. Dialogs make paragraphs of them, and qgis_process prints them."""
+    for tag, mark in ((r"</p>\s*<p>", "\n"), ("<i>", "“"), ("</i>", "”"), ("<[^>]*>", "")):
+        page = re.sub(tag, mark, page)
+    return html.unescape(page)
+
+
+def manual_url(name: str) -> QUrl:
+    """The address of a formatted page of the manual, which is on disk."""
+    return QUrl.fromLocalFile(str(RESOURCES / "manual" / f"{name}.html"))
 
 
 def parameter_help(algorithm: str, parameter: str) -> str:

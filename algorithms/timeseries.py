@@ -6,7 +6,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingFeedback,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFolderDestination,
@@ -17,7 +16,7 @@ from ..mulog_core.pipeline.jobs.series import FALSE_ALARM_RANGE
 from . import parameters as shared
 from .base import MulogAlgorithm
 from .inputs import ProductsParameter
-from .layers import Group
+from .layers import Request
 from .texts import tr
 from .values import Values
 
@@ -40,7 +39,9 @@ class TimeSeries(MulogAlgorithm):
         rate, (least, most) = jobs.DespeckleSeries.false_alarm_rate, FALSE_ALARM_RANGE
         return [
             ProductsParameter("INPUT", tr("Dates (layers, files, a folder, a stack or a cube)")),
+            shared.strength(),
             shared.preset(),
+            shared.output_scale(),
             QgsProcessingParameterBoolean("MEAN", tr("Also write the temporal mean"), False),
             QgsProcessingParameterBoolean("CHANGES", tr("Also write a map of changes"), False),
             *shared.advanced(
@@ -68,6 +69,7 @@ class TimeSeries(MulogAlgorithm):
             changes=values.flag("CHANGES"),
             false_alarm_rate=values.real("FALSE_ALARM_RATE") or 0,
             threads=values.threads(),
+            output_scale=values.output_scale(),
         )
 
     def results(self, result: jobs.Result) -> dict[str, Any]:
@@ -77,13 +79,11 @@ class TimeSeries(MulogAlgorithm):
         found = {"DATES": files("date", "stack"), "MEANS": files("mean"), "CHANGE_MAPS": files("changes")}
         return {"OUTPUT": self._folder, **found}
 
-    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        if self._load and context.project() is not None:
-            group, asked = Group(self._title), QgsProcessingContext.LayerDetails("", context.project(), "OUTPUT")
-            names = {"date": "", "stack": tr("Stack"), "mean": tr("Temporal mean"), "changes": tr("Changes")}
-            for key, written in self._result.written.items():
-                kind, _, label = key.partition(":")
-                if written.period:
-                    label = written.period[0].strftime("%Y-%m-%d %H:%M" if "T" in label else "%Y-%m-%d")
-                group.load_on_completion(context, written, asked, f"{names[kind]} {label}".strip())
-        return {}
+    def request(self, key: str, written: jobs.Written, context: QgsProcessingContext) -> Request | None:
+        if not self._load or context.project() is None:
+            return None
+        names = {"date": "", "stack": tr("Stack"), "mean": tr("Temporal mean"), "changes": tr("Changes")}
+        kind, _, label = key.partition(":")
+        if written.period:
+            label = written.period[0].strftime("%Y-%m-%d %H:%M" if "T" in label else "%Y-%m-%d")
+        return Request(context.project(), "OUTPUT", f"{names[kind]} {label}".strip(), prefers_file_name=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any
 
 from qgis.core import (
@@ -21,7 +22,8 @@ from ..mulog_core.products import Product, read
 from ..mulog_core.products.series import Series, read_series
 from ..mulog_core.source import Window
 from .extent import window_of
-from .inputs import evaluated, is_empty, path_of, resolved, title_of
+from .inputs import evaluated, is_empty, path_of, resolved
+from .scenes import Scene, scene_of
 from .texts import tr
 
 
@@ -46,8 +48,9 @@ class Values:
         self._queue = QgsProcessingContext()
         self._queue.copyThreadSafeSettings(context)
         self._products: list[Product] = []
-        self.title = ""
+        self.scene = Scene("", "")
         self.first_input = ""
+        self.warnings: list[str] = []
         for definition in algorithm.parameterDefinitions():
             self._check(definition)
 
@@ -113,31 +116,42 @@ class Values:
             assume_white=self.flag("ASSUME_WHITE"),
             boxcar_size=self.whole("BOXCAR_SIZE") if self.given("BOXCAR_SIZE") else Settings.boxcar_size,
             noise_floor=self.noise_floor(),
+            strength=float(self._raw("STRENGTH")) if self.given("STRENGTH") else Settings.strength,
         )
+
+    def output_scale(self) -> str:
+        """The scale that intensities are written on."""
+        return self.choice("OUTPUT_SCALE") if self.given("OUTPUT_SCALE") else "input"
 
     def paths(self, name: str) -> list[str]:
         """The names that GDAL opens an input's layers or files by."""
         return [path_of(item) for item in resolved(self._raw(name), self._context)]
 
+    def product_paths(self, name: str = "INPUT") -> list[str]:
+        """Those of the main input, then those of its other channels."""
+        paths = self.paths(name)
+        return paths + [path for path in self.paths("CHANNELS") if path not in paths]
+
     def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
         """The main input, with its other channels, understood as the settings say."""
-        paths = self.paths(name)
-        paths += [path for path in self.paths("CHANNELS") if path not in paths]
-        self._products.append(read(paths, **self._reading(kind)))
+        paths = self.product_paths(name)
+        self._products.append(read(paths, **self.reading(kind)))
         first = resolved(self._raw(name), self._context)[0]
         in_project = isinstance(first, QgsMapLayer) and first.parent() is not self._context.temporaryLayerStore()
-        self.title = first.name() if in_project else title_of(self._products[-1])  # type: ignore[union-attr]
+        self.scene = scene_of(self._products[-1], first if in_project else None, self._context.project())
         self.first_input = paths[0]
         return self._products[-1]
 
     def series(self) -> Series:
         """The dates that INPUT holds."""
-        series = read_series(self.paths("INPUT"), **self._reading("auto"))
+        series = read_series(self.paths("INPUT"), **self.reading())
         self._products += [date.product for date in series.dates]
-        self.title = series.title
+        first = series.dates[0].product
+        self.scene = Scene(series.title, os.path.realpath(first.files[0] if first.files else first.name) + " series")
         return series
 
-    def _reading(self, kind: str) -> dict[str, Any]:
+    def reading(self, kind: str = "auto") -> dict[str, Any]:
+        """The settings of `read`. `kind` holds unless the user chose one."""
         options: dict[str, Any] = {
             key.lower(): self.choice(key) for key in ("KIND", "SCALE", "BASIS") if self.given(key)
         }

@@ -6,6 +6,7 @@ import sys
 
 from . import comparisons, harness, scaling, series
 from .fidelity import fidelity
+from .preview import preview
 from .seams import seams
 from .stages import stages
 
@@ -18,6 +19,7 @@ SECTIONS = {
     "denoisers": comparisons.denoisers,
     "fidelity": fidelity,
     "series": series.series,
+    "preview": preview,
     "seams": seams,
     "threads": scaling.second_thread,
     "stages": stages,

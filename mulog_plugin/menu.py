@@ -1,4 +1,4 @@
-"""The entry in the Raster menu."""
+"""The entry in the Raster menu, and the buttons in the toolbar."""
 
 from __future__ import annotations
 
@@ -6,20 +6,23 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import qgis.utils
 from qgis.core import Qgis, QgsApplication, QgsProcessingModelAlgorithm
-from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
-from ..algorithms.texts import RESOURCES, icon, tr
+from ..algorithms.texts import RESOURCES, icon, manual_url, tr
+from .dialogs import open_dialog
 
 
 class Menu:
-    """The plugin's submenu. With a `problem`, it only tells that."""
+    """The plugin's submenu and buttons. With a `problem`, it only tells that."""
 
     def __init__(self, iface: Any, problem: str) -> None:
         self._iface = iface
         self._sample: Any = None
+        self._preview: Any = None
+        self._buttons: list[Any] = []
         self._menu = QMenu(tr("MuLoG SAR despeckling"), iface.mainWindow())
         self._menu.setIcon(icon("mulog"))
         if problem:
@@ -28,11 +31,16 @@ class Menu:
         else:
             self._fill()
         iface.rasterMenu().addMenu(self._menu)
+        for button in self._buttons:
+            iface.addToolBarIcon(button)
 
     def _fill(self) -> None:
+        self._buttons.append(self._add_algorithm("despeckle"))
+        self._buttons.append(_add(self._menu, icon("preview"), tr("Live preview"), self._toggle_preview))
+        self._buttons[-1].setCheckable(True)
+        self._menu.addSeparator()
         for name in ("intensity", "polarimetric", "interferometric", "timeseries", "quality"):
-            algorithm = QgsApplication.processingRegistry().algorithmById(f"mulog:{name}")
-            _add(self._menu, icon(name), f"{algorithm.displayName()}…", partial(self._open, algorithm.id()))
+            self._add_algorithm(name)
         self._menu.addSeparator()
         _add(self._menu, icon("simulate"), tr("Try on a sample scene"), self._try_sample)
         models = self._menu.addMenu(tr("Example models"))
@@ -41,30 +49,48 @@ class Menu:
             ("intensity", tr("Estimate looks, despeckle, report…")),
         ):
             _add(models, icon(name), text, partial(self._open_model, name))
+        picture = QgsApplication.getThemeIcon("mActionHelpContents.svg")
+        _add(self._menu, picture, tr("Help"), partial(QDesktopServices.openUrl, manual_url("guide")))
+
+    def _add_algorithm(self, name: str) -> Any:
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"mulog:{name}")
+        slot = partial(open_dialog, self._iface, algorithm.id())
+        return _add(self._menu, icon(name), f"{algorithm.displayName()}…", slot)
 
     def remove(self) -> None:
-        """Take it out of the Raster menu."""
+        """Take it out of QGIS's window."""
         if self._sample is not None:
             self._sample.abandon()
+        if self._preview is not None:
+            self._preview.remove()
+            self._iface.removeDockWidget(self._preview)
+            self._preview.deleteLater()
+        for button in self._buttons:
+            self._iface.removeToolBarIcon(button)
         self._iface.rasterMenu().removeAction(self._menu.menuAction())
         self._menu.deleteLater()
 
     def _warn(self, message: str) -> None:
         self._iface.messageBar().pushMessage("MuLoG", message, Qgis.MessageLevel.Warning, 0)
 
-    def _open(self, algorithm: str | QgsProcessingModelAlgorithm) -> None:
-        if not qgis.utils.isPluginLoaded("processing"):
-            self._warn(tr("Tick Processing in Plugins > Manage and Install Plugins > Installed, then try again."))
-            return
-        import processing
-
-        processing.execAlgorithmDialog(algorithm)
-
     def _open_model(self, name: str) -> None:
         model = QgsProcessingModelAlgorithm()
         model.fromFile(str(RESOURCES / "models" / f"{name}.model3"))
         model.setProvider(QgsApplication.processingRegistry().providerById("model"))
-        self._open(model)
+        open_dialog(self._iface, model)
+
+    def _toggle_preview(self) -> None:
+        from .preview.dock import PreviewDock  # imports scipy
+
+        button = self._buttons[-1]
+        if self._preview is None:
+            self._preview = PreviewDock(self._iface)
+            self._preview.openedStateChanged.connect(button.setChecked)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._preview)
+        if button.isChecked():
+            self._preview.setUserVisible(True)
+        else:
+            self._preview.close()
 
     def _try_sample(self) -> None:
         from .sample import SampleTask  # imports scipy
@@ -74,5 +100,7 @@ class Menu:
             QgsApplication.taskManager().addTask(self._sample)
 
 
-def _add(menu: QMenu, picture: QIcon, text: str, slot: Callable[[], None]) -> None:
-    menu.addAction(picture, text).triggered.connect(lambda _checked=False: slot())
+def _add(menu: QMenu, picture: QIcon, text: str, slot: Callable[[], object]) -> Any:
+    action = menu.addAction(picture, text)
+    action.triggered.connect(lambda _checked=False: slot())
+    return action

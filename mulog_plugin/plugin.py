@@ -23,7 +23,7 @@ class MulogPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: MulogProvider | None = None
-        self._menu: Any = None
+        self._parts: list[Any] = []  # of the desktop, each with `remove`
         self._layer_watch: Any = None
         self._translator = QTranslator()
         if self._translator.load(QLocale(QgsApplication.locale()), "mulog", "_", str(RESOURCES / "i18n")):
@@ -43,15 +43,15 @@ class MulogPlugin:
         QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
+        from .cancelling import CancelNotice
         from .menu import Menu  # needs widgets
 
         self.initProcessing()
-        self._menu = Menu(self._iface, self._problem)
+        self._parts = [Menu(self._iface, self._problem), CancelNotice(self._iface)]
 
     def unload(self) -> None:
-        if self._menu is not None:
-            self._menu.remove()
-            self._menu = None
+        while self._parts:
+            self._parts.pop().remove()
         if self._layer_watch is not None:
             QgsProject.instance().layersAdded.disconnect(self._layer_watch)
             self._layer_watch = None

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from qgis.core import QgsProcessingProvider
+from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.texts import icon, icon_path, tr
@@ -48,4 +51,11 @@ class MulogProvider(QgsProcessingProvider):
         from ..algorithms.catalogue import ALGORITHMS  # imports scipy
 
         for algorithm in ALGORITHMS:
-            self.addAlgorithm(algorithm())
+            self.addAlgorithm(algorithm(self._lasting_twin))
+
+    @cached_property
+    def _lasting_twin(self) -> MulogProvider:
+        """One that is never deleted. QGIS deletes this one on unloading, and crashes if a dialog then uses it."""
+        twin = MulogProvider("")
+        sip.transferto(twin, twin)  # owned by itself, it is never collected
+        return twin

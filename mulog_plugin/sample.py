@@ -8,7 +8,8 @@ from typing import Any
 from qgis.core import Qgis, QgsProcessingFeedback, QgsProcessingUtils, QgsProject, QgsRasterLayer, QgsRectangle, QgsTask
 
 from ..algorithms.feedback import ProcessingFeedback
-from ..algorithms.layers import Group
+from ..algorithms.layers import Group, Request
+from ..algorithms.scenes import Scene
 from ..algorithms.texts import tr
 from ..mulog_core.errors import MulogError
 from ..mulog_core.pipeline import jobs
@@ -62,9 +63,9 @@ class SampleTask(QgsTask):
         if not result:
             self._iface.messageBar().pushMessage("MuLoG", self._problem, Qgis.MessageLevel.Critical, 0)
             return
-        project, group = QgsProject.instance(), Group(tr("Simulated quad-pol scene"))
+        project, group = QgsProject.instance(), Group(Scene(tr("Simulated quad-pol scene"), str(self._folder)))
         for order, (name, written) in enumerate(self._pictures.items()):
             layer = project.addMapLayer(QgsRasterLayer(str(written.path), name), False)
-            group.add_layer(layer, written, project, order)
+            group.add_layer(layer, written, Request(project, "", name, with_scene=False), order)
         self._iface.mapCanvas().setExtent(QgsRectangle(-_GAP, -_SIDE - _GAP, 2 * (_SIDE + _GAP), _GAP))
         self._iface.mapCanvas().refresh()

@@ -19,7 +19,8 @@ from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QMe
 from qgis.utils import iface
 
 Wait = Union[float, Callable[[], bool]]
-_PATIENCE_SECONDS = 400
+_PATIENCE_SECONDS = 120
+_batches: list[Any] = []  # or Python would collect the dialogs
 
 
 def drive(tour: Iterator[Wait]) -> None:
@@ -28,7 +29,7 @@ def drive(tour: Iterator[Wait]) -> None:
     def step(ready: Callable[[], bool], since: float) -> None:
         try:
             if time.monotonic() - since > _PATIENCE_SECONDS:
-                raise TimeoutError("The tour waited too long.")
+                tour.throw(TimeoutError("The tour waited too long."))  # type: ignore[attr-defined]
             if not ready():
                 QTimer.singleShot(50, lambda: step(ready, since))
                 return
@@ -51,7 +52,7 @@ def tidy_window(width: int, height: int) -> None:
         dock.setVisible(dock.objectName() == "Layers")
     for bar in window.findChildren(QToolBar):
         if bar.parent() is window:
-            bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar"))
+            bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar", "mPluginToolBar"))
     window.setGeometry(0, 0, width, height)
     iface.newProject(False)
 
@@ -68,9 +69,12 @@ def click(text: str, menu: QMenu | None = None) -> None:
     QTimer.singleShot(0, action.trigger)
 
 
+def visible_dialogs() -> list[Any]:
+    return [one for one in QApplication.topLevelWidgets() if hasattr(one, "setParameters") and one.isVisible()]
+
+
 def visible_dialog() -> Any:
-    dialogs = (widget for widget in QApplication.topLevelWidgets() if hasattr(widget, "setParameters"))
-    return next((dialog for dialog in dialogs if dialog.isVisible()), None)
+    return next(iter(visible_dialogs()), None)
 
 
 def open_dialog(entry: str, **parameters: Any) -> Generator[Wait, None, Any]:
@@ -87,25 +91,31 @@ def open_dialog(entry: str, **parameters: Any) -> Generator[Wait, None, Any]:
     return dialog
 
 
+def press_run(dialog: Any) -> None:
+    """Press a dialog's Run button. It returns at once."""
+    QTimer.singleShot(0, dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).click)
+
+
 def run_and_close(dialog: Any) -> Iterator[Wait]:
     """Press Run, wait for the algorithm, and close its dialog."""
     outcomes: list[bool] = []
     dialog.algorithmFinished.connect(lambda succeeded, _results: outcomes.append(succeeded))
-    QTimer.singleShot(0, dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).click)
+    press_run(dialog)
     yield lambda: bool(outcomes) or isinstance(QApplication.activeModalWidget(), QMessageBox)
     if outcomes != [True]:
-        reason = (
-            dialog.findChild(QTextEdit, "txtLog").toPlainText() if outcomes else QApplication.activeModalWidget().text()
-        )
+        reason = log_of(dialog) if outcomes else QApplication.activeModalWidget().text()
         raise RuntimeError(f"{dialog.windowTitle()} failed. {reason}")
     dialog.close()
 
 
-def run_batch(algorithm: str, rows: list[dict[str, Any]]) -> Iterator[Wait]:
-    """Run an algorithm in the batch dialog. Outputs that a row does not name stay blank."""
+def run_batch(algorithm: str, rows: list[dict[str, Any]]) -> Generator[Wait, None, Any]:
+    """Run an algorithm in the batch dialog, and give the dialog. Outputs that a row does not name stay blank."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
-    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(algorithm))
+    dialog = BatchAlgorithmDialog(
+        QgsApplication.processingRegistry().createAlgorithmById(algorithm), iface.mainWindow()
+    )
+    _batches.append(dialog)
     panel, context = dialog.mainWidget(), QgsProcessingContext()
     panel.addRow(len(rows) - panel.batchRowCount())
     for number, row in enumerate(rows):
@@ -115,8 +125,27 @@ def run_batch(algorithm: str, rows: list[dict[str, Any]]) -> Iterator[Wait]:
                 wrapper.setParameterValue(value, context)
             else:
                 panel.tblParameters.cellWidget(number + 1, column).setValue(str(Path(value).resolve()))
+    dialog.show()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
     dialog.runAlgorithm()
-    yield idle
+    # Each line of the log lets events in, so the dialog may still be at work when its last line is there.
+    yield lambda: "Batch execution completed" in log_of(dialog) and dialog.runButton().isEnabled()
+    yield 0.3
+    return dialog
+
+
+def log_of(dialog: Any) -> str:
+    """The text of a dialog's log."""
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def open_preview() -> Generator[Wait, None, Any]:
+    """Open the preview's dock, and give it once it shows something."""
+    click("Live preview")
+    yield lambda: iface.mainWindow().findChild(QDockWidget, "MulogPreview") is not None
+    dock = iface.mainWindow().findChild(QDockWidget, "MulogPreview")
+    yield lambda: dock.isVisible() and not dock.is_busy
+    return dock
 
 
 def idle() -> bool:

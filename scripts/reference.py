@@ -1,11 +1,14 @@
-"""Rewrite the reference in docs/algorithms.md from the algorithms and their help files."""
+"""Rewrite the reference in docs/algorithms.md, and the pages that Help opens, from the algorithms and their help."""
 
 from __future__ import annotations
 
+import importlib
 import re
+from pathlib import Path
 from typing import Any
 
-from .package import ROOT
+from . import help_pages
+from .package import NAME, ROOT
 from .session import algorithms
 
 PAGE = ROOT / "docs" / "algorithms.md"
@@ -23,12 +26,30 @@ def page() -> str:
         shared = ", ".join(f"`{name}`" for name, row in own.items() if row in common)
         numbers = [output for output in algorithm.outputDefinitions() if not output.autoCreated()]
         lines += ["", f"## {algorithm.displayName()}", "", f"`{algorithm.id()}`", ""]
-        lines += [_markdown(algorithm.shortHelpString())]
+        lines += [_description(algorithm)]
         lines += ["", *_table(special)] if (special := [row for row in own.values() if row not in common]) else []
         lines += ["", f"Shared parameters: {shared}."] if shared else []
         if numbers:
             lines += ["", "Other outputs: " + ", ".join(f"`{o.name()}` ({o.description()})" for o in numbers) + "."]
     return PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK + "\n".join(lines) + "\n"
+
+
+def files() -> dict[Path, str]:
+    """Everything that is generated, by path."""
+    return {PAGE: page(), **help_pages.pages({algorithm.name(): _own_page(algorithm) for algorithm in algorithms()})}
+
+
+def _own_page(algorithm: Any) -> str:
+    """One algorithm, with its parameters as the dialog names and orders them."""
+    lines = [f"# {algorithm.displayName()}", "", _description(algorithm), "", f"In scripts it is `{algorithm.id()}`."]
+    rows, tables = _rows(algorithm), dict[str, list[str]](Parameters=[], Advanced=[])
+    for one in algorithm.parameterDefinitions():
+        label = one.description().partition(" (not installed")[0]  # that depends on the machine
+        part = "Advanced" if one.flags() & one.Flag.FlagAdvanced else "Parameters"
+        tables[part].append(f"| **{label}**<br>{rows[one.name()].removeprefix('| ')}")
+    for heading, own in tables.items():
+        lines += ["", f"## {heading}", "", *_table(own)] if own else []
+    return "\n".join(lines) + "\n"
 
 
 def _table(rows: list[str]) -> list[str]:
@@ -50,11 +71,13 @@ def _values(parameter: Any) -> str:
     return f"{kind}; optional" if optional else kind
 
 
-def _markdown(page: str) -> str:
+def _description(algorithm: Any) -> str:
+    page = importlib.import_module(f"{NAME}.algorithms.texts").help_page(algorithm.name())
     for tag, mark in (("</p> <p>", "\n\n"), ("</?p>", ""), ("</?b>", "**"), ("</?i>", "*")):
         page = re.sub(tag, mark, page)
     return page
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, text in files().items():
+        path.write_text(text, encoding="utf-8")

@@ -14,16 +14,16 @@ from .profiles import Profile
 
 def tour(folder: Path) -> Iterator[Any]:
     """Open each dialog and result that the manual shows, and photograph it."""
-    from qgis.core import QgsProject
+    from qgis.core import QgsProject, QgsRectangle
     from qgis.PyQt.QtCore import QPoint
-    from qgis.PyQt.QtWidgets import QSplitter
+    from qgis.PyQt.QtWidgets import QDockWidget, QSplitter
     from qgis.utils import iface
 
     from . import desktop
 
     def show_results(name: str) -> Iterator[Any]:
         for node in QgsProject.instance().layerTreeRoot().findLayers():
-            node.setExpanded(node.name() in ("Despeckled composite", "Despeckled matrix", "Phase"))
+            node.setExpanded(node.name().startswith(("Despeckled composite", "Phase")))
         iface.zoomFull()
         yield from desktop.photograph(iface.mainWindow(), folder / name)
         iface.newProject(False)
@@ -38,10 +38,10 @@ def tour(folder: Path) -> Iterator[Any]:
     yield from desktop.photograph(iface.mainWindow(), folder / "sample-scene.png")
     iface.newProject(False)
 
-    dialog = yield from desktop.open_dialog("Despeckle polarimetric", INPUT=iface.addRasterLayer("farmland.tif"))
-    dialog.resize(960, 650)
+    dialog = yield from desktop.open_dialog("Despeckle…", INPUT=iface.addRasterLayer("farmland.tif"), ADD_INPUT=True)
+    dialog.resize(960, 620)
     dialog.findChild(QSplitter).setSizes([600, 340])
-    yield from desktop.photograph(dialog, folder / "polarimetric-dialog.png")
+    yield from desktop.photograph(dialog, folder / "despeckle-dialog.png")
     yield from desktop.run_and_close(dialog)
     yield from show_results("polarimetric-result.png")
 
@@ -49,12 +49,25 @@ def tour(folder: Path) -> Iterator[Any]:
     yield from desktop.run_and_close(dialog)
     yield from show_results("interferometric-result.png")
 
+    desktop.tidy_window(1200, 720)
+    iface.addRasterLayer("county.tif")
+    iface.mainWindow().findChild(QDockWidget, "Layers").hide()
+    dock = yield from desktop.open_preview()
+    iface.zoomFull()
+    yield lambda: not dock.is_busy and dock.comparison.images is not None
+    yield from desktop.photograph(iface.mainWindow(), folder / "preview-marked.png")
+    size = iface.mapCanvas().viewport().size()
+    iface.mapCanvas().setExtent(QgsRectangle(20, -60 - 0.7 * size.height(), 20 + 0.7 * size.width(), -60))
+    iface.mapCanvas().refresh()
+    yield lambda: not dock.is_busy
+    yield from desktop.photograph(iface.mainWindow(), folder / "preview.png")
+
 
 def main(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         profile = Profile(Path(scratch))
-        for name, scene, looks in (("farmland", 2, 3), ("hills", 3, 1)):
-            profile.run("mulog:simulate", SCENE=scene, SIZE=448, LOOKS=looks, OUTPUT=profile.folder / f"{name}.tif")
+        for name, scene, side, looks in (("farmland", 2, 448, 3), ("hills", 3, 448, 1), ("county", 2, 1024, 1)):
+            profile.run("mulog:simulate", SCENE=scene, SIZE=side, LOOKS=looks, OUTPUT=profile.folder / f"{name}.tif")
         code = (
             f"import pathlib, sys; sys.path.append({str(ROOT)!r})\n"
             "from scripts import desktop, screenshots\n"

@@ -21,7 +21,7 @@ def source_texts() -> list[str]:
     trees = [
         ast.parse(path.read_text(encoding="utf-8"))
         for folder in ("mulog_plugin", "algorithms")
-        for path in sorted((ROOT / folder).glob("*.py"))
+        for path in sorted((ROOT / folder).rglob("*.py"))
     ]
     calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
     arguments = [call.args[0] for call in calls if isinstance(call.func, ast.Name) and call.func.id == "tr"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -104,6 +105,12 @@ _registered: dict[str, DenoiserFunction] = {}
 def labels() -> dict[str, str]:
     """Every name with its label: built-in ones, installed or not, then users' own."""
     return {**{name: entry.label for name, entry in _BUILT_IN.items()}, **{name: name for name in _registered}}
+
+
+def is_installed(name: str) -> bool:
+    """Whether the packages that a denoiser needs are there. None is imported, so a broken one counts."""
+    modules = _BUILT_IN[name].modules if name in _BUILT_IN else ()
+    return all(find_spec(module.partition(".")[0]) for module in modules)
 
 
 def register_denoiser(name: str, function: DenoiserFunction) -> None:

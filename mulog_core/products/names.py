@@ -63,6 +63,12 @@ def polarisation_in(text: str) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
+def channel_in(name: str) -> str:
+    """The polarisation or the power of a matrix that a band's name states, whatever its date; or nothing."""
+    match = ELEMENT.search(name)
+    return polarisation_in(name) or (match[0].upper() if match else "")
+
+
 def go_together(polarisations: Collection[str]) -> bool:
     """Whether these could be all the channels of one acquisition: linear ones, or a compact pair such as RH and RV."""
     distinct = set(polarisations)

@@ -13,5 +13,6 @@ $signature
         </colorrampshader>
       </rastershader>
     </rasterrenderer>
+    <brightnesscontrast brightness="0" contrast="0" gamma="1"/>
   </pipe>
 </qgis>

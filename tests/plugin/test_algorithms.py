@@ -31,6 +31,7 @@ def test_intensity_needs_only_its_input_and_removes_speckle(tmp_path):
         ({"DENOISER": "tv", "THREADS": 1}, {"denoiser": "tv"}),
         ({"DENOISER": "1", "METHOD": 1}, {"denoiser": "tv", "method": "homomorphic"}),
         ({"METHOD": 2, "BOXCAR_SIZE": 3}, {"method": "boxcar", "boxcar_size": 3}),
+        ({"STRENGTH": 0.6, "OUTPUT_SCALE": 2}, {"strength": 0.6, "output_scale": "amplitude"}),
         ({"DENOISER": "tv", "ASSUME_WHITE": True}, {"denoiser": "tv", "assume_white": True}),
     ],
 )
@@ -38,6 +39,42 @@ def test_settings_give_what_the_python_api_gives(tmp_path, parameters, options):
     noisy = run("simulate", SIZE=SIDE, LOOKS=2, CORRELATION=0.4, OUTPUT=tmp_path / "noisy.tif")["OUTPUT"]
     result = run("intensity", INPUT=noisy, OUTPUT=TEMPORARY, **parameters)["OUTPUT"]
     np.testing.assert_allclose(pixels(result), despeckle(pixels(noisy), **options), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("scene", "kind", "views"),
+    [
+        ("intensity", "intensity", []),
+        ("dualpol", "polarimetric", ["PAULI"]),
+        ("quadpol", "polarimetric", ["PAULI"]),
+        ("insar", "interferometric", ["PHASE", "COHERENCE"]),
+        ("polinsar", "interferometric", ["PAULI", "PHASE", "COHERENCE"]),
+    ],
+)
+def test_despeckle_takes_any_product_and_gives_what_the_algorithm_for_its_kind_gives(scenes, scene, kind, views):
+    outputs = dict.fromkeys(("OUTPUT", "PAULI", "PHASE", "COHERENCE"), TEMPORARY)
+    results = run("despeckle", INPUT=scenes[scene], STRENGTH=0.9, **outputs, **BOXCAR)
+    assert [name for name in outputs if results[name]] == ["OUTPUT", *views]
+    given = {"INPUTS" if kind == "interferometric" else "INPUT": scenes[scene]}
+    wanted = run(kind, STRENGTH=0.9, **given, **outputs, **BOXCAR)
+    for name in ("OUTPUT", *views):
+        np.testing.assert_array_equal(pixels(results[name]), pixels(wanted[name]))
+
+
+def test_despeckle_warns_of_a_named_output_that_the_product_cannot_give(scenes, tmp_path):
+    log = Log()
+    run("despeckle", log, INPUT=scenes["intensity"], OUTPUT=TEMPORARY, PHASE=tmp_path / "phase.tif", **BOXCAR)
+    assert "phase.tif is not written" in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "scene"), [("despeckle", "quadpol"), ("polarimetric", "dualpol"), ("interferometric", "polinsar")]
+)
+def test_a_matrix_is_also_written_as_a_polsarpro_folder(scenes, tmp_path, name, scene):
+    given = {"INPUTS" if name == "interferometric" else "INPUT": scenes[scene]}
+    results = run(name, **given, OUTPUT=TEMPORARY, FOLDER=tmp_path / "matrix", **BOXCAR)
+    assert (tmp_path / "matrix" / "config.txt").is_file()
+    np.testing.assert_array_equal(read(results["FOLDER"]).array(), read(results["OUTPUT"]).array())
 
 
 def test_scale_and_nodata_are_obeyed(tmp_path):

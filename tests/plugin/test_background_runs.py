@@ -69,6 +69,12 @@ def test_a_failure_is_one_plain_message_and_loads_nothing(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["in.tif"]
 
 
+def test_a_refusal_does_not_cancel_the_feedback_that_a_batch_shares(tmp_path):
+    log = Log()
+    assert run_task(tmp_path, speckle(), log, BANDS="7") == (False, [])
+    assert ("has no band '7'" in log.errors[0], log.isCanceled()) == (True, False)
+
+
 def test_time_left_is_told_without_flooding_the_log(monkeypatch):
     now, log = [0.0], Log()
     monkeypatch.setattr(time, "monotonic", lambda: now[0])

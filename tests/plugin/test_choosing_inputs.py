@@ -17,6 +17,7 @@ from qgis.core import (
 
 from in_qgis import (
     BOXCAR,
+    EXCEPTIONS,
     UTM,
     algorithm,
     band_names,
@@ -28,8 +29,10 @@ from in_qgis import (
     refusal,
     run,
     speckle,
+    use_exceptions,
     write_tiff,
 )
+from mission_files import write_dimap
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -129,6 +132,8 @@ def test_an_extent_on_curved_ground_control_points_finds_the_pixels_that_gdal_fi
         ("intensity", {"OUTPUT": "no/such/folder/a.tif"}, "there is no folder"),
         ("intensity", {"OUTPUT": "a.png"}, "GeoTIFF"),
         ("polarimetric", {}, "despeckle it as intensity"),
+        ("despeckle", {"STRENGTH": 5}, "5 cannot be used"),
+        ("despeckle", {"FOLDER": TEMPORARY}, "holds a matrix, not intensities"),
         ("decompose", {}, "intensity"),
         ("covariance", {"OUTPUT": None}, "Nothing would be written"),
         ("pauli", {"STRETCH": "0,-25"}, "Cannot use the stretch"),
@@ -144,6 +149,23 @@ def test_a_missing_element_and_an_output_that_is_an_input_show_before_the_run(sc
     (folder / "C22.bin").unlink()
     assert "C22" in refusal("polarimetric", INPUT=folder, OUTPUT=TEMPORARY)
     assert "is an input" in refusal("intensity", INPUT=scenes["intensity"], OUTPUT=scenes["intensity"])
+
+
+def test_quality_refuses_one_product_as_input_and_result_by_any_of_its_names(scenes, folder, tmp_path):
+    (tmp_path / "link.tif").symlink_to(scenes["intensity"])
+    for first, second in ((scenes["intensity"], tmp_path / "link.tif"), (folder / "C11.bin", folder / "config.txt")):
+        assert "as the input and as the result" in refusal("quality", INPUT=first, RESULT=second)
+
+
+@pytest.mark.parametrize("exceptions", [False, True])
+def test_a_snap_product_runs_with_gdals_exceptions_off_and_on(tmp_path, exceptions):
+    product = write_dimap(tmp_path, {"Sigma0_VV": speckle(), "Sigma0_VH": speckle(seed=1)}, transform=UTM)
+    use_exceptions(exceptions)
+    try:
+        result = run("despeckle", INPUT=product, OUTPUT=TEMPORARY, **BOXCAR)["OUTPUT"]
+        assert sorted(band_names(result)) == ["Sigma0_VH", "Sigma0_VV"]
+    finally:
+        use_exceptions(EXCEPTIONS)
 
 
 def test_a_layer_that_is_no_raster_file_is_named():

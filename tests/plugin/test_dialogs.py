@@ -1,17 +1,19 @@
 """What the toolbox shows, and what its widgets give back."""
 
+import re
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from mulog_sar.algorithms.catalogue import ALGORITHMS
 from mulog_sar.algorithms.texts import help_entries
 from qgis.gui import QgsGui, QgsProcessingGui
-from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator, QUrl
 from qgis.PyQt.QtSvg import QSvgRenderer
 
 from in_qgis import algorithm, new_context, registered
-from scripts import reference, translations
+from scripts import help_pages, reference, translations
 
 NAMES = [kind().name() for kind in ALGORITHMS]
 PLACES = [QgsProcessingGui.WidgetType.Standard, QgsProcessingGui.WidgetType.Batch, QgsProcessingGui.WidgetType.Modeler]
@@ -90,4 +92,23 @@ def test_labels_help_and_messages_can_be_translated(tmp_path):
 
 
 def test_the_manuals_reference_is_current():
-    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(), "run `python -m scripts.reference`"
+    stale = [path.name for path, text in reference.files().items() if path.read_text(encoding="utf-8") != text]
+    assert stale == [], "run `python -m scripts.reference`"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_help_is_plain_text_and_opens_a_formatted_page_that_needs_no_network(name):
+    shown = algorithm(name)
+    assert not re.search(r"<\w|&\w+;", shown.shortHelpString())
+    assert "\nExample:" in shown.shortHelpString()
+    page = Path(QUrl(shown.helpUrl()).toLocalFile()).read_text(encoding="utf-8")
+    assert f"<h1>{shown.displayName()}</h1>" in page
+    assert all(f"<code>{parameter.name()}</code>" in page for parameter in shown.parameterDefinitions())
+
+
+def test_the_help_pages_lead_only_to_formatted_pages_and_pictures_on_disk():
+    pages = {path: path.read_text(encoding="utf-8") for path in help_pages.FOLDER.glob("*.html")}
+    assert {path.stem for path in pages} == {*NAMES, *help_pages.GUIDES}
+    links = {link for page in pages.values() for link in re.findall(r'(?:href|src)="([^"]*)"', page)}
+    assert {Path(link).suffix for link in links} == {".html", ".css", ".png"}
+    assert [link for link in links if not (help_pages.FOLDER / link).is_file()] == []

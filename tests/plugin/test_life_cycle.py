@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import QMainWindow, QMenu
 application = QgsApplication([], True)
 application.initQgis()
 window, raster_menu, registry = QMainWindow(), QMenu(), application.processingRegistry()
-qgis.utils.iface = mock.Mock(mainWindow=lambda: window, rasterMenu=lambda: raster_menu)
+qgis.utils.iface = mock.Mock(mainWindow=lambda: window, rasterMenu=lambda: raster_menu, activeLayer=lambda: None)
 qgis.utils.plugin_paths = [plugins]
 sys.path.append(plugins)
 qgis.utils.updateAvailablePlugins()
@@ -41,6 +41,7 @@ if algorithm := registry.createAlgorithmById("mulog:intensity"):
     seen["ran"] = algorithm.run(values, context, QgsProcessingFeedback())[1]
     for name in ("nlmeans", "bm3d-pypi"):
         seen[name] = algorithm.checkParameterValues({**values, "DENOISER": name}, context)[1]
+    seen["denoiser"] = algorithm.parameterDefinition("DENOISER").description()
     del algorithm
 seen["imported"] = [name for name in ("mulog_core", "dask", "distributed") if sys.modules.get(name)]
 qgis.utils.unloadPlugin("mulog_sar")
@@ -66,8 +67,9 @@ def life(profile, scene, absent):
 
 def test_it_loads_runs_reloads_and_unloads_with_no_stderr_and_no_optional_package(profile, scenes):
     seen = life(profile, scenes["intensity"], "skimage pywt bm3d h5py matplotlib osgeo.gdal_array")
-    assert (seen["loaded"]["algorithms"], seen["loaded"]["warning"], seen["ran"]) == (11, "", True)
+    assert (seen["loaded"]["algorithms"], seen["loaded"]["warning"], seen["ran"]) == (12, "", True)
     assert "Try on a sample scene" in seen["loaded"]["menus"][0]
+    assert seen["denoiser"] == "Denoiser (not installed: nlmeans, wavelet, bm3d-pypi)"
     assert "pip install scikit-image" in seen["nlmeans"]
     assert "non-commercial" in seen["bm3d-pypi"]
 

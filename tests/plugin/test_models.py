@@ -47,7 +47,7 @@ def test_the_polarimetric_example_takes_a_config_file_and_loads_styled_layers(sc
     model = load(ROOT / "resources" / "models" / "polarimetric.model3")
     assert model.validate() == (True, [])
     results = run_and_load(model, INPUT=tmp_path / "farm" / "config.txt", **temporary_outputs(model))
-    assert layer_tree() == {"farm": ["Decomposition", "Composite", "Matrix"]}
+    assert layer_tree() == {"farm": ["Decomposition (farm)", "Composite (farm)", "Matrix (farm)"]}
     [decomposition] = [path for name, path in results.items() if name.lower().endswith("decomposition")]
     assert band_names(decomposition) == ["span", "entropy", "anisotropy", "alpha"]
 
@@ -80,9 +80,9 @@ def test_a_model_keeps_its_denoiser_whatever_the_order_of_registration(scenes, t
 
 def test_a_model_whose_denoiser_is_gone_says_so_and_takes_no_other(scenes, tmp_path):
     path, log = saved_model(tmp_path / "a.model3", DENOISER="gone"), Log()
-    with registered(other=lambda image, sigma: image), pytest.raises(QgsProcessingException):
+    with registered(other=lambda image, sigma: image), pytest.raises(QgsProcessingException) as raised:
         result_of(path, scenes["intensity"], log)
-    assert "Unknown denoiser 'gone'" in " ".join(log.errors)
+    assert "Unknown denoiser 'gone'" in " ".join([*log.errors, str(raised.value)])  # by QGIS's version
 
 
 def test_a_position_never_means_a_denoiser_of_the_users_own(scenes):

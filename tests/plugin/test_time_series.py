@@ -2,10 +2,12 @@
 
 from datetime import datetime
 
+import numpy as np
+import pytest
 from qgis.core import QgsDateTimeRange, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
 
-from in_qgis import layer_tree, refusal, run, run_and_load, speckle, write_tiff
+from in_qgis import drawn, layer_tree, metadata, named, pixels, refusal, run, run_and_load, speckle, write_tiff
 
 DAYS = ("2021-01-05", "2021-01-17", "2021-03-01")
 
@@ -19,13 +21,13 @@ def shown_on(day, layers):
     moment = QDateTime(datetime.fromisoformat(f"{day}T12:00"))
     moment.setTimeSpec(Qt.TimeSpec.UTC)
     frame = QgsDateTimeRange(moment, moment.addSecs(60))
-    return [layer.name() for layer in layers if layer.temporalProperties().isVisibleInTemporalRange(frame)]
+    return [layer.name()[:10] for layer in layers if layer.temporalProperties().isVisibleInTemporalRange(frame)]
 
 
 def test_the_temporal_controller_shows_one_date_at_a_time_under_one_stretch(tmp_path):
     results = run_and_load("timeseries", INPUT=dates(tmp_path), MEAN=True, CHANGES=True, OUTPUT="TEMPORARY_OUTPUT")
-    assert layer_tree() == {"farm": [*DAYS, "Temporal mean", "Changes"]}
-    layers = [QgsProject.instance().mapLayersByName(day)[0] for day in DAYS]
+    assert layer_tree() == {"farm": [f"{name} (farm)" for name in (*DAYS, "Temporal mean", "Changes")]}
+    layers = [named(f"{day} (farm)") for day in DAYS]
     assert [layer.source() for layer in layers] == results["DATES"]
     reopened = [QgsRasterLayer(path, day) for path, day in zip(results["DATES"], DAYS)]
     QgsProject.instance().addMapLayers(reopened)
@@ -42,6 +44,21 @@ def test_a_folder_is_an_input_and_nothing_need_be_loaded(tmp_path):
     assert (results["OUTPUT"], results["DATES"]) == (str(tmp_path / "out"), [str(tmp_path / "out" / "farm_stack.tif")])
     assert layer_tree() == {}
     assert len(run("timeseries", INPUT=results["DATES"], OUTPUT=tmp_path / "again")["DATES"]) == 3
+
+
+def test_two_polarisations_play_in_colour_at_the_strength_and_on_the_scale_asked(tmp_path):
+    for number, day in enumerate(DAYS):
+        for name, level in (("VV", 1), ("VH", 0.1)):
+            values = speckle(seed=10 * number + len(name) + (name == "VH")) * level
+            values[:, :32] *= 8 if (name, number) == ("VH", 1) else 1
+            write_tiff(tmp_path / f"farm_{day}_{name}.tif", values)
+    results = run_and_load("timeseries", INPUT=tmp_path, STRENGTH=2, OUTPUT_SCALE=3, OUTPUT=tmp_path / "out")
+    assert np.median(pixels(results["DATES"][0]), axis=(1, 2)) == pytest.approx([-10, -20], abs=0.3)
+    assert metadata(results["DATES"][0])["MULOG_STRENGTH"] == "2"
+    layers = [named(f"{day} (farm)") for day in DAYS]
+    first, second, _ = (np.median(drawn(layer)[:, :28], axis=(0, 1)) for layer in layers)
+    assert (abs(second[0] - first[0]) < 15, second[1] - first[1] > 150) == (True, True)
+    assert shown_on("2021-01-20", layers) == [DAYS[1]]
 
 
 def test_one_date_is_refused_before_the_run(tmp_path):

@@ -46,6 +46,8 @@ def test_help_describes_an_algorithm(profile):
     described = json.loads(printed[printed.index("{") :])
     assert {"INPUTS", "PAIRS", "PHASE", "COHERENCE"} <= set(described["parameters"])
     assert "coherence" in described["algorithm_details"]["short_description"]
+    plain = profile.qgis_process("help", "mulog:despeckle").stdout
+    assert ("Example: choose a VV image" in plain, "<p>" in plain) == (True, False)
 
 
 def test_a_repeated_parameter_gives_several_files_in_a_folder_with_accents(profile, tmp_path):

@@ -17,7 +17,7 @@ PLUGIN_SOURCES = [path for path in SOURCES if path.parts[0] != "mulog_core"]
 # Each may import those before it.
 LAYERS = ("mulog_core", "algorithms", "mulog_plugin", "__init__.py")
 MATHEMATICS = ("hermitian", "method", "denoisers", "learned", "speckle", "views")
-WORKFLOW = ("products", "pipeline", "report", "cli", "arrays")
+WORKFLOW = ("products", "pipeline", "report", "preview", "cli", "arrays")
 # Within these packages too, each part may import those before it. A part that is not listed is an error.
 PARTS = {
     "products": (
@@ -28,7 +28,7 @@ PARTS = {
 }  # fmt: skip
 ONLY_IN = {
     "qgis": ("algorithms/", "mulog_plugin/"),
-    "processing": ("mulog_plugin/menu.py",),
+    "processing": ("mulog_plugin/dialogs.py", "algorithms/dialog.py"),
     "osgeo": ("mulog_core/products/storage/gdal_access.py",),
     "dask": ("mulog_core/pipeline/tiling/cluster.py",),
     "distributed": ("mulog_core/pipeline/tiling/cluster.py",),
@@ -63,7 +63,7 @@ def is_allowed(path, name, relative):
     if rest[1] == path.parts[1] and rest[1] in PARTS:
         order = PARTS[rest[1]]
         return rest[2] in order[: order.index(path.parts[2].removesuffix(".py")) + 1]
-    above = {**dict.fromkeys(MATHEMATICS, WORKFLOW), "products": WORKFLOW[1:], "pipeline": ("cli", "arrays")}
+    above = {**dict.fromkeys(MATHEMATICS, WORKFLOW), "products": WORKFLOW[1:], "pipeline": WORKFLOW[3:]}
     return rest[1] not in above.get(path.parts[1], ())
 
 

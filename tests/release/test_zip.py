@@ -29,7 +29,7 @@ def tour():
     yield from desktop.run_and_close(dialog)
     first = desktop.layer_tree()
     # The group is now selected, so QGIS itself puts the next results in it.
-    qgis.utils.iface.setActiveLayer(QgsProject.instance().mapLayersByName("Despeckled matrix")[0])
+    qgis.utils.iface.setActiveLayer(QgsProject.instance().mapLayersByName("Despeckled matrix (quadpol)")[0])
     dialog = yield from desktop.open_dialog("Despeckle polarimetric", INPUT={scene!r}, METHOD=2)
     yield from desktop.run_and_close(dialog)
     seen = [sys.modules["mulog_sar"].__file__, first, desktop.layer_tree()]
@@ -84,7 +84,7 @@ def test_qgis_installs_it_into_a_clean_profile_and_runs_it_from_the_menu_and_in_
     profile.desktop(FIRST_USE.format(desktop=str(desktop), archive=str(archive), scene=str(scenes["quadpol"])))
     module, first, second = json.loads((tmp_path / "seen.json").read_text())
     assert module == str(profile.plugins / "mulog_sar" / "__init__.py")
-    assert first == {"quadpol": ["Despeckled composite", "Despeckled matrix"]}
+    assert first == {"quadpol": ["Despeckled composite (quadpol)", "Despeckled matrix (quadpol)"]}
     assert sorted(path.name for path in tmp_path.glob("*.tif")) == ["a.tif", "b.tif"], "batch mode"
     assert second == {"quadpol": 2 * first["quadpol"]}
 

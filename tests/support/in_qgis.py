@@ -1,18 +1,27 @@
 """The plugin inside the test process. Import this before anything from `mulog_sar`."""
 
 import contextlib
+import os
 import warnings
 
 import numpy as np
 import pytest
 from osgeo import gdal, osr
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer
 
 from scripts.profiles import Profile
 from scripts.session import make_importable, start_plugin
 
 make_importable()
-gdal.DontUseExceptions()  # as in QGIS; newer GDALs warn unless it is stated
+EXCEPTIONS = os.environ.get("MULOG_GDAL_EXCEPTIONS") == "on"  # off in qgis_process, and on in most desktops
+
+
+def use_exceptions(on):
+    for module in (gdal, osr) if on else (osr, gdal):
+        (module.UseExceptions if on else module.DontUseExceptions)()
+
+
+use_exceptions(EXCEPTIONS)
 
 SIDE = 64
 UTM = (500000.0, 10.0, 0.0, 5000000.0, 0.0, -10.0)
@@ -84,6 +93,26 @@ def layer_tree():
     return {g.name(): [node.name() for node in g.children()] for g in QgsProject.instance().layerTreeRoot().children()}
 
 
+def named(name):
+    [layer] = QgsProject.instance().mapLayersByName(name)
+    return layer
+
+
+def added(path, name=""):
+    return QgsProject.instance().addMapLayer(QgsRasterLayer(str(path), name or path.stem))
+
+
+def rgba(image):
+    """Red, green, blue and alpha of each pixel of a QImage of 32 bits."""
+    bgra = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
+    return bgra.reshape(image.height(), image.width(), 4)[..., [2, 1, 0, 3]].astype(int)
+
+
+def drawn(layer):
+    """What QGIS draws of a layer, pixel for pixel."""
+    return rgba(layer.pipe().brightnessFilter().block(1, layer.extent(), layer.width(), layer.height()).image())
+
+
 def wkt(epsg):
     reference = osr.SpatialReference()
     reference.ImportFromEPSG(epsg)
@@ -98,15 +127,19 @@ def complex_speckle(seed):
     return (np.random.default_rng(seed).normal(size=(SIDE, SIDE, 2)) @ [1, 1j]).astype(np.complex64)
 
 
-def write_tiff(path, values, transform=UTM, gcps=()):
+def write_tiff(path, values, transform=UTM, gcps=(), names=()):
     kind = gdal.GDT_CFloat32 if np.iscomplexobj(values) else gdal.GDT_Float32
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), values.shape[1], values.shape[0], 1, kind)
+    rows, columns = values.shape[-2:]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, values.size // (rows * columns), kind)
+    for number, name in enumerate(names, 1):
+        dataset.GetRasterBand(number).SetDescription(name)
     if gcps:
         dataset.SetGCPs([gdal.GCP(x, y, 0, column, row) for column, row, x, y in gcps], wkt(4326))
     elif transform:
         dataset.SetGeoTransform(transform)
         dataset.SetProjection(wkt(32631))
-    dataset.WriteRaster(0, 0, values.shape[1], values.shape[0], values.tobytes())
+    dataset.WriteRaster(0, 0, columns, rows, values.tobytes())
     return path
 
 
@@ -128,6 +161,10 @@ def provider(request):
     with warnings.catch_warnings():  # Processing's own start-up uses deprecated calls
         warnings.simplefilter("ignore")
         request.getfixturevalue("qgis_processing")
+    from processing.gui import Postprocessing
+
+    Postprocessing.iface = None  # newer QGIS hands it to C++, which takes no stand-in
+    use_exceptions(EXCEPTIONS)  # Processing's GDAL tools turn them on
     start_plugin()
     return QgsApplication.processingRegistry().providerById("mulog")
 

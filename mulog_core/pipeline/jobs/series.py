@@ -20,6 +20,7 @@ from ...feedback import Feedback
 from ...method.settings import Settings
 from ...parallel import each, thread_count
 from ...products import Product
+from ...products.names import channel_in
 from ...products.series import Series, Track
 from ...source import Window
 from ...version import VERSION
@@ -249,13 +250,16 @@ def _made(folder: Path) -> Iterator[None]:
 
 
 def _with_one_stretch(written: dict[str, Written]) -> dict[str, Written]:
-    """All powers of one scale get the same limits, so that what looks brighter on a date is brighter."""
-    limits: dict[str, tuple[float, float]] = {}
+    """All dates of one channel and scale get the same limits, so that what looks brighter on a date is brighter."""
+    limits: dict[tuple[str, str], tuple[float, float]] = {}
     fields = {key: one for key, one in written.items() if one.role == "field"}
-    for band in (band for one in fields.values() for band in one.bands):
-        low, high = limits.get(band.quantity, (band.low, band.high))
-        limits[band.quantity] = min(low, band.low), max(high, band.high)
+    kinds = {band: (band.quantity, channel_in(band.name)) for one in fields.values() for band in one.bands}
+    if not all(channel for _, channel in kinds.values()):
+        kinds = {band: (band.quantity, "") for band in kinds}
+    for band, kind in kinds.items():
+        low, high = limits.get(kind, (band.low, band.high))
+        limits[kind] = min(low, band.low), max(high, band.high)
     for key, one in fields.items():
-        bands = (band._replace(low=limits[band.quantity][0], high=limits[band.quantity][1]) for band in one.bands)
+        bands = (band._replace(low=limits[kinds[band]][0], high=limits[kinds[band]][1]) for band in one.bands)
         written[key] = one._replace(bands=tuple(bands))
     return written

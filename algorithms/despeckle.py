@@ -1,0 +1,54 @@
+"""The Processing algorithm mulog:despeckle."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..mulog_core.polarimetry import STACK
+from ..mulog_core.products import Product
+from . import parameters as shared
+from .despeckling import DespecklingAlgorithm, last_outputs, main_controls, passes
+from .scenes import is_temporary
+from .texts import tr
+from .values import Values
+
+
+class Despeckle(DespecklingAlgorithm):
+    """Despeckles any product, and gives the views that suit its kind."""
+
+    def displayName(self) -> str:
+        return tr("Despeckle")
+
+    def shortDescription(self) -> str:
+        return tr("Removes speckle from any SAR product, and finds out by itself what that holds.")
+
+    def keywords(self) -> str:
+        return tr("filter,denoise,grd,slc,rtc,sentinel-1,nisar,polsar,insar,lee,refined lee,frost,gamma map")
+
+    def definitions(self) -> list[shared.Parameter]:
+        return [
+            *shared.product(tr("Product (a layer, or any of its files)")),
+            *main_controls(),
+            *shared.filter_settings(),
+            *shared.reading(),
+            *shared.advanced(*passes()),
+            shared.raster_output("OUTPUT", tr("Despeckled")),
+            *shared.advanced(
+                shared.optional_output("PAULI", tr("Despeckled composite"), True),
+                shared.optional_output("PHASE", tr("Phase"), True),
+                shared.optional_output("COHERENCE", tr("Coherence"), True),
+            ),
+            *last_outputs(),
+        ]
+
+    def views(self, values: Values, product: Product) -> dict[str, str | None]:
+        """Those that do not apply are skipped, so that one batch or model takes products of every kind."""
+        views = super().views(values, product)
+        has_polarisations = product.basis != STACK if product.basis else product.layout.size == 2
+        if not has_polarisations and is_temporary(Path(views["pauli"] or "")):
+            views["pauli"] = None
+        for name in ("phase", "coherence") if product.passes == 1 else ():
+            if (path := views.pop(name)) and not is_temporary(Path(path)):
+                message = tr("{path} is not written: {product} holds one pass, which has no phase or coherence.")
+                values.warnings.append(message.format(path=path, product=product.name))
+        return views

@@ -1,0 +1,48 @@
+"""The input that a dialog starts with. QGIS would take the active layer, which is often our last result."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Literal
+
+from qgis.core import Qgis, QgsMapLayer, QgsProject, QgsRasterLayer
+
+INPUT_KEY = "mulog/input"  # a property of a result's layer: the file that it was made from
+COPY_KEY = "mulog/copy"  # set on the layer that shows the input beside a result
+NOTHING = " "  # QGIS replaces an empty value by some layer
+
+Wanted = Literal["speckled", "despeckled", "any"]
+
+
+def content_of(layer: QgsMapLayer | None) -> str:
+    """“speckled” if the layer may be a radar image, “despeckled” for one of our results, or else nothing."""
+    if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal" or not layer.isValid():
+        return ""
+    provider = layer.dataProvider()
+    is_picture = layer.bandCount() in (3, 4) and provider.sourceDataType(1) == Qgis.DataType.Byte
+    keys = set(re.findall(r"MULOG_(VIEW|METHOD)\b", provider.htmlMetadata()))  # from the file that is already open
+    if is_picture or "VIEW" in keys or layer.customProperty(COPY_KEY):
+        return ""
+    return "despeckled" if keys else "speckled"
+
+
+def preselected(wanted: Wanted, active: QgsMapLayer | None, project: QgsProject) -> str:
+    """A layer's id or a file: the first that suits, of the active layer, its neighbours and all others."""
+    layers = list(_in_order(active, project))
+    for layer in layers:
+        content = content_of(layer)
+        if content and wanted in (content, "any"):
+            return layer.id()
+        if wanted == "speckled" and (source := layer.customProperty(INPUT_KEY)):
+            origin = next((one for one in layers if one.source() == source), None)
+            if origin is None or content_of(origin) == wanted:
+                return source if origin is None else origin.id()
+    return NOTHING
+
+
+def _in_order(active: QgsMapLayer | None, project: QgsProject) -> Iterator[QgsMapLayer]:
+    root = project.layerTreeRoot()
+    node = root.findLayer(active.id()) if active is not None else None
+    nodes = [node, *node.parent().findLayers()] if node is not None else []
+    return (layer for one in (*nodes, *root.findLayers()) if (layer := one.layer()) is not None)

@@ -1,0 +1,35 @@
+"""Colour ramps, which layer styles and the preview share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(0, 256, 15)]
+RAMPS = {
+    "phase": ["#2ec4c4", "#3f6fe0", "#b04fd6", "#e8504f", "#e8c234", "#58c24e", "#2ec4c4"],  # ends meet, as −π and π
+    "fraction": ["#1b0c41", "#3e4a89", "#26828e", "#35b779", "#fde725"],
+    "angle": ["#2a5bd7", "#3fb950", "#e5383b"],  # Pauli's colours for surface, volume and double bounce
+    "spread": ["#000004", "#781c6d", "#ed6925", "#fcffa4"],
+    "count": ["#ffffff", "#fdae61", "#a50026"],
+    "date": ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"],
+    "change": ["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"],
+}
+LEAST_RANGE_DB = 10
+
+
+def widened(low: float, high: float) -> tuple[float, float]:
+    """Limits in dB that span `LEAST_RANGE_DB`. Stretched over its own fraction of a dB, flat ground looks blotchy."""
+    margin = max(0.0, LEAST_RANGE_DB - (high - low)) / 2
+    return low - margin, high + margin
+
+
+def in_colours(values: np.ndarray, limits: tuple[float, float], ramp: list[str]) -> np.ndarray:
+    """`(rows, columns)` values as `(rows, columns, 4)` bytes of red, green, blue and alpha. NaN is transparent."""
+    stops = np.array([list(bytes.fromhex(f"{colour[1:]}ff")) for colour in ramp])
+    table = np.zeros((257, 4), np.uint8)
+    table[:256].T[:] = [
+        np.rint(np.interp(np.linspace(0, len(ramp) - 1, 256), range(len(ramp)), one)) for one in stops.T
+    ]
+    levels = np.clip((values - limits[0]) * (255 / (limits[1] - limits[0])) + 0.5, 0, 255)
+    levels[np.isnan(levels)] = 256
+    return table.view(np.uint32)[:, 0][levels.astype(np.intp)][..., None].view(np.uint8)
