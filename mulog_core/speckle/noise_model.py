@@ -122,7 +122,7 @@ class NoiseModel:
 
     @property
     def looks_filtered(self) -> bool:
-        """Smoother than a sensor's full-resolution product, whose 5 correlated looks become 8 when it is interpolated."""
+        """Smoother than a full-resolution product, whose 5 correlated looks become 8 when it is interpolated."""
         area = self.speckle.area
         return area > 16 or self.looks > (8.5 if area > 2.5 else 45)
 
