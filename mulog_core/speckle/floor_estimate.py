@@ -190,7 +190,8 @@ def map_floor(floor: Floor, cells: FlatCells, grid: MapGrid) -> Floor:
     cells, signals = cells.where(dark), signals[dark]
     fits = np.exp(-0.5 * ((cells.shape(typical * LEVELS[:, None]).spread - wanted) / SPREAD_WIDTH) ** 2)
     # A cell says as much about the floor as the floor's share of its power.
-    votes = grid.sums(*cells.places, fits * cells.flat * (typical / (typical + signals)) ** 2)
+    rows, columns = cells.places
+    votes = grid.sums(rows, columns, fits * cells.flat * (typical / (typical + signals)) ** 2)
     logs = np.interp(best_levels(votes, 3.0), np.arange(len(LEVELS)), np.log(LEVELS))
     low, high = weighted_quantiles(logs, votes.max(axis=0), [0.08, 0.92])
     if high - low < np.log(VARIES_FROM):
@@ -213,9 +214,8 @@ def _speckle_spread(floor: Floor, cells: FlatCells, dark: np.ndarray, grid: MapG
     spreads = cells.shape(floor.level.typical).spread[~dark][bright.flat]
     levels = np.median(spreads) + SPREADS
     coarse = MapGrid((-(-grid.shape[0] // 2), -(-grid.shape[1] // 2)), (2 * grid.cell[0], 2 * grid.cell[1]))
-    votes = coarse.sums(
-        *bright.places[:, bright.flat], np.exp(-0.5 * ((spreads - levels[:, None]) / SPREAD_WIDTH) ** 2)
-    )
+    rows, columns = bright.places[:, bright.flat]
+    votes = coarse.sums(rows, columns, np.exp(-0.5 * ((spreads - levels[:, None]) / SPREAD_WIDTH) ** 2))
     found = np.interp(best_levels(votes, 2.0), np.arange(len(levels)), levels)
     if np.ptp(weighted_quantiles(found, votes.max(axis=0), [0.1, 0.9])) < np.log(LOOKS_VARY_FROM) / 2:
         return float(np.median(spreads))

@@ -11,6 +11,7 @@ from fields import decibels
 from job_files import bands_of, info_of, write_bands
 from mulog_core import despeckle, read
 from mulog_core.cli import main
+from mulog_core.method.settings import Settings
 from mulog_core.pipeline.jobs import Despeckle, EstimateLooks
 from mulog_core.source import Window
 from mulog_core.speckle.delivery import Delivery, deliver
@@ -103,10 +104,11 @@ def test_a_products_own_layer_gives_the_looks_of_each_pixel(tmp_path):
     np.testing.assert_allclose(bands_of(tmp_path / "looks.tif")[0], np.where(many, 16, 2), rtol=0.15)
     Despeckle(product, tmp_path / "out.tif").run()
     assert "own layer" in info_of(tmp_path / "out.tif")["metadata"][""]["MULOG_LOOKS_VARIATION"]
-    assert log_error(bands_of(tmp_path / "out.tif")[0][many], truth[many]) < 0.9 * log_error(
-        despeckle(noisy)[many], truth[many]
-    )
-    assert log_error(bands_of(tmp_path / "out.tif")[0], truth) < log_error(despeckle(noisy), truth)
+    assert log_error(bands_of(tmp_path / "out.tif")[0], truth) < 0.95 * log_error(despeckle(noisy), truth)
+    Despeckle(product, tmp_path / "admm.tif", settings=Settings(denoiser="bm3d")).run()
+    with_layer, without = bands_of(tmp_path / "admm.tif")[0], despeckle(noisy, denoiser="bm3d")
+    assert log_error(with_layer[many], truth[many]) < 0.9 * log_error(without[many], truth[many])
+    assert log_error(with_layer, truth) < log_error(without, truth)
 
 
 @pytest.mark.parametrize("resampling", ["near", "bilinear", "cubic"])
