@@ -219,4 +219,4 @@ def _speckle_spread(floor: Floor, cells: FlatCells, dark: np.ndarray, grid: MapG
     found = np.interp(best_levels(votes, 2.0), np.arange(len(levels)), levels)
     if np.ptp(weighted_quantiles(found, votes.max(axis=0), [0.1, 0.9])) < np.log(LOOKS_VARY_FROM) / 2:
         return float(np.median(spreads))
-    return found.flat[coarse.index(*cells.places[:, dark])]
+    return found.flat[coarse.cells_at(*cells.places[:, dark])]

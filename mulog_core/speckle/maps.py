@@ -74,7 +74,7 @@ class MapGrid(NamedTuple):
     shape: tuple[int, int]
     cell: tuple[float, float]
 
-    def index(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def cells_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The flat index of the cell that holds each of these places in the scene."""
         down, across = (
             np.clip(((at + 0.5) / size).astype(int), 0, count - 1)
@@ -84,7 +84,7 @@ class MapGrid(NamedTuple):
 
     def sums(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
         """`(n, *shape)` sums by cell, of `(n, measurements)` values taken at these places in the scene."""
-        index, size = self.index(rows, columns), self.shape[0] * self.shape[1]
+        index, size = self.cells_at(rows, columns), self.shape[0] * self.shape[1]
         return np.array([np.bincount(index, row, size) for row in values], np.float32).reshape(-1, *self.shape)
 
 
