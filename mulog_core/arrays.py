@@ -201,7 +201,7 @@ class ArraySource:
             else:
                 result[strip] = unpack(values) if self.result_type.kind == "c" else unpack(values).real
 
-        each(convert, self._strips(Window.whole(planes.shape[1:])))
+        each(convert, self._strips(Window(0, 0, *planes.shape[1:])))
 
 
 def _magnitudes(values: np.ndarray) -> np.ndarray:
