@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from string import Template
 
@@ -24,7 +24,7 @@ _STRETCH = (
     "<algorithm>StretchToMinimumMaximum</algorithm></{0}ContrastEnhancement>"
 )
 _TRIPLES = ("T22", "T33", "T11"), ("HH", "HV", "VV"), ("HH", "VH", "VV")  # Pauli's colours, and the usual others
-_INTENSITY_GAMMA = 2.2  # QGIS stretches colours only linearly; this comes close to amplitude
+_GAMMAS = {"intensity": 2.2, "amplitude": 1.5}  # QGIS stretches colours only linearly, which leaves power dark
 _DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
 _UNITS = {"db": " dB", "spread": " dB", "change": " dB", "phase": " rad", "angle": "°"}
 
@@ -65,7 +65,7 @@ def _colours(bands: list[DisplayBand]) -> list[DisplayBand]:
 def _three_bands(bands: list[DisplayBand], period: tuple[datetime, datetime] | None) -> str:
     named = dict(zip(("red", "green", "blue"), bands))
     stretches = "\n      ".join(_STRETCH.format(colour, *_limits(band)) for colour, band in named.items())
-    gamma = _INTENSITY_GAMMA if bands[0].quantity == "intensity" else 1
+    gamma = _GAMMAS.get(bands[0].quantity, 1)
     numbers = {colour: band.band for colour, band in named.items()}
     return _filled("colour", stretches=stretches, gamma=gamma, **numbers, **_times(period))
 
@@ -81,8 +81,12 @@ def _limits(band: DisplayBand) -> tuple[float, float]:
 
 
 def _times(period: tuple[datetime, datetime] | None) -> dict[str, str]:
+    """In whole days: an orbit repeats only to some seconds, and a frame that caught two dates would show the first."""
     if period is None:
         return {"categories": "Symbology", "temporal": ""}
+    second = timedelta(seconds=1)
+    start, stop = (datetime.combine(at.date(), time()) for at in (period[0], period[1] + second))
+    period = start, max(stop, start + timedelta(days=1)) - second
     return {"categories": "Symbology|Temporal", "temporal": _TEMPORAL.format(*(at.isoformat() for at in period))}
 
 

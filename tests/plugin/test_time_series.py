@@ -4,7 +4,14 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from qgis.core import QgsDateTimeRange, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsInterval,
+    QgsProject,
+    QgsRasterLayer,
+    QgsTemporalNavigationObject,
+    QgsTemporalUtils,
+)
 from qgis.PyQt.QtCore import QDateTime, Qt
 
 from in_qgis import drawn, layer_tree, metadata, named, pixels, refusal, run, run_and_load, speckle, write_tiff
@@ -36,6 +43,28 @@ def test_the_temporal_controller_shows_one_date_at_a_time_under_one_stretch(tmp_
         assert frames == [[], [DAYS[0]], [DAYS[1]], [DAYS[2]]]
         [(low, high)] = {(one.renderer().classificationMin(), one.renderer().classificationMax()) for one in some}
         assert low < 0.11 < 0.85 < high
+
+
+def test_each_frame_of_the_orbits_cycle_has_its_own_date_on_top_though_the_seconds_differ(tmp_path):
+    times = "20210105T053003", "20210117T053009", "20210129T053001", "20210210T053005"
+    files = [write_tiff(tmp_path / f"farm_{at}.tif", speckle(seed=number)) for number, at in enumerate(times)]
+    run_and_load("timeseries", INPUT=files, PRESET=1, OUTPUT="TEMPORARY_OUTPUT")
+    layers = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+    controller = QgsTemporalNavigationObject()
+    controller.setTemporalExtents(QgsTemporalUtils.calculateTemporalRangeForProject(QgsProject.instance()))
+    controller.setFrameDuration(QgsInterval(12 * 86400))
+    for number, layer in enumerate(layers):
+        frame = controller.dateTimeRangeForFrameNumber(number)
+        assert next(one for one in layers if one.temporalProperties().isVisibleInTemporalRange(frame)) == layer
+    assert len(layers) == 4
+
+
+def test_a_result_keeps_the_style_that_the_user_gave_it_when_it_joins_a_project(tmp_path):
+    for path in run("timeseries", INPUT=dates(tmp_path), PRESET=1, OUTPUT=tmp_path / "out")["DATES"]:
+        layer = QgsRasterLayer(path)
+        layer.renderer().setOpacity(0.5)
+        QgsProject.instance().addMapLayer(layer)
+        assert (layer.renderer().opacity(), layer.temporalProperties().isActive()) == (0.5, True)
 
 
 def test_a_folder_is_an_input_and_nothing_need_be_loaded(tmp_path):
