@@ -23,11 +23,11 @@ def flat_excursions(run: Filter, side: int, looks: float, correlation: float) ->
     return float(np.sqrt(np.mean(errors**2))), float(np.abs(errors).max())
 
 
-def line_contrast(run: Filter, side: int, decibels: float) -> float:
-    """The contrast left, in dB, of lines one pixel wide, level and slanted, in single-look speckle."""
+def line_contrast(run: Filter, side: int, decibels: float, width: int = 1, looks: float = 1) -> float:
+    """The contrast left, in dB, of lines `width` pixels wide, level and slanted."""
     rows, columns = np.indices((side, side))
-    lines = np.where(rows < side // 2, rows % 24 == 12, (columns + np.round(0.4 * rows)) % 32 == 16)
-    result = run(simulate(np.where(lines, 10 ** (decibels / 10), 1), 1), looks=1)
+    lines = np.where(rows < side // 2, (rows + 12) % 24, (columns + np.round(0.4 * rows) + 16) % 32) < width
+    result = run(simulate(np.where(lines, 10 ** (decibels / 10), 1), looks), looks=looks)
     return float(10 * np.log10(result[lines].mean() / np.median(result)))
 
 
@@ -73,7 +73,10 @@ def fidelity(run: Run) -> Findings:
         for kind, values in zip(("RMS", "worst pixel"), zip(*found)):
             table.add(f"Bare speckle, L = {looks}, ρ = {correlation:g}: {kind} (dB)", 0, *values)
     rows: list[tuple[str, float, Callable[[Filter, int], float]]] = [
-        *((f"Contrast of a {db:+} dB line (dB)", db, partial(line_contrast, decibels=db)) for db in (6, -10)),
+        *(
+            (f"A {db:+} dB line, {px} wide, L = {n} (dB)", db, partial(line_contrast, decibels=db, width=px, looks=n))
+            for db, px, n in ((6, 1, 1), (-10, 1, 1), (-10, 2, 1), (-10, 1, 4))
+        ),
         *((f"Phase error, a fringe in {n} pixels (rad)", 0, partial(fringe_error, period=n)) for n in (4, 6, 12)),
         *((f"Bias of a coherence of {c}", 0, partial(coherence_bias, coherence=c)) for c in (0, 0.2, 0.5, 0.8, 0.95)),
         ("Bias of 0.8, a fringe in 6 pixels", 0, partial(coherence_bias, coherence=0.8, period=6)),

@@ -18,7 +18,7 @@ MISJUDGED_SHARE = 0.2  # of the models: on a small or textured scene the estimat
 MISJUDGED_LOOKS_ERROR, MISJUDGED_CORRELATION = 0.2, (0.45, 1.15)  # the second is a range of factors
 UNBLURRED_SHARE = 0.1  # of the crops: the speckle multiplies a truth that is sharper than its grain
 AMPLITUDE_WEIGHT = 8.0
-UNIFORM_SHARE, STEP_SHARE = 0.05, 0.06
+UNIFORM_SHARE, STEP_SHARE = 0.05, 0.16
 
 
 class Observed(NamedTuple):

@@ -149,7 +149,7 @@ def matrix_losses(random: Random, data: Data, networks: dict[str, UNet]) -> dict
 
 
 STAGES = {
-    "first": Stage(("first",), (), partial(intensity_losses, ("first",)), 53_000),
+    "first": Stage(("first",), (), partial(intensity_losses, ("first",)), 67_000),
     "light": Stage(("light",), (), partial(intensity_losses, ("light",)), 14_000),
     "second": Stage(("second",), ("first",), band_losses, 14_000, start="first"),
     "cross": Stage(("cross",), ("first",), matrix_losses, 16_000),

@@ -20,10 +20,15 @@ def test_bare_speckle_comes_out_as_flat_as_with_bm3d(looks, correlation):
     assert np.less_equal(ours, theirs).all()
 
 
-@pytest.mark.parametrize("decibels", [6, -10])
-def test_thin_lines_keep_as_much_contrast_as_with_bm3d(decibels):
-    ours, theirs = (fidelity.line_contrast(run, 128, decibels) / decibels for run in (despeckle, with_bm3d))
+@pytest.mark.parametrize(("decibels", "width"), [(6, 1), (-10, 2)])
+def test_the_thinnest_lines_that_one_look_shows_keep_as_much_contrast_as_with_bm3d(decibels, width):
+    ours, theirs = (fidelity.line_contrast(run, 128, decibels, width) / decibels for run in (despeckle, with_bm3d))
     assert ours > max(theirs, 0.4)
+
+
+@pytest.mark.parametrize("preset", ["fast", "default", "best"])
+def test_a_dark_line_of_one_pixel_survives_in_four_looks(preset):
+    assert fidelity.line_contrast(partial(despeckle, preset=preset), 128, -10, looks=4) < -4
 
 
 @pytest.mark.parametrize("period", [4, 12])
