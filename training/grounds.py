@@ -82,7 +82,7 @@ def _with_thin_lines(random: Random, logs: np.ndarray) -> np.ndarray:
         slope, bend = random.uniform(-1, 1) * (random.random() < 0.8), random.normal(0, 0.006) * random.integers(2)
         offsets = across - np.rint(slope * along + bend * along**2)
         line = (offsets >= 0) & (offsets < random.choice([1, 1, 2, 2, 3])) & (np.abs(along) < random.uniform(15, 150))
-        logs[line] += -random.uniform(0.9, 3.5) if random.random() < 0.65 else random.uniform(0.6, 2.2)
+        logs[line] += -random.uniform(0.9, 3.5) if random.random() < 0.6 else log_uniform(random, 0.6, 7.5)
     return logs
 
 
