@@ -6,6 +6,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from mulog_sar.mulog_core.parallel import check_cancelled
 from mulog_sar.mulog_core.preview import scene as core
 from mulog_sar.mulog_plugin.preview import dock as dock_module
 from osgeo import gdal
@@ -130,27 +131,26 @@ def test_the_noise_is_estimated_once_and_a_pan_filters_only_what_is_new(desk, ra
 
 
 def test_the_interface_runs_while_it_filters_and_stale_work_is_dropped(desk, ramp):
-    entered, go_on, calls = threading.Event(), threading.Event(), []
+    calls, gave_up = [], []
 
     def blocking(image, sigma):
         calls.append(threading.current_thread())
-        entered.set()
-        assert go_on.wait(60)
-        return image
+        for _ in range(6000):
+            check_cancelled()
+            time.sleep(0.01)
+        gave_up.append(True)
+        raise TimeoutError
 
     with registered(blocking=blocking):
         other = Desk()  # lists it
         added(ramp)
         other.dock.form.set_parameters({"DENOISER": "blocking"})
-        until(entered.is_set)
+        until(lambda: calls)
         other.look_at(200, 100)
         other.dock.form.set_parameters({"DENOISER": "learned"})
-        until(lambda: not other.dock._timer.isActive())
-        time.sleep(0.3)  # the tile engine looks at Cancel ten times a second
-        go_on.set()
         assert other.settled().window == (100, 200, VIEW, VIEW)
         other.dock.remove()
-    assert len(calls) == 1
+    assert (len(calls), gave_up) == (1, [])
     assert calls[0] is not threading.main_thread()
 
 
