@@ -21,7 +21,7 @@ LEAST_SIGNAL_SHARE = 0.05
 LEAST_SHARE = 1 / 16  # of a guide's looks, in training
 FEWEST_FOR_CHANGES = 3  # of fewer bands, none can be told to be the one that changed
 FEWEST_FOR_REGIONS = 4
-NEW_COVER_MARGIN = 5  # the side, in blocks of 2×2 pixels, of the square round new cover that gets a new guide
+NEW_COVER_MARGIN = 7  # the side, in blocks of 2×2 pixels, of the square round new cover that gets a new guide
 SAME_CHANGE = 0.6  # of the pixels at which either of two dates changed, both did
 ONE = np.ones((1, 1), np.float32)
 

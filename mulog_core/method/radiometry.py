@@ -13,7 +13,7 @@ from ..speckle.cells import block_sums
 
 LEVEL_WINDOW = 9
 CELL, MEAN_CELLS = 4, 13  # the local mean is taken under a tent of this many cells of this many pixels
-ENERGY_SHARE = 0.7  # all of it would also put back all the speckle of a lone bright pixel
+ENERGY_SHARE = 0.8  # all of it would also put back all the speckle of a lone bright pixel
 LEAST_SIGNAL = 0.03  # of the noise floor: no filter can tell less than this from nothing
 LEAST_EIGENVALUE = 1e-3  # of a matrix with unit powers
 
@@ -27,8 +27,7 @@ def match_local_mean(estimate: np.ndarray, data: np.ndarray, layout: Layout) -> 
     def gain(plane: int) -> np.ndarray:
         level = box_mean(estimate[plane], LEVEL_WINDOW)  # or the brightest pixel would decide alone
         found, wanted = (_wide_sums(part[plane] / level) for part in (estimate, data))
-        gains = np.clip(wanted / found, 0.5, 2).repeat(CELL, axis=1).repeat(CELL, axis=0)
-        return gains[: level.shape[0], : level.shape[1]]
+        return _on_pixels(np.clip(wanted / found, 0.5, 2), level.shape)
 
     gains = each(gain, layout.diagonal)
     for plane, factor in zip(layout.diagonal, gains):
@@ -41,17 +40,22 @@ def match_local_energy(estimate: np.ndarray, data: np.ndarray) -> None:
     """Give bands of intensities most of the energy that they lack against `data`, in place.
 
     Joint filtering draws a date's strong scatterers to their usual level, and a town's mean is mostly theirs. The
-    shortfall goes to each pixel in proportion to its speckle's variance, so dark ground is hardly touched.
+    shortfall goes to the pixels above the local mean, and most to the brightest, so plain ground is not touched.
     """
 
     def correct(band: int) -> None:
         unit = estimate[band].max()
         powers = estimate[band] / unit + np.float32(1e-15)
         gains = _wide_sums(data[band] / unit - powers) / _wide_sums(powers * powers) * ENERGY_SHARE
-        powers *= gains.repeat(CELL, axis=1).repeat(CELL, axis=0)[: powers.shape[0], : powers.shape[1]]
-        estimate[band] *= np.clip(powers + 1, 0.6, 1.6, out=powers)
+        excess = np.maximum(powers - _on_pixels(_wide_sums(powers) / CELL**2, powers.shape), 0)
+        excess *= _on_pixels(gains, powers.shape)
+        estimate[band] *= np.clip(excess + 1, 0.6, 1.6, out=excess)
 
     each(correct, range(len(estimate)))
+
+
+def _on_pixels(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return cells.repeat(CELL, axis=1).repeat(CELL, axis=0)[: shape[0], : shape[1]]
 
 
 def _wide_sums(image: np.ndarray) -> np.ndarray:
