@@ -95,6 +95,15 @@ def test_bands_and_files_with_no_date_are_taken_in_the_order_given(tmp_path):
         np.testing.assert_array_equal([date.product.array() for date in series.dates], [image(n) for n in range(3)])
 
 
+def test_stacks_with_no_date_and_no_polarisation_are_not_mixed(tmp_path):
+    for number, place in enumerate(("marsh", "town")):
+        write_raster(tmp_path / f"{place}.tif", [image(3 * number + date) for date in range(3)])
+    series = read_series(tmp_path)
+    found = [[date.product.array() for date in track.dates] for track in series.tracks]
+    np.testing.assert_array_equal(found, np.reshape([image(n) for n in range(6)], (2, 3, 64, 80)))
+    assert "marsh.tif, town.tif" in series.warnings[0]
+
+
 def test_folders_of_matrices_and_a_stack_of_complex_dates_give_a_matrix_for_each_date(tmp_path):
     for seed, day in enumerate(DAYS):
         write_polsarpro(tmp_path / "dates" / day / "C3", elements(matrix_of("C3", seed)))

@@ -13,6 +13,7 @@ from ...products.formats.times import TIME_KEY
 from ...products.scales import PLAIN_DB
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.series import Acquisition, Series, Track, channels_of
+from ...products.storage import paths
 from ...products.writers.base import Writer
 from ..output.outputs import Output, ShownPlane, field_output
 from .summaries import channels_in
@@ -23,9 +24,13 @@ CHANGE_BANDS = ("number of changes", "count"), ("date of the largest", "date"), 
 def date_labels(series: Series) -> dict[Acquisition, str]:
     """YYYYMMDD for each date; with its time, and then a number, if several share it. A number for an unknown date."""
     dates, digits = series.dates, max(len(str(len(series.dates))), 2)
-    labels = [f"{date.time:%Y%m%d}" if date.time else f"{n:0{digits}}" for n, date in enumerate(dates, 1)]
+    numbers, labels = Counter[str](), []
+    for date in dates:
+        numbers[date.stack] += 1
+        stack = f"{paths.readable(paths.stem(date.stack))}_" if date.stack else ""
+        labels.append(f"{date.time:%Y%m%d}" if date.time else f"{stack}{numbers[date.stack]:0{digits}}")
     counts = Counter(labels)
-    labels = [f"{date.time:%Y%m%dT%H%M%S}" if counts[label] > 1 else label for date, label in zip(dates, labels)]
+    labels = [f"{d.time:%Y%m%dT%H%M%S}" if d.time and counts[label] > 1 else label for d, label in zip(dates, labels)]
     counts, seen = Counter(labels), Counter[str]()
     for number, label in enumerate(labels):
         seen[label] += 1

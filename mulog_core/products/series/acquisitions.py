@@ -20,15 +20,21 @@ from ..storage.bands import Band, Contents, merged
 from .dates import time_of_band, time_of_file
 from .geometry import Geometry, geometry_of
 
+MOST_UNNAMED_CHANNELS = 2  # more bands with no polarisation, in a file with no date, are taken for dates
+
 
 @dataclass(frozen=True, eq=False)
 class Acquisition:
-    """One date of a series, with all its polarisations. `name` is what messages call it."""
+    """One date of a series, with all its polarisations. `name` is what messages call it.
+
+    `stack` is the file of a date that is only filtered with the other dates in that file.
+    """
 
     name: str
     product: Product
     time: datetime | None
     geometry: Geometry
+    stack: str = ""
 
 
 def acquisitions_of(found: Sequence[Contents], choices: Choices, warnings: list[str]) -> list[Acquisition]:
@@ -38,6 +44,12 @@ def acquisitions_of(found: Sequence[Contents], choices: Choices, warnings: list[
     if len(singles) == 1 and not stacks:
         return _undated_bands(singles[0][0], choices)
     dates = _on_one_scale([_whole(*single, choices) for single in singles], singles, choices, warnings)
+    if not stacks and all(map(_is_undated_stack, dates)):
+        warnings.append(
+            f"{paths.some([paths.name(date.name) for date in dates])}: the bands have no date and no polarisation, so "
+            "each file is taken for a stack of dates, and filtered apart. If a file is one date, put that in its name."
+        )
+        return [replace(date, stack=date.product.name) for one, _ in singles for date in _undated_bands(one, choices)]
     while stacks:
         alike = [stack for stack in stacks if stack.bands[0].grid.matches(stacks[0].bands[0].grid)]
         dates += _dated_bands(merged(alike), choices, warnings)
@@ -49,6 +61,12 @@ def acquisitions_of(found: Sequence[Contents], choices: Choices, warnings: list[
             "Put it in the name as YYYYMMDD, or leave this input out."
         )
     return sorted(dates, key=lambda date: date.time or datetime.min)
+
+
+def _is_undated_stack(date: Acquisition) -> bool:
+    product = date.product
+    is_named = product.basis or any(band.polarisation for band in product.decoder.bands)
+    return date.time is None and not is_named and product.layout.size > MOST_UNNAMED_CHANNELS
 
 
 def _by_date(found: Sequence[Contents], are_all: bool) -> list[tuple[Contents, datetime | None]]:

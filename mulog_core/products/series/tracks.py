@@ -48,7 +48,7 @@ def tracks_of(dates: Sequence[Acquisition]) -> list[Track]:
 
 
 def _holds(date: Acquisition) -> object:
-    return date.product.basis and (date.product.basis, date.product.channels)
+    return date.stack, date.product.basis and (date.product.basis, date.product.channels)
 
 
 def _geometries(dates: Sequence[Acquisition]) -> list[Geometry]:

@@ -226,8 +226,9 @@ def test_a_cube_gives_a_file_for_each_time(tmp_path):
     assert results(tmp_path / "out").shape == (64, 64, 6)
 
 
-@pytest.mark.parametrize("name", ["opera_series", "s1_1look/lely_5dates.tif", "s1_1look/marais1_5dates.tif"])
+@pytest.mark.parametrize("name", ["opera_series", "s1_1look"])
 def test_real_dates_keep_their_means(tmp_path, samples, name):
     command(samples / name, "-o", tmp_path)
     given = np.dstack([date.product.array() for date in read_series(samples / name).dates])
+    assert len(names_in(tmp_path)) == {"opera_series": 12, "s1_1look": 10}[name]
     assert np.abs(10 * np.log10(results(tmp_path).mean(axis=(0, 1)) / given.mean(axis=(0, 1)))).max() < 0.1
