@@ -50,7 +50,8 @@ test-qgis:  # newer pytest-qgis starts Qt before any conftest.py can choose the 
 # As on the desktop, where other plugins turn them on, GDAL's exceptions are on here. `make test` has them off.
 test-conda: ## Run the plugin and release tests on conda-forge's QGIS 3.44 (needs micromamba)
 	@$(SETUP) conda
-	PATH="$(CONDA)/bin:$$PATH" PROJ_NETWORK=OFF MULOG_GDAL_EXCEPTIONS=on \
+	PATH="$(CONDA)/bin:$$PATH" PROJ_DATA="$(CONDA)/share/proj" GDAL_DATA="$(CONDA)/share/gdal" \
+		PROJ_NETWORK=OFF MULOG_GDAL_EXCEPTIONS=on \
 		$(MAKE) --no-print-directory test-qgis PYTHON=.venv-conda/bin/python
 
 test-versions: test-oldest test-newest ## Test the core on the oldest and newest numpy and scipy
