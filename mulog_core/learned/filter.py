@@ -14,7 +14,7 @@ from ..speckle.tile_noise import TileNoise
 from .architecture import STRIDE
 from .bands import Bands, guided_band
 from .factorisation import Moments, choose_partners, plan_steps
-from .intensity import LOOKS_RANGE, MAX_LOG, Band, filter_band
+from .intensity import LOOKS_RANGE, MAX_LOG, Band, filter_band, without_ripples
 from .matrices import NO_FLOOR, decorrelate, limit_powers, recompose, total_power
 from .problem import REACH, Solver
 from .solver import NumpySolver
@@ -124,7 +124,7 @@ def _filter_intensities(
     kept = [index for index in range(len(bands)) if missing is None or not missing[index].all()]
     some, correlation = [bands[index] for index in kept], noise.correlation[kept]
     if len(kept) == 1:
-        powers = _exponential(filter_band(some[0], correlation[0], solve, effort.rounds))[None]
+        powers = _powers(filter_band(some[0], correlation[0], solve, effort.rounds))[None]
     else:
         group = Bands(some, correlation, True, None if missing is None else missing[kept])
         powers = _filter_bands(group, noise.between_bands[np.ix_(kept, kept)], effort, solve)
@@ -146,7 +146,7 @@ def _filter_bands(group: Bands, between: np.ndarray, effort: Effort, solve: Solv
         else:
             ratio = Band(band.power * np.exp(-guide.logs), band.looks, NO_FLOOR)
             logs = guide.logs + filter_band(ratio, correlation, solve, effort.rounds)
-        powers[index] = _exponential(logs)
+        powers[index] = _powers(logs)
 
     each(run, range(len(guides)))
     return powers
@@ -172,5 +172,6 @@ def _filter_matrices(
     return result
 
 
-def _exponential(logs: np.ndarray) -> np.ndarray:
+def _powers(logs: np.ndarray) -> np.ndarray:
+    logs = without_ripples(logs)
     return np.exp(np.clip(logs, -MAX_LOG, MAX_LOG, out=logs), out=logs)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..neighbourhoods import DARKEST, tent
+from ..neighbourhoods import DARKEST, doubled, tent
 from .problem import Problem, Solver
 
 PIT = 0.02  # of the local level, added before the logarithm: a darker pixel says no more
 LOOKS_RANGE = 0.6, 200.0  # that of training
 TEXTURE_VARIANCE = 0.03  # keeps the features in range when there is hardly any speckle
+RIPPLE = 0.08  # of the log's distance from its wide mean: how far a network's gates ripple beside a high step
 MAX_LOG = 40.0
 
 
@@ -73,3 +74,15 @@ def filter_band(band: Band, correlation: np.ndarray, solve: Solver, networks: tu
     for network in networks[1:]:
         logs = solve(network, second_round, (*band, logs, *[np.ones_like(band.looks)] * 2), correlation)
     return logs
+
+
+def without_ripples(logs: np.ndarray) -> np.ndarray:
+    """Damp the fine pattern that a network leaves beside a shore or a bright target. Stronger detail stays."""
+    smooth = tent(logs, 1, 2)
+    detail, coarse = logs - smooth, smooth[..., 1::4, 1::4]
+    ripple = doubled(doubled(tent(np.square(RIPPLE * (coarse - tent(coarse, 1, 2))), 1)))
+    variance = tent(detail * detail, 1)
+    variance += ripple + np.float32(1e-9)
+    detail *= ripple
+    detail /= variance
+    return logs - detail
