@@ -71,7 +71,9 @@ def test_each_date_is_filtered_with_its_own_looks():
     truth = ground(128)
     noisy = np.dstack([simulate(truth, looks, seed=date) for date, looks in enumerate((1, 12, 1, 12))])
     errors = [log_error(date, truth) for date in np.moveaxis(despeckle(noisy), -1, 0)]
-    assert max(errors) < log_error(despeckle(noisy[..., 1]), truth)
+    few, many = (log_error(despeckle(noisy[..., date]), truth) for date in (0, 1))
+    assert max(errors[::2]) < 0.5 * few
+    assert max(errors[1::2]) < 0.9 * many  # the noisy dates do not spoil the others
 
 
 @pytest.mark.parametrize("correlation", [0, 0.3, 0.55])
