@@ -13,6 +13,7 @@ from .harness import ROOT, Run
 from .programs import orfeo, peer, release, release_folder
 from .tables import Findings, Table
 
+MORE_TURNS = 2
 _ORFEO_FILTERS = {"lee": "Lee", "frost": "Frost", "gammamap": "Gamma MAP"}
 
 
@@ -38,9 +39,13 @@ def first_release(run: Run) -> Findings:
     for case in cases[: run.side(3, 1)]:
         runs = {f"1.0.0, `{preset}`": (release_folder(), preset) for preset in PRESETS[:2]}
         runs.update({f"`{preset}`": (ROOT, preset) for preset in PRESETS})
-        scores = [
-            score(case, *release(case.noisy, case.patience, folder, preset=name)) for folder, name in runs.values()
-        ]
+        results = {label: release(case.noisy, case.patience, at, preset=name) for label, (at, name) in runs.items()}
+        for _ in range(run.side(MORE_TURNS, 0)):  # a shared machine's speed drifts, so the two defaults take turns
+            for label, (at, name) in runs.items():
+                if name == "default":
+                    again = release(case.noisy, case.patience, at, preset=name)
+                    results[label] = min(results[label], again, key=lambda result: result[1])
+        scores = [score(case, *result) for result in results.values()]
         _add_rows(table, str(case), {label: (scores[0].seconds / s.seconds, *s) for label, s in zip(runs, scores)})
     return Findings([table])
 

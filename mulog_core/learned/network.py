@@ -11,7 +11,7 @@ from .architecture import Architecture
 from .convolution import Activations, Convolution
 from .problem import REACH, Problem
 
-STRIP_PIXELS = 300_000  # in which a problem is stated
+STRIP_PIXELS = 130_000  # in which a problem is stated
 PRODUCT_VALUES = 150_000
 
 
