@@ -1,4 +1,4 @@
-"""Running under a limit on the address space, such as `ulimit -v` or a cluster's queue sets.
+"""The process's memory, above all under a limit on the address space, such as `ulimit -v` or a cluster's queue sets.
 
 OpenBLAS maps a large buffer for each thread that calls it, and tries for ever if it cannot. So its first buffer is
 taken while a failure can still be reported, and further threads are only used where there is surely room.
@@ -50,6 +50,18 @@ def reserve_blas_buffer() -> None:
     if not has_room(_BLAS_BYTES):
         raise MemoryError("no room for the buffer of the linear algebra library")
     np.linalg.solve(np.eye(2), np.ones(2))
+
+
+@cache
+def reuse_freed_arrays() -> None:
+    """Have glibc keep freed arrays of a tile's size, where it would unmap each and fault the next one in.
+
+    It raises its threshold for that to the largest block yet freed, up to 32 MiB.
+    """
+    import numpy as np
+
+    if not _is_limited():
+        np.empty(31 << 20, np.uint8)
 
 
 @contextmanager

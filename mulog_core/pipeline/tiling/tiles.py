@@ -13,6 +13,7 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...limits import MEMORY_BUDGET
+from ...memory import reuse_freed_arrays
 from ...method.calibration import Calibration
 from ...method.filters import filter_planes
 from ...method.strength import Strength
@@ -108,6 +109,7 @@ def run_tiles(
     """Each tile with its filtered planes, in order. The next tiles run while the caller writes this one."""
     if not tiles:
         return
+    reuse_freed_arrays()
     threads, stop = thread_count(threads), threading.Event()
     fitting = MEMORY_BUDGET // tile_bytes(max(math.prod(tile.outer.shape) for tile in tiles), calibration)
     at_once = max(1, min(threads, fitting, len(tiles) // 2)) if calibration.denoiser.thread_safe else 1
