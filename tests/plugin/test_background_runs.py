@@ -46,7 +46,7 @@ def test_cancel_stops_the_run_and_keeps_an_earlier_output(tmp_path):
     (tmp_path / "out.tif").write_bytes(b"earlier")
     shares, log = [], Log()
     log.progressChanged.connect(lambda share: (shares.append(share), share > 3 and log.cancel()))
-    assert run_task(tmp_path, speckle((1536, 1536)), log) == (False, [])
+    assert run_task(tmp_path, speckle((3072, 6144)), log) == (False, [])  # many tiles: each is a step of the bar
     assert 3 < max(shares) < 50
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.tif", "out.tif"]
     assert (tmp_path / "out.tif").read_bytes() == b"earlier"
