@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hermitian.packing import Layout
+from ..hermitian.packing import Layout, scale_powers
 from ..hermitian.spectral import semidefinite
 from ..hermitian.stacks import is_positive_definite
 from ..neighbourhoods import tent
 from ..parallel import check_cancelled, each
 from .calibration import Calibration
+from .filters import LOADING
 from .settings import MAX_STRENGTH
 
 GAPS = 1, 2, 4, 8  # between the pixels that exchange power, at the data's own resolution
@@ -100,15 +101,13 @@ def _mixed(filtered: np.ndarray, observed: np.ndarray, layout: Layout, share: fl
     if not layout.cross_terms:
         return kept + rest * np.array(each(_without_negatives, observed))
     result = kept + rest * observed
-    result[layout.diagonal] *= 1 + 1e-6 * layout.size  # against rounding
+    result[layout.diagonal] *= 1 + LOADING * layout.size
     indefinite = ~is_positive_definite(result) & ~np.isnan(result[0])
     if indefinite.any():
         powers = result[layout.diagonal]
         result[:, indefinite] = kept[:, indefinite] + rest * semidefinite(observed[:, indefinite])
-        roots = np.sqrt(each(lambda pair: _local_gain(*pair), zip(powers, result[layout.diagonal])))
-        result[layout.diagonal] *= roots**2 * (1 + 1e-6 * layout.size)
-        for i, j in layout.pairs:
-            result[layout.term(i, j)] *= roots[i] * roots[j]
+        scale_powers(result, np.array(each(lambda pair: _local_gain(*pair), zip(powers, result[layout.diagonal]))))
+        result[layout.diagonal] *= 1 + LOADING * layout.size
     return result
 
 
