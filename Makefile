@@ -9,9 +9,9 @@ NEWEST_PYTHON ?= python3
 
 # The plugin imports the core under another name, so the two are tested in separate processes.
 QGIS_TESTS = tests/plugin tests/release
-ARRAY_TESTS = tests/core tests/denoisers tests/learned tests/speckle tests/views \
-	tests/baselines --ignore=tests/baselines/test_refined_lee_peer.py
-QUICK_TESTS = tests/core/test_hermitian.py tests/core/test_likelihood.py tests/views tests/pipeline/output \
+ARRAY_TESTS = tests/api tests/fields tests/filters tests/noise tests/quality tests/runtime tests/simulate tests/views \
+	tests/tiling/test_tiles.py --ignore=tests/filters/baselines/test_refined_lee_peer.py
+QUICK_TESTS = tests/fields tests/filters/mulog tests/views tests/pipeline/output \
 	tests/products/decode tests/products/formats/test_one_scene_in_every_format.py
 TESTS ?= $(QUICK_TESTS)
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputMultipleLayers, QgsProcessingParameterFileDestination
 
+from ..mulog_core.filters.candidates import USUAL_DENOISERS
 from ..mulog_core.pipeline import jobs
-from ..mulog_core.pipeline.jobs.candidates import USUAL_DENOISERS
-from . import parameters as shared
-from .base import MulogAlgorithm
-from .texts import tr
-from .values import Values
+from .base.algorithm import MulogAlgorithm
+from .common.texts import tr
+from .form import parameters as shared
+from .form.values import Values
 
 
 class CompareDenoisers(MulogAlgorithm):

@@ -6,12 +6,12 @@ from ..mulog_core.errors import InputError
 from ..mulog_core.feedback import Feedback
 from ..mulog_core.pipeline import jobs
 from ..mulog_core.pipeline.jobs.covariance import MAX_MULTILOOK
-from ..mulog_core.pipeline.tiling.progress import Stage
 from ..mulog_core.products import BASES
-from . import parameters as shared
-from .base import MulogAlgorithm, Runnable
-from .texts import tr
-from .values import Values
+from ..mulog_core.runtime.progress import Stage
+from .base.algorithm import MulogAlgorithm, Runnable
+from .common.texts import tr
+from .form import parameters as shared
+from .form.values import Values
 
 
 class Covariance(MulogAlgorithm):

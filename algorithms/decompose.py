@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ..mulog_core.pipeline import jobs
-from . import parameters as shared
-from .base import MulogAlgorithm
-from .texts import tr
-from .values import Values
+from .base.algorithm import MulogAlgorithm
+from .common.texts import tr
+from .form import parameters as shared
+from .form.values import Values
 
 
 class Decompose(MulogAlgorithm):

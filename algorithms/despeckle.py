@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..mulog_core.polarimetry import STACK
+from ..mulog_core.fields.polarimetry import STACK
 from ..mulog_core.products import Product
-from . import parameters as shared
-from .despeckling import DespecklingAlgorithm, last_outputs, main_controls, passes
-from .scenes import is_temporary
-from .texts import tr
-from .values import Values
+from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls, passes
+from .common.scenes import is_temporary
+from .common.texts import tr
+from .form import parameters as shared
+from .form.values import Values
 
 
 class Despeckle(DespecklingAlgorithm):

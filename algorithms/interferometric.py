@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from . import parameters as shared
-from .despeckling import DespecklingAlgorithm, last_outputs, main_controls, passes
-from .inputs import ProductsParameter
-from .texts import tr
+from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls, passes
+from .common.texts import tr
+from .form import parameters as shared
+from .form.inputs import ProductsParameter
 
 
 class Interferometric(DespecklingAlgorithm):

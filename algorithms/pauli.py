@@ -6,11 +6,11 @@ from qgis.core import QgsProcessingOutputString, QgsProcessingParameterString
 
 from ..mulog_core.errors import InputError
 from ..mulog_core.pipeline import jobs
-from . import parameters as shared
-from .base import MulogAlgorithm
-from .inputs import ProductParameter
-from .texts import tr
-from .values import Values
+from .base.algorithm import MulogAlgorithm
+from .common.texts import tr
+from .form import parameters as shared
+from .form.inputs import ProductParameter
+from .form.values import Values
 
 
 class Pauli(MulogAlgorithm):

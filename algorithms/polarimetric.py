@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from . import parameters as shared
-from .despeckling import DespecklingAlgorithm, last_outputs, main_controls
-from .texts import tr
+from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls
+from .common.texts import tr
+from .form import parameters as shared
 
 
 class Polarimetric(DespecklingAlgorithm):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
 from ..mulog_core.pipeline import jobs
-from ..mulog_core.report.page import FIGURES
-from . import parameters as shared
-from .base import MulogAlgorithm
-from .inputs import ProductParameter
-from .texts import tr
-from .values import Values
+from ..mulog_core.quality.page import FIGURES
+from .base.algorithm import MulogAlgorithm
+from .common.texts import tr
+from .form import parameters as shared
+from .form.inputs import ProductParameter
+from .form.values import Values
 
 
 class Quality(MulogAlgorithm):

@@ -7,15 +7,15 @@ import os
 from qgis.core import QgsProcessingParameterBoolean
 
 from ..mulog_core.pipeline import jobs
-from ..mulog_core.speckle.delivery import MAX_ZOOM, NEGATIVES, RESAMPLINGS, Delivery
-from ..mulog_core.speckle.scenes import SCENES
-from ..mulog_core.speckle.simulate import MAX_CORRELATION
-from . import parameters as shared
-from .base import MulogAlgorithm
-from .inputs import ProductParameter
-from .scenes import Scene
-from .texts import tr
-from .values import Values
+from ..mulog_core.simulate.delivery import MAX_ZOOM, NEGATIVES, RESAMPLINGS, Delivery
+from ..mulog_core.simulate.scenes import SCENES
+from ..mulog_core.simulate.speckle import MAX_CORRELATION
+from .base.algorithm import MulogAlgorithm
+from .common.scenes import Scene
+from .common.texts import tr
+from .form import parameters as shared
+from .form.inputs import ProductParameter
+from .form.values import Values
 
 
 class Simulate(MulogAlgorithm):

@@ -13,12 +13,12 @@ from qgis.core import (
 
 from ..mulog_core.pipeline import jobs
 from ..mulog_core.pipeline.jobs.series import FALSE_ALARM_RANGE
-from . import parameters as shared
-from .base import MulogAlgorithm
-from .inputs import ProductsParameter
-from .layers import Request
-from .texts import tr
-from .values import Values
+from .base.algorithm import MulogAlgorithm
+from .common.texts import tr
+from .form import parameters as shared
+from .form.inputs import ProductsParameter
+from .form.values import Values
+from .results.layers import LayerRequest
 
 
 class TimeSeries(MulogAlgorithm):
@@ -83,7 +83,7 @@ class TimeSeries(MulogAlgorithm):
         found = {"DATES": files("date", "stack"), "MEANS": files("mean"), "CHANGE_MAPS": files("changes")}
         return {"OUTPUT": self._folder, **found}
 
-    def request(self, key: str, written: jobs.Written, context: QgsProcessingContext) -> Request | None:
+    def request(self, key: str, written: jobs.Written, context: QgsProcessingContext) -> LayerRequest | None:
         if not self._load or context.project() is None:
             return None
         names = {"date": "", "stack": tr("Stack"), "mean": tr("Temporal mean"), "changes": tr("Changes")}
@@ -92,4 +92,4 @@ class TimeSeries(MulogAlgorithm):
         if written.period:
             label = written.period[0].strftime("%Y-%m-%d %H:%M" if "T" in label else "%Y-%m-%d")
         name = f"{names[kind]} {label}".strip()
-        return Request(context.project(), "OUTPUT", name, prefers_file_name=False, is_copy=kind == "before")
+        return LayerRequest(context.project(), "OUTPUT", name, prefers_file_name=False, is_copy=kind == "before")

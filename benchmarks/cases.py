@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mulog_core import despeckle
-from mulog_core.speckle import figures
-from mulog_core.speckle.scenes import MAX_SCENE_SIDE, scene
-from mulog_core.speckle.simulate import simulate
+from mulog_core.quality import figures
+from mulog_core.simulate.scenes import MAX_SCENE_SIDE, scene
+from mulog_core.simulate.speckle import simulate
 
 from .harness import Run
 from .machine import timed

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mulog_core import despeckle
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 from .harness import Run
 from .pictures import decibels, panels, save

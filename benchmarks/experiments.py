@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 
 from mulog_core import despeckle
-from mulog_core.denoisers.registry import resolve
-from mulog_core.denoisers.tv import tv
-from mulog_core.speckle.figures import psnr, ssim
-from mulog_core.speckle.simulate import simulate
+from mulog_core.filters.denoisers import resolve
+from mulog_core.filters.gaussian.tv import tv
+from mulog_core.quality.figures import psnr, ssim
+from mulog_core.simulate.speckle import simulate
 
 from .cases import SCORE_COLUMNS, Case, score, timed_despeckle
 from .harness import Run

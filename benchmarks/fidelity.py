@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from mulog_core import despeckle
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 from .harness import Run
 from .programs import release

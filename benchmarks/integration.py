@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 from .harness import Run
 from .pictures import panels, save

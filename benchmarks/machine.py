@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 import scipy
 
-from mulog_core.parallel import available_cores, each, workers
+from mulog_core.runtime.parallel import available_cores, each, workers
 
 Result = TypeVar("Result")
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mulog_core.hermitian.packing import pack
-from mulog_core.polarimetry import change_basis
+from mulog_core.fields.hermitian.packing import pack
+from mulog_core.fields.polarimetry import change_basis
 from mulog_core.views.composite import Stretch, pauli_colours
 
 

@@ -15,8 +15,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from osgeo import gdal
 
-from mulog_core.hermitian.packing import pack
-from mulog_core.polarimetry import element_names
+from mulog_core.fields.hermitian.packing import pack
+from mulog_core.fields.polarimetry import element_names
 
 from .cases import Case, Score, score
 from .harness import ROOT, ToolError

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mulog_core.hermitian.packing import Layout, unpack
+from mulog_core.fields.hermitian.packing import Layout, unpack
 
 
 def unitary_basis(size: int) -> np.ndarray:

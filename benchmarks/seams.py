@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from mulog_core.arrays import ArraySource
+from mulog_core.api import ArraySource
 from mulog_core.feedback import Feedback
-from mulog_core.method.settings import Settings
-from mulog_core.pipeline.tiling.calibrate import calibrate
-from mulog_core.pipeline.tiling.tiles import Tile, filter_tile, plan_tiles, run_tiles
-from mulog_core.source import Window
+from mulog_core.fields.source import Window
+from mulog_core.filters.calibrate import calibrate
+from mulog_core.filters.settings import Settings
+from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles, run_tiles
 
 from .cases import Case
 from .harness import Run

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 WATER = 0.008
 FLOOD_DATES = [5, 6]

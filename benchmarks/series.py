@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from mulog_core import despeckle
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 from .cases import Case
 from .harness import ROOT, Run

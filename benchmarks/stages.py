@@ -12,11 +12,11 @@ from types import FrameType
 from typing import Any
 
 from mulog_core import read
-from mulog_core.learned.architecture import ARCHITECTURES
-from mulog_core.learned.intensity import first_round
-from mulog_core.learned.solver import NumpySolver
-from mulog_core.parallel import workers
+from mulog_core.filters.learned.intensity import first_round
+from mulog_core.filters.learned.networks.architecture import ARCHITECTURES
+from mulog_core.filters.learned.networks.solver import NumpySolver
 from mulog_core.pipeline.jobs import Despeckle
+from mulog_core.runtime.parallel import workers
 
 from .cases import Case
 from .harness import ROOT, Run

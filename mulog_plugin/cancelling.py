@@ -7,8 +7,8 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsTask
 from qgis.PyQt.QtCore import QObject, QSettings, QTimer, pyqtSlot
 
-from ..algorithms.events import EVENTS
-from ..algorithms.texts import tr
+from ..algorithms.common.events import EVENTS
+from ..algorithms.common.texts import tr
 
 # Only tasks that ran this many seconds are announced. No other switch exists for a task that Processing made.
 THRESHOLD_KEY = "app/minTaskLengthForSystemNotification"

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from ..algorithms.texts import tr
+from ..algorithms.common.texts import tr
 
 
 def dependency_problem() -> str:

@@ -8,7 +8,7 @@ import qgis.utils
 from qgis.core import Qgis, QgsProcessingAlgorithm
 from qgis.PyQt import sip
 
-from ..algorithms.texts import tr
+from ..algorithms.common.texts import tr
 
 
 def open_dialog(iface: Any, algorithm: str | QgsProcessingAlgorithm, parameters: dict[str, Any] | None = None) -> None:

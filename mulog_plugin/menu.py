@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
-from ..algorithms.texts import RESOURCES, icon, manual_url, tr
+from ..algorithms.common.texts import RESOURCES, icon, manual_url, tr
 from .dialogs import open_dialog
 
 

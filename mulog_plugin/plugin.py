@@ -9,7 +9,7 @@ import qgis.utils
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
-from ..algorithms.texts import RESOURCES
+from ..algorithms.common.texts import RESOURCES
 from .dependencies import dependency_problem
 from .provider import MulogProvider
 

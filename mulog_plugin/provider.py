@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.texts import icon, icon_path, tr
+from ..algorithms.common.texts import icon, icon_path, tr
 
 
 class MulogProvider(QgsProcessingProvider):

@@ -7,10 +7,10 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProcessingFeedback, QgsProcessingUtils, QgsProject, QgsRasterLayer, QgsRectangle, QgsTask
 
-from ..algorithms.feedback import ProcessingFeedback
-from ..algorithms.layers import Group, Request
-from ..algorithms.scenes import Scene
-from ..algorithms.texts import tr
+from ..algorithms.common.feedback import ProcessingFeedback
+from ..algorithms.common.scenes import Scene
+from ..algorithms.common.texts import tr
+from ..algorithms.results.layers import Group, LayerRequest
 from ..mulog_core.errors import MulogError
 from ..mulog_core.pipeline import jobs
 from ..mulog_core.products import read
@@ -66,6 +66,6 @@ class SampleTask(QgsTask):
         project, group = QgsProject.instance(), Group(Scene(tr("Simulated quad-pol scene"), str(self._folder)))
         for order, (name, written) in enumerate(self._pictures.items()):
             layer = project.addMapLayer(QgsRasterLayer(str(written.path), name), False)
-            group.add_layer(layer, written, Request(project, "", name, with_scene=False), order)
+            group.add_layer(layer, written, LayerRequest(project, "", name, with_scene=False), order)
         self._iface.mapCanvas().setExtent(QgsRectangle(-_GAP, -_SIDE - _GAP, 2 * (_SIDE + _GAP), _GAP))
         self._iface.mapCanvas().refresh()

@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 
 from mulog_core import read
-from mulog_core.method.settings import Settings
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
-from mulog_core.speckle.delivery import Delivery
+from mulog_core.simulate.delivery import Delivery
 
 from .demo import draw
 

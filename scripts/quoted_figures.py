@@ -10,7 +10,7 @@ from statistics import mean
 import numpy as np
 
 from mulog_core import despeckle
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 from .package import ROOT
 

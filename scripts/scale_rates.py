@@ -18,8 +18,8 @@ import numpy as np
 from scipy import ndimage
 
 from mulog_core import InputError, read
+from mulog_core.fields.source import Window
 from mulog_core.products import GeoTiffWriter
-from mulog_core.source import Window
 
 OUTCOMES = ("right", "right, warned", "wrong, warned", "refused", "silently wrong")
 # The samples whose scale is known, and what it is. Complex images and matrices state their own.

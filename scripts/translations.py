@@ -26,7 +26,7 @@ def source_texts() -> list[str]:
     calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
     arguments = [call.args[0] for call in calls if isinstance(call.func, ast.Name) and call.func.id == "tr"]
     found = [str(argument.value) for argument in arguments if isinstance(argument, ast.Constant)]
-    found += [figure[0] for figure in importlib.import_module(f"{NAME}.mulog_core.report.page").FIGURES.values()]
+    found += [figure[0] for figure in importlib.import_module(f"{NAME}.mulog_core.quality.page").FIGURES.values()]
     pages = [path.read_text(encoding="utf-8") for path in sorted((ROOT / "resources" / "help").glob("*.html"))]
     entries = [text for section in texts.help_entries().values() for text in section.values()]
     return list(dict.fromkeys([*found, *map(texts.one_line, pages + entries)]))

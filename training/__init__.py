@@ -1,1 +1,1 @@
-"""Training of the networks in `mulog_core.learned`. It needs torch, and is not shipped."""
+"""Training of the networks in `mulog_core.filters.learned`. It needs torch, and is not shipped."""

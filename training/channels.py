@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, ndimage
 
-from mulog_core.hermitian.packing import pack
+from mulog_core.fields.hermitian.packing import pack
 
 from .grounds import Grounds
 from .landscapes import Ground, Random, log_uniform, random_field

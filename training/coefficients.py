@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from mulog_core.hermitian.packing import layout_of
-from mulog_core.learned.factorisation import Moments
-from mulog_core.learned.matrices import decorrelate, total_power
-from mulog_core.learned.regression import Pair, Pixels, Structure, prepare, regression_round
-from mulog_core.neighbourhoods import enlarged, tent
-from mulog_core.parallel import workers
+from mulog_core.fields.hermitian.packing import layout_of
+from mulog_core.fields.neighbourhoods import enlarged, tent
+from mulog_core.filters.learned.factorisation import Moments
+from mulog_core.filters.learned.matrices import decorrelate, total_power
+from mulog_core.filters.learned.regression import Pair, Pixels, Structure, prepare, regression_round
+from mulog_core.runtime.parallel import workers
 
 from .channels import matrix_truth, observe_matrices
 from .data import Data, choose

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from mulog_core.denoisers.bm3d import bm3d
+from mulog_core.filters.gaussian.bm3d import bm3d
 
 from .details import with_buildings, with_strong_scatterers, with_thin_lines
 from .landscapes import Ground, Random, landscape, log_uniform

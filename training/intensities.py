@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from mulog_core.learned.intensity import Band
+from mulog_core.filters.learned.intensity import Intensity
 
 from .details import with_step
 from .grounds import Grounds
@@ -32,8 +32,8 @@ class Observed(NamedTuple):
     truth: np.ndarray
 
     @property
-    def band(self) -> Band:
-        return Band(self.power, self.looks, self.floor)
+    def band(self) -> Intensity:
+        return Intensity(self.power, self.looks, self.floor)
 
 
 def batched(crops: list[Observed]) -> Observed:

@@ -9,8 +9,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from mulog_core.learned.architecture import Architecture
-from mulog_core.speckle.tile_noise import NEAR_LAGS
+from mulog_core.filters.learned.networks.architecture import Architecture
+from mulog_core.noise.tile_noise import NEAR_LAGS
 
 CONDITIONS = 24
 RESIDUAL_GAIN = 0.5

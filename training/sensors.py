@@ -7,8 +7,8 @@ import math
 import numpy as np
 from scipy import fft, sparse
 
-from mulog_core.speckle.oversampling import DIRECTIONS, block_factor, widths_to_reduce
-from mulog_core.speckle.tile_noise import NEAR_LAGS
+from mulog_core.noise.oversampling.estimate import DIRECTIONS, block_factor, widths_to_reduce
+from mulog_core.noise.tile_noise import NEAR_LAGS
 
 from .landscapes import SIDE as LANDSCAPE_SIDE
 from .landscapes import Random, log_uniform

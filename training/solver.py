@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 import torch
 
-from mulog_core.learned.problem import Problem
+from mulog_core.filters.learned.networks.problem import Problem
 
 from .model import UNet
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from mulog_core.learned.bands import ONE, Bands, Guide, guided_band
-from mulog_core.learned.intensity import Band, filter_band
-from mulog_core.parallel import workers
+from mulog_core.filters.learned.bands import ONE, Bands, Guide, guided_band
+from mulog_core.filters.learned.intensity import Intensity, filter_band
+from mulog_core.runtime.parallel import workers
 
 from .channels import band_truths
 from .coefficients import draw_matrices, matrix_loss
@@ -29,7 +29,7 @@ BANDS_LEARNED_FROM = 4  # of one scene
 Networks = dict[str, UNet]
 
 
-class Stage(NamedTuple):
+class TrainingStage(NamedTuple):
     """Trains the network of its name: `draw` makes a batch, with the trained networks `fixed`, and `loss` scores it.
 
     With a `start`, the network begins as a copy of that fixed one, to which its further inputs add nothing.
@@ -66,11 +66,11 @@ def draw_bands(random: Random, data: Data, networks: Networks) -> tuple[Observed
         looks = looks or [sensor.choose_looks(random)] * count
         scene = batched([observe(random, sensor, *pair) for pair in zip(truths, looks)])
         correlation, used = told_correlation(random, sensor), min(count, BANDS_LEARNED_FROM)
-        bands = [Band(*band) for band in zip(*scene.band)]
+        bands = [Intensity(*band) for band in zip(*scene.band)]
         group = Bands(bands, np.tile(correlation, (count, 1)), acquired=count > 3 or random.random() < 0.3)
         with workers(1):
             common = group.common(np.eye(count)) if count > 1 else bands[0]
-            logs = filter_band(Band(*(part[None] for part in common)), correlation[None], solver, "first")[0]
+            logs = filter_band(Intensity(*(part[None] for part in common)), correlation[None], solver, "first")[0]
             guides += group.guides(common, logs)[:used] if count > 1 else [Guide(logs, ONE, ONE)]
         crops += [Observed(*crop) for crop in zip(*scene)][:used]
         correlations += [correlation] * used
@@ -85,8 +85,8 @@ def second_round_loss(batch: tuple[Observed, Guide, np.ndarray], networks: Netwo
 
 
 STAGES = {
-    "first": Stage((), draw_intensities, partial(first_round_loss, "first"), 117_000),
-    "light": Stage((), draw_intensities, partial(first_round_loss, "light"), 56_000),
-    "second": Stage(("first",), draw_bands, second_round_loss, 40_000, start="first"),
-    "cross": Stage(("first",), draw_matrices, matrix_loss, 36_000),
+    "first": TrainingStage((), draw_intensities, partial(first_round_loss, "first"), 117_000),
+    "light": TrainingStage((), draw_intensities, partial(first_round_loss, "light"), 56_000),
+    "second": TrainingStage(("first",), draw_bands, second_round_loss, 40_000, start="first"),
+    "cross": TrainingStage(("first",), draw_matrices, matrix_loss, 36_000),
 }

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from mulog_core.learned.architecture import ARCHITECTURES
+from mulog_core.filters.learned.networks.architecture import ARCHITECTURES
 
 from .data import Data
 from .grounds import Grounds

@@ -12,12 +12,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..method.settings import Settings
+from ..fields.source import Window
+from ..filters.settings import Settings
 from ..pipeline import jobs
 from ..products import Product, read
-from ..products.series import read_series
-from ..source import Window
-from ..speckle.delivery import Delivery
+from ..series.reading import read_series
+from ..simulate.delivery import Delivery
 from .terminal import printable
 
 

@@ -7,15 +7,15 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from ..denoisers.registry import labels
 from ..feedback import Feedback
-from ..method.settings import MAX_STRENGTH, METHODS, PRESETS, Settings
+from ..filters.candidates import USUAL_DENOISERS
+from ..filters.denoisers import labels
+from ..filters.settings import MAX_STRENGTH, METHODS, PRESETS, Settings
 from ..pipeline import jobs
-from ..pipeline.jobs.candidates import USUAL_DENOISERS
 from ..products import BASES, KINDS, SCALES
 from ..products.scales import OUTPUT_SCALES
-from ..speckle.delivery import NEGATIVES, RESAMPLINGS, Delivery
-from ..speckle.scenes import SCENES
+from ..simulate.delivery import NEGATIVES, RESAMPLINGS, Delivery
+from ..simulate.scenes import SCENES
 from ..version import VERSION
 from . import commands
 

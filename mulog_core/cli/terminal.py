@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 
 from ..feedback import Feedback
-from ..pipeline.tiling.progress import TimeLeft
+from ..runtime.progress import TimeLeft
 
 _REDRAW_SECONDS = 0.25
 _LOG_SECONDS = 10.0

@@ -1,1 +1,1 @@
-"""Whole scenes: calibrate, tile, run, write."""
+"""The jobs that commands and algorithms run, and the files that they write."""

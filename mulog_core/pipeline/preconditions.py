@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..errors import InputError
-from ..method.settings import Settings
+from ..fields.source import Source, Window
+from ..filters.settings import Settings
 from ..products.scales import SCALE_NAMES, check_output_scale
-from ..source import Source, Window
 
 
 def check_window(source: Source, window: Window | None) -> Window:

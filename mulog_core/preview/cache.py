@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from ..pipeline.series.sources import Overlap, overlap
-from ..source import Window
+from ..fields.source import Window
+from ..series.sources import Overlap, overlap
 
 CELL = 16  # windows are made of whole cells, but for the scene's far edges
 BUDGET = 256 << 20

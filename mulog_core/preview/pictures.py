@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fields.polarimetry import STACK
+from ..fields.source import Sample
 from ..pipeline.jobs.passes import channel_pairs
 from ..pipeline.jobs.pauli import composite_of
-from ..polarimetry import STACK
 from ..products import Product
-from ..source import Sample
 from ..views import interferometry
 from ..views.composite import Stretch
 from ..views.power import decibels, display_range, multilook

@@ -12,17 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..feedback import Feedback
-from ..method.calibration import Calibration
-from ..method.settings import Settings
-from ..method.strength import Strength
-from ..parallel import thread_count, workers
+from ..fields.source import Window
+from ..filters.calibrate import calibrate
+from ..filters.calibration import Calibration
+from ..filters.settings import Settings
+from ..filters.steps.strength import Strength
+from ..noise.measure import Measurement, measure
 from ..pipeline.jobs.base import check_is_radar
-from ..pipeline.tiling.calibrate import calibrate
-from ..pipeline.tiling.measure import Measurement, measure
-from ..pipeline.tiling.tiles import Tile, plan_tiles, run_tiles
 from ..products import Product
-from ..report.pictures import ratio_picture
-from ..source import Window
+from ..quality.pictures import ratio_picture
+from ..runtime.parallel import thread_count, workers
+from ..tiling.tiles import Tile, plan_tiles, run_tiles
 from ..views.power import ratio
 from .cache import WindowCache
 from .pictures import Picture, pictures_of

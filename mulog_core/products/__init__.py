@@ -7,15 +7,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..blas import serial_blas
 from ..errors import InputError
-from ..memory import as_memory_error
-from ..polarimetry import BASES
+from ..fields.polarimetry import BASES
+from ..runtime.blas import serial_blas
+from ..runtime.memory import as_memory_error
 from .assemble import assemble
 from .decode.raster import Raster
 from .discover import open_contents
 from .formats.raster import read_raster
-from .identify.choice import BandChoice, Choices
+from .identify.choice import BandChoice, ReadOptions
 from .product import Product
 from .scales import SCALES
 from .schema import KINDS, Schema
@@ -83,7 +83,7 @@ def read(
     InputError
         If the product cannot be read or understood. The message names the file, the cause and the remedy.
     """
-    choices = Choices(kind, scale, basis, nodata, bands, db_factor, db_offset)
+    choices = ReadOptions(kind, scale, basis, nodata, bands, db_factor, db_offset)
     bindings()
     given = [path_or_paths] if isinstance(path_or_paths, (str, os.PathLike)) else path_or_paths
     names = [absolute(path) for path in given]
@@ -95,7 +95,7 @@ def read(
         return _open(names, choices)
 
 
-def _open(names: list[str], choices: Choices) -> Product:
+def _open(names: list[str], choices: ReadOptions) -> Product:
     several = [open_contents(name, choices.kind, alone=len(names) == 1) for name in names]
     distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in several}
     name = names[0] if len(distinct) == 1 else f"{names[0]} (with {len(names) - 1} more)"

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..hermitian.packing import Layout
-from ..limits import MAX_SMALL_BANDS, check_limits
-from ..polarimetry import STACK
+from ..fields.hermitian.packing import Layout
+from ..fields.limits import MAX_SMALL_BANDS, check_limits
+from ..fields.polarimetry import STACK
 from . import names
 from .decode.channels import from_channels, from_interferogram
 from .decode.decoder import Decoder, Decoding
 from .decode.matrices import from_elements
 from .decode.powers import from_diagonal, from_powers
-from .identify.choice import Choices
+from .identify.choice import ReadOptions
 from .identify.elements import Elements, named_elements, unnamed_elements
 from .identify.labels import RADAR
-from .identify.roles import BandRole, Survey, settle_by_labels, settle_by_values
+from .identify.roles import BandEvidence, BandRole, settle_by_labels, settle_by_values
 from .identify.values import are_quadratures, is_smooth_angle
 from .product import Product
 from .schema import Schema, stored_schema
@@ -27,13 +27,13 @@ from .storage.bands import Band, Contents, complex_band, parts, with_nodata
 from .storage.grid import common_grid
 
 
-def assemble(name: str, contents: Contents, choices: Choices) -> Product:
+def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
     """Make the product that `contents` hold, as far as `choices` leave it open."""
     grid = common_grid([(band.file, band.grid) for band in contents.bands])
     check_limits(name, grid.shape, Layout.intensities(1))
     stored, nodata = stored_schema(contents.metadata), choices.nodata
     bands = contents.bands if nodata is None else [with_nodata(band, nodata) for band in contents.bands]
-    survey = Survey(name, contents, bands if stored else names.join_named_parts(bands), choices)
+    survey = BandEvidence(name, contents, bands if stored else names.join_named_parts(bands), choices)
     settle_by_labels(survey, stored)
     decoder, schema = _decode(survey, stored)
     check_limits(name, grid.shape, schema.layout)
@@ -58,7 +58,7 @@ def assemble(name: str, contents: Contents, choices: Choices) -> Product:
     return product.in_basis(basis) if basis and schema.basis is not None else product
 
 
-def _decode(survey: Survey, stored: Schema | None) -> Decoding:
+def _decode(survey: BandEvidence, stored: Schema | None) -> Decoding:
     name, kind = survey.name, survey.choices.kind
     elements = None if stored and stored.basis is None else named_elements(survey.candidates, name)
     if elements is None and stored is None:
@@ -86,7 +86,7 @@ def _decode(survey: Survey, stored: Schema | None) -> Decoding:
     return from_powers(survey, bands)
 
 
-def _unnamed_matrix_or_quadratures(survey: Survey) -> Elements | None:
+def _unnamed_matrix_or_quadratures(survey: BandEvidence) -> Elements | None:
     """Recognise the elements of a matrix by their values. Pairs of I and Q become complex bands in the survey."""
     bands = survey.candidates
     if len(bands) > MAX_SMALL_BANDS:
@@ -105,7 +105,7 @@ def _unnamed_matrix_or_quadratures(survey: Survey) -> Elements | None:
     return None
 
 
-def _matrix(survey: Survey, elements: Elements, stored: Schema | None) -> Decoding:
+def _matrix(survey: BandEvidence, elements: Elements, stored: Schema | None) -> Decoding:
     if survey.choices.scale not in ("auto", "intensity"):
         raise InputError(f"{survey.name} holds a matrix, which is always in linear power. Set the scale to auto.")
     survey.mark(elements.bands, RADAR, "it is an element of the matrix")
@@ -115,7 +115,7 @@ def _matrix(survey: Survey, elements: Elements, stored: Schema | None) -> Decodi
     return from_elements(survey, elements, stored)
 
 
-def _pass_through(survey: Survey, decoder: Decoder, schema: Schema) -> dict[int, Band]:
+def _pass_through(survey: BandEvidence, decoder: Decoder, schema: Schema) -> dict[int, Band]:
     """The bands to copy, by their position in an output: their own among intensities, and after a matrix."""
     used = set(decoder.bands)
     others = [band for band in survey.bands if band not in used]
@@ -133,7 +133,7 @@ def _pass_through(survey: Survey, decoder: Decoder, schema: Schema) -> dict[int,
     return {position: replace(band, name=survey.names[band]) for position, band in positions.items()}
 
 
-def _band_roles(survey: Survey, decoder: Decoder) -> tuple[BandRole, ...]:
+def _band_roles(survey: BandEvidence, decoder: Decoder) -> tuple[BandRole, ...]:
     scales = {decoder.bands[term.band]: term.part if term.is_power else "intensity" for term in decoder.terms}
     roles = []
     for number, band in enumerate(survey.bands, 1):

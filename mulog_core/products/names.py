@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..polarimetry import Element, parse_element
+from ..fields.polarimetry import Element, parse_element
 from .storage import paths
 from .storage.bands import Band, complex_band
 

@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from ..errors import InputError
-from ..hermitian.packing import Layout, unpack
-from ..polarimetry import STACK, basis_matrix, size_of
-from ..source import Window
+from ..fields.hermitian.packing import Layout, unpack
+from ..fields.polarimetry import STACK, basis_matrix, size_of
+from ..fields.source import Window
 from .decode.decoder import Decoder
 from .identify.roles import BandRole
 from .scales import SCALE_NAMES, describe_scale

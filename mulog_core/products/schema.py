@@ -8,8 +8,8 @@ import re
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..hermitian.packing import Layout
-from ..polarimetry import BASES, STACK, default_channels, element_names, size_of
+from ..fields.hermitian.packing import Layout
+from ..fields.polarimetry import BASES, STACK, default_channels, element_names, size_of
 from .scales import PLAIN_DB, SCALES, DbScaling
 
 # Saved models store positions in this list: append only.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..hermitian.packing import layout_of
+from ..fields.hermitian.packing import layout_of
 from .power import decibels, display_range
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..hermitian.packing import layout_of, span
-from ..hermitian.spectral import eigh
+from ..fields.hermitian.packing import layout_of, span
+from ..fields.hermitian.spectral import eigh
 
 # Below this share of the span, an eigenvalue of float32 planes is rounding error.
 _NEGLIGIBLE = 1e-6

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..hermitian.packing import Layout, layout_of, span
+from ..fields.hermitian.packing import Layout, layout_of, span
 
 
 def _cross_term(planes: np.ndarray, i: int, j: int) -> tuple[np.ndarray, np.ndarray]:

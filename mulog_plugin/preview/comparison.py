@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF, QTransform
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
-from ...algorithms.texts import tr
+from ...algorithms.common.texts import tr
 from .worker import Images
 
 MARK_COLOUR = "#ffd400"

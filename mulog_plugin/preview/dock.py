@@ -23,12 +23,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...algorithms.events import EVENTS
-from ...algorithms.texts import icon, tr
+from ...algorithms.common.events import EVENTS
+from ...algorithms.common.texts import icon, tr
 from ...mulog_core.errors import MulogError
+from ...mulog_core.fields.source import Window
 from ...mulog_core.preview import ScenePreview
 from ...mulog_core.products.scales import SCALE_NAMES
-from ...mulog_core.source import Window
 from ..dialogs import open_dialog
 from .comparison import Comparison, Loupe, MapOverlay, SwipeHandle
 from .form import ALGORITHM, SettingsForm

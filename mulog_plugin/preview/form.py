@@ -15,13 +15,13 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsGui, QgsProcessingGui, QgsP
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QHBoxLayout, QSizePolicy, QSlider, QWidget
 
-from ...algorithms.dialog import mark_missing_denoisers
-from ...algorithms.inputs import is_empty, resolved
-from ...algorithms.parameters import as_required
-from ...algorithms.preselection import preselected
-from ...algorithms.texts import tr
-from ...algorithms.values import Values
-from ...mulog_core.method.settings import MAX_STRENGTH, METHOD_TABLE, METHODS, OPTIONS, Settings
+from ...algorithms.common.texts import tr
+from ...algorithms.form.dialog import mark_missing_denoisers
+from ...algorithms.form.inputs import is_empty, resolved
+from ...algorithms.form.parameters import as_required
+from ...algorithms.form.preselection import preselected
+from ...algorithms.form.values import Values
+from ...mulog_core.filters.settings import MAX_STRENGTH, METHOD_TABLE, METHODS, OPTIONS, Settings
 from .worker import Input
 
 ALGORITHM = "mulog:despeckle"

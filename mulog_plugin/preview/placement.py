@@ -15,10 +15,10 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ...algorithms.extent import to_map, to_pixels, window_of
+from ...algorithms.form.extent import to_map, to_pixels, window_of
 from ...mulog_core.errors import InputError
+from ...mulog_core.fields.source import Window
 from ...mulog_core.products import Product
-from ...mulog_core.source import Window
 
 
 class Area(NamedTuple):

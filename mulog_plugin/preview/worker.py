@@ -15,12 +15,12 @@ from qgis.core import Qgis, QgsMessageLog
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtGui import QImage
 
-from ...algorithms.texts import tr
+from ...algorithms.common.texts import tr
 from ...mulog_core import Cancelled, Feedback, MulogError, read
-from ...mulog_core.method.settings import Settings
-from ...mulog_core.pipeline.tiling.resume import fingerprint
+from ...mulog_core.fields.source import Window
+from ...mulog_core.filters.settings import Settings
 from ...mulog_core.preview import ScenePreview
-from ...mulog_core.source import Window
+from ...mulog_core.tiling.resume import fingerprint
 
 
 class Input(NamedTuple):

@@ -6,10 +6,10 @@ import pytest
 from job_files import bands_of, info_of, write_bands
 from mulog_core import despeckle, read
 from mulog_core.cli import main
-from mulog_core.hermitian.packing import pack
+from mulog_core.fields.hermitian.packing import pack
 from mulog_core.products.names import on_scale
-from mulog_core.speckle.scenes import scene
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.scenes import scene
+from mulog_core.simulate.speckle import simulate
 
 STORED = {"intensity": lambda power: power, "amplitude": np.sqrt, "db": lambda power: 10 * np.log10(power)}
 BOXCAR = "--method boxcar --looks 4"

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from mulog_core.cli import terminal
-from mulog_core.pipeline.tiling.progress import TimeLeft
+from mulog_core.runtime.progress import TimeLeft
 
 
 @pytest.fixture

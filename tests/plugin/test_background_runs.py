@@ -4,7 +4,7 @@ import threading
 import time
 
 import numpy as np
-from mulog_sar.algorithms.feedback import ProcessingFeedback
+from mulog_sar.algorithms.common.feedback import ProcessingFeedback
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingOutputLayerDefinition, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 

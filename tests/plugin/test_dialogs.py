@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 from mulog_sar.algorithms.catalogue import ALGORITHMS
-from mulog_sar.algorithms.texts import help_entries
+from mulog_sar.algorithms.common.texts import help_entries
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator, QUrl
 from qgis.PyQt.QtSvg import QSvgRenderer

@@ -6,8 +6,8 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from mulog_sar.mulog_core.parallel import check_cancelled
 from mulog_sar.mulog_core.preview import scene as core
+from mulog_sar.mulog_core.runtime.parallel import check_cancelled
 from mulog_sar.mulog_plugin.preview import dock as dock_module
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject, QgsRectangle

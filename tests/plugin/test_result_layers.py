@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from mulog_sar.algorithms.styles import save_style, styles_of
+from mulog_sar.algorithms.results.styles import save_style, styles_of
 from mulog_sar.mulog_core.pipeline.jobs import DisplayBand, Written
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
 

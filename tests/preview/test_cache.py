@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mulog_core.fields.source import Window
 from mulog_core.preview import cache
-from mulog_core.source import Window
 
 
 def test_any_walk_of_views_is_whole_once_what_is_missing_is_added():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
+from mulog_core.fields.source import Window
 from mulog_core.products import read, writer_like
-from mulog_core.source import Window
 
 # Pattern: basis or scale, channels, columns, rows, share of no data, how it is placed.
 SETS = {

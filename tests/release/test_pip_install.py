@@ -7,7 +7,7 @@ import sys
 import zipfile
 
 import pytest
-from mulog_sar.mulog_core.learned.weights import checksum
+from mulog_sar.mulog_core.filters.learned.networks.weights import checksum
 
 from in_qgis import metadata
 from scripts.package import ROOT, shipped_files

@@ -8,14 +8,14 @@ import zipfile
 from pathlib import PurePosixPath
 
 import pytest
-from mulog_sar.mulog_core.learned.weights import checksum
+from mulog_sar.mulog_core.filters.learned.networks.weights import checksum
 
 from in_qgis import metadata
 from scripts import package
 from scripts.profiles import Profile
 
 ALLOWED = {"", ".py", ".txt", ".md", ".cff", ".html", ".css", ".ini", ".xml", ".model3", ".svg", ".png", ".ts", ".qm"}
-WEIGHTS = PurePosixPath("mulog_sar/mulog_core/learned/trained")  # arrays of numbers, which hold no code
+WEIGHTS = PurePosixPath("mulog_sar/mulog_core/filters/learned/networks/trained")  # arrays, which hold no code
 
 FIRST_USE = """
 import json, pathlib, runpy, sys

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mulog_core.hermitian.packing import layout_of, pack
-from mulog_core.method.gaps import typical_powers
-from mulog_core.speckle.maps import SceneMap
-from mulog_core.speckle.model import Speckle
-from mulog_core.speckle.noise_model import BandSpeckle, NoiseModel
-from mulog_core.speckle.oversampling import Oversampling
-from mulog_core.speckle.simulate import simulate
-from mulog_core.speckle.tile_noise import TileNoise
+from mulog_core.fields.hermitian.packing import layout_of, pack
+from mulog_core.filters.steps.gaps import typical_powers
+from mulog_core.noise.maps import SceneMap
+from mulog_core.noise.model import BandSpeckle, NoiseModel
+from mulog_core.noise.oversampling.estimate import Oversampling
+from mulog_core.noise.speckle import Speckle
+from mulog_core.noise.tile_noise import TileNoise
+from mulog_core.simulate.speckle import simulate
 
 
 def speckled_planes(truth, looks, correlation=0.0, seed=1):

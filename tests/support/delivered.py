@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from mulog_core import Feedback
-from mulog_core.arrays import ArraySource
-from mulog_core.pipeline.tiling.measure import measure
-from mulog_core.speckle.scenes import scene
+from mulog_core.api import ArraySource
+from mulog_core.noise.measure import measure
+from mulog_core.simulate.scenes import scene
 
 GRD = 5, 0.55  # looks and correlation
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.speckle import simulate
 
 
 def decibels(ratio):

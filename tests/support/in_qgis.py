@@ -193,7 +193,7 @@ def profile(tmp_path_factory):
 
 @contextlib.contextmanager
 def registered(**denoisers):
-    from mulog_sar.mulog_core.denoisers.registry import register_denoiser, unregister_denoiser
+    from mulog_sar.mulog_core.filters.denoisers import register_denoiser, unregister_denoiser
 
     for name, function in denoisers.items():
         register_denoiser(name, function)

@@ -4,8 +4,8 @@ import numpy as np
 from osgeo import gdal, osr
 
 from mulog_core.feedback import Feedback
-from mulog_core.hermitian.packing import pack
-from mulog_core.polarimetry import element_names
+from mulog_core.fields.hermitian.packing import pack
+from mulog_core.fields.polarimetry import element_names
 from mulog_core.products import read
 
 TRANSFORM = (500000.0, 10.0, 0.0, 4000000.0, 0.0, -10.0)

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import torch
 
-from mulog_core.learned.architecture import ARCHITECTURES
-from mulog_core.learned.intensity import first_round, second_round
-from mulog_core.learned.network import Network
-from mulog_core.learned.regression import Pair, Pixels, Structure, prepare, regression_round
-from mulog_core.learned.weights import trained_arrays
+from mulog_core.filters.learned.intensity import first_round, second_round
+from mulog_core.filters.learned.networks.architecture import ARCHITECTURES
+from mulog_core.filters.learned.networks.network import Network
+from mulog_core.filters.learned.networks.weights import trained_arrays
+from mulog_core.filters.learned.regression import Pair, Pixels, Structure, prepare, regression_round
 from training.coefficients import _enlarged
 from training.grounds import Grounds
 from training.landscapes import SIDE as LANDSCAPE_SIDE
@@ -48,7 +48,7 @@ def problem_of(name, shape):
 @pytest.mark.parametrize("shape", [(16, 24), (200, 88)])
 @pytest.mark.parametrize("name", ARCHITECTURES)
 def test_numpy_and_torch_agree_on_the_shipped_weights(name, shape, monkeypatch):
-    monkeypatch.setattr("mulog_core.learned.network.STRIP_PIXELS", 1)
+    monkeypatch.setattr("mulog_core.filters.learned.networks.network.STRIP_PIXELS", 1)
     arrays, model = trained_arrays(name), UNet(ARCHITECTURES[name])
     model.load_state_dict({key: torch.from_numpy(values) for key, values in arrays.items()})
     state, images = problem_of(name, shape)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mulog_core.errors import InputError
-from mulog_core.hermitian.packing import pack
-from mulog_core.polarimetry import change_basis
+from mulog_core.fields.hermitian.packing import pack
+from mulog_core.fields.polarimetry import change_basis
 from mulog_core.views.composite import Stretch, dual_colours, pauli_colours
 
 WIDE = Stretch.parse("-30,0")

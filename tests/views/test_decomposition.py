@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mulog_core.hermitian.packing import pack
+from mulog_core.fields.hermitian.packing import pack
 from mulog_core.views.decomposition import decompose
 
 

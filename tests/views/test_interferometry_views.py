@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mulog_core.hermitian.packing import Layout, pack
-from mulog_core.polarimetry import outer_product
+from mulog_core.fields.hermitian.packing import Layout, pack
+from mulog_core.fields.polarimetry import outer_product
 from mulog_core.views.interferometry import coherence, phase, reflectivity, shift_phase
 
 

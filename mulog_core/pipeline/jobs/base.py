@@ -13,15 +13,15 @@ from typing import Union
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
-from ...parallel import thread_count, workers
+from ...fields.source import Window
 from ...products import Product
 from ...products.storage.paths import readable
-from ...source import Window
+from ...runtime.parallel import thread_count, workers
+from ...runtime.progress import duration
 from ...version import VERSION
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Sink, Written
 from ..output.staging import leftover_bytes, staged, staged_path
-from ..tiling.progress import duration
 
 PathName = Union[str, "os.PathLike[str]"]
 WINDOW_KEY = "MULOG_WINDOW"

@@ -12,23 +12,23 @@ from pathlib import Path
 
 import numpy as np
 
-from ...denoisers.registry import LEARNED
 from ...feedback import Feedback
-from ...method.settings import OPTIONS, Settings
+from ...fields.source import Window
+from ...filters.calibrate import Calibration, calibrate
+from ...filters.candidates import USUAL_DENOISERS, candidates
+from ...filters.denoisers import LEARNED
+from ...filters.settings import OPTIONS, Settings
+from ...noise.measure import measure
 from ...products import Product
-from ...report.page import PAGE_BYTES
-from ...source import Window
-from ...views.consensus import consensus
+from ...quality.consensus import consensus
+from ...quality.page import PAGE_BYTES
+from ...runtime.progress import Stage, WarningOnce
+from ...tiling.tiles import plan_tiles, run_tiles
 from ..output.checks import check_ours, check_paths
 from ..output.outputs import Output, Sink, Written, product_output, view_output
 from ..output.staging import staged, staged_path
 from ..preconditions import check_method, check_window
-from ..tiling.calibrate import Calibration, calibrate
-from ..tiling.measure import measure
-from ..tiling.progress import Stage, WarningOnce
-from ..tiling.tiles import plan_tiles, run_tiles
 from .base import Job, PathName, Result, check_is_radar, origin, written_by
-from .candidates import USUAL_DENOISERS, candidates
 from .despeckle import CALIBRATION_SHARE
 from .looks import speckle_numbers
 from .side_by_side import SideBySide

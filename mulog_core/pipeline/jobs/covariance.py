@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...fields.source import Window
+from ...fields.windows import blocks, placed
 from ...products import Product
-from ...source import Window
 from ...views.power import multilook
 from ..output.outputs import Output, product_output
 from ..preconditions import check_window
-from ..tiling.blocks import blocks, placed
 from .base import Job, PathName, Result, origin, written_by
 
 MAX_MULTILOOK = 256

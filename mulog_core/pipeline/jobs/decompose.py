@@ -9,16 +9,16 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...method.boxcar import boxcar
-from ...method.settings import Settings
-from ...parallel import each, spans
-from ...polarimetry import STACK, change_basis, transform
+from ...fields.polarimetry import STACK, change_basis, transform
+from ...fields.source import Window
+from ...fields.windows import blocks, placed, read_around
+from ...filters.baselines.boxcar import boxcar
+from ...filters.settings import Settings
 from ...products import Product
-from ...source import Window
+from ...runtime.parallel import each, spans
 from ...views.decomposition import decompose
 from ..output.outputs import Output, view_output
 from ..preconditions import check_window
-from ..tiling.blocks import blocks, placed, read_around
 from .base import Job, PathName, Result, origin, written_by
 from .pauli import cross_polar_first
 

@@ -11,25 +11,25 @@ from typing import Any
 
 import numpy as np
 
-from ...denoisers.registry import resolve
 from ...errors import Cancelled, InputError
 from ...feedback import Feedback
-from ...method.log_channels import log_channels
-from ...method.settings import Settings
+from ...fields.source import Source, Window
+from ...filters.calibrate import Calibration, calibrate, log_channel_maps
+from ...filters.denoisers import resolve
+from ...filters.mulog.log_channels import log_channels
+from ...filters.settings import Settings
 from ...products import Product, Schema, open_raster
 from ...products.scales import check_output_scale
-from ...source import Source, Window
+from ...runtime.progress import Stage
+from ...tiling.cluster import run_tiles_on_cluster
+from ...tiling.resume import TileStore, fingerprint
+from ...tiling.tiles import Tile, plan_tiles, run_tiles
 from ...version import VERSION
 from ...views import interferometry
 from ..output.checks import check_ours
 from ..output.outputs import Output, field_output, product_output, stored_on, view_output
 from ..output.staging import saved_tiles
 from ..preconditions import check_counts_looks, check_method, check_scale, check_window
-from ..tiling.calibrate import Calibration, calibrate, log_channel_maps
-from ..tiling.cluster import run_tiles_on_cluster
-from ..tiling.progress import Stage
-from ..tiling.resume import TileStore, fingerprint
-from ..tiling.tiles import Tile, plan_tiles, run_tiles
 from .base import Job, PathName, Result, check_is_radar, origin, written_by
 from .looks import looks_names, speckle_numbers
 from .passes import Flattened, channel_pairs

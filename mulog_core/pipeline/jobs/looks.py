@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
-from ...method.settings import Settings
+from ...fields.source import Window, read_relative_looks
+from ...fields.windows import blocks
+from ...filters.settings import Settings
+from ...noise.maps import Positions
+from ...noise.measure import measure
+from ...noise.model import NoiseModel
 from ...products import Product
-from ...source import Window, read_relative_looks
-from ...speckle.maps import Positions
-from ...speckle.noise_model import NoiseModel
 from ..output.outputs import Output, view_output
-from ..tiling.blocks import blocks
-from ..tiling.measure import measure
 from .base import Job, PathName, Result, origin, written_by
 
 

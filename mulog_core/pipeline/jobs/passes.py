@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from ...errors import InputError
-from ...hermitian.packing import Layout
+from ...fields.hermitian.packing import Layout
+from ...fields.source import Window
 from ...products import Product, Raster
-from ...source import Window
 from ...views.interferometry import shift_phase
 
 

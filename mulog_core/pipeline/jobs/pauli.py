@@ -12,14 +12,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...polarimetry import STACK, change_basis
+from ...fields.polarimetry import STACK, change_basis
+from ...fields.source import Window
+from ...fields.windows import blocks, placed, spread_samples
 from ...products import Product, Schema
-from ...source import Window
 from ...views.composite import Stretch, dual_colours, pauli_colours
 from ...views.power import decibels, multilook
 from ..output.outputs import Output, view_output
 from ..preconditions import check_window
-from ..tiling.blocks import blocks, placed, spread_samples
 from .base import Job, PathName, Result, origin, written_by
 
 STRETCH_KEY = "MULOG_STRETCH"

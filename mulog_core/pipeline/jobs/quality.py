@@ -9,20 +9,20 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...method.settings import Settings
+from ...fields.source import Window
+from ...fields.windows import blocks, placed, spread_samples
+from ...filters.settings import Settings
+from ...noise.measure import measure_speckle
 from ...products import Product
 from ...products.storage.grid import Grid, common_grid
-from ...report.measures import channel_ratios, coverage, measure, mosaic
-from ...report.page import FIGURES, PAGE_BYTES, formatted, page
-from ...report.pictures import ratio_picture
-from ...source import Window
+from ...quality.measures import channel_ratios, coverage, measure, mosaic
+from ...quality.page import FIGURES, PAGE_BYTES, formatted, page
+from ...quality.pictures import ratio_picture
+from ...runtime.progress import Stage
 from ...views.power import multilook
 from ..output.checks import check_paths, check_space, real_path
 from ..output.outputs import Output, Written
 from ..output.staging import staged, staged_path
-from ..tiling.blocks import blocks, placed, spread_samples
-from ..tiling.measure import measure_speckle
-from ..tiling.progress import Stage
 from .base import WINDOW_KEY, Job, PathName, Result, no_valid_pixel
 from .pauli import composite_of, measure_stretch
 

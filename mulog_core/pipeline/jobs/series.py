@@ -14,26 +14,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...denoisers.registry import resolve
 from ...errors import Cancelled, InputError
 from ...feedback import Feedback
-from ...method.settings import Settings
-from ...parallel import each, thread_count
+from ...fields.source import Window
+from ...fields.windows import blocks, placed
+from ...filters.denoisers import resolve
+from ...filters.settings import Settings
 from ...products import Product
 from ...products.names import channel_in
-from ...products.series import Series, Track
-from ...source import Window
+from ...runtime.parallel import each, thread_count
+from ...runtime.progress import Stage
+from ...series.filtering import FilteredDate, SeriesFilter
+from ...series.reading import Series, Track
+from ...series.strength import at_strength
+from ...series.summaries import changes, temporal_mean
 from ...version import VERSION
 from ..output.checks import cannot_write, check_ours, check_paths, check_space
 from ..output.outputs import Output, Sink, Written, product_output, stored_on
+from ..output.series import changes_output, date_labels, mean_output, period_of, stack_output, time_items
 from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
 from ..preconditions import check_method, check_scale
-from ..series.filtering import FilteredDate, SeriesFilter
-from ..series.outputs import changes_output, date_labels, mean_output, period_of, stack_output, time_items
-from ..series.strength import at_strength
-from ..series.summaries import changes, temporal_mean
-from ..tiling.blocks import blocks, placed
-from ..tiling.progress import Stage
 from .base import Job, PathName, Result, check_is_radar, origin
 
 FILTER_SHARE = 0.8

@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
-from ...method.calibration import Calibration
-from ...method.settings import METHOD_TABLE
+from ...fields.source import Window
+from ...fields.windows import spread_samples
+from ...filters.calibration import Calibration
+from ...filters.settings import METHOD_TABLE
 from ...products import Product
-from ...report.comparison import Entry, Shown, comparison_page, summary
-from ...report.crops import choose_crops
-from ...report.measures import channel_ratios, coverage, flat_looks, measure, mosaic
-from ...report.pictures import ratio_picture
-from ...source import Window
+from ...quality.comparison import Entry, Shown, comparison_page, summary
+from ...quality.crops import choose_crops
+from ...quality.measures import channel_ratios, coverage, flat_looks, measure, mosaic
+from ...quality.pictures import ratio_picture
+from ...series.sources import overlap
 from ...version import VERSION
-from ..series.sources import overlap
-from ..tiling.blocks import spread_samples
 from .base import no_valid_pixel
 from .pauli import composite_of, measure_stretch
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...hermitian.packing import pack
-from ...limits import check_limits
-from ...polarimetry import STACK
+from ...fields.hermitian.packing import pack
+from ...fields.limits import check_limits
+from ...fields.polarimetry import STACK
+from ...fields.source import Window
+from ...fields.windows import blocks
 from ...products import Georeferencing, Product, Schema
-from ...source import Window
-from ...speckle.delivery import Delivery, SimulatedProduct
-from ...speckle.scenes import SCENES, scene
-from ...speckle.simulate import check_speckle
+from ...simulate.delivery import Delivery, SimulatedProduct
+from ...simulate.scenes import SCENES, scene
+from ...simulate.speckle import check_speckle
 from ..output.outputs import Output, field_output, product_output
-from ..tiling.blocks import blocks
 from .base import Job, PathName, Result, origin, written_by
 
 _MEANINGS = {

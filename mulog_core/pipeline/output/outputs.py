@@ -14,14 +14,14 @@ import numpy as np
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
-from ...parallel import spans
-from ...polarimetry import parse_element
+from ...fields.polarimetry import parse_element
+from ...fields.source import Window
 from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Product, Schema, writer_like
 from ...products.names import on_scale
 from ...products.scales import PLAIN_DB, DbScaling, from_linear
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.writers.base import Writer
-from ...source import Window
+from ...runtime.parallel import spans
 from ...views.power import display_range
 
 _FIXED_RANGES = {"colour": (0, 255), "phase": (-math.pi, math.pi), "fraction": (0, 1), "angle": (0, 90)}

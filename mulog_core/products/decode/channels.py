@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InputError
-from ...hermitian.packing import Layout
-from ...polarimetry import STACK, basis_matrix
-from ..identify.roles import Survey
+from ...fields.hermitian.packing import Layout
+from ...fields.polarimetry import STACK, basis_matrix
+from ..identify.roles import BandEvidence
 from ..identify.values import coherences
 from ..names import POLARISATION, QUAD, display_names, go_together, in_vector_order
 from ..scales import SCALE_NAMES, SCALES, DbScaling, mask_markers, to_linear
@@ -87,7 +87,7 @@ def _stack(bands: list[Band]) -> Decoding:
     return Decoding(_outer(bands), Schema.matrix(STACK, len(bands), tuple(display_names(bands)) if named else ()))
 
 
-def from_interferogram(survey: Survey, bands: list[Band], cross: Band) -> Decoding:
+def from_interferogram(survey: BandEvidence, bands: list[Band], cross: Band) -> Decoding:
     """Decode two powers and their complex interferogram, first · conj(second), as a 2×2 matrix.
 
     Only the right scale makes the powers bound the interferogram tightly, so that tells the scale.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...hermitian.packing import Layout
-from ...parallel import spans
-from ...polarimetry import outer_product, transform
-from ...source import Window
+from ...fields.hermitian.packing import Layout
+from ...fields.polarimetry import outer_product, transform
+from ...fields.source import Window
+from ...runtime.parallel import spans
 from ..scales import LARGEST, PLAIN_DB, DbScaling, mask_markers, to_linear
 from ..schema import Schema
 from ..storage.bands import Band, Mask

@@ -7,18 +7,18 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from ...hermitian.packing import Layout
-from ...limits import check_limits
-from ...polarimetry import BASES, STACK, size_of
+from ...fields.hermitian.packing import Layout
+from ...fields.limits import check_limits
+from ...fields.polarimetry import BASES, STACK, size_of
 from ..identify.elements import Elements
-from ..identify.roles import Survey
+from ..identify.roles import BandEvidence
 from ..identify.values import known
 from ..schema import Schema
 from ..storage import paths
 from .decoder import Decoder, Decoding, Term
 
 
-def from_elements(survey: Survey, elements: Elements, stored: Schema | None) -> Decoding:
+def from_elements(survey: BandEvidence, elements: Elements, stored: Schema | None) -> Decoding:
     """Decode the elements as one matrix, in the basis that their names, `stored` or the user give."""
     name, contents, kind, basis = survey.name, survey.contents, survey.choices.kind, survey.choices.basis
     check_limits(name, elements.bands[0].grid.shape, Layout.matrix(elements.size))
@@ -53,7 +53,7 @@ def from_elements(survey: Survey, elements: Elements, stored: Schema | None) -> 
     return Decoding(_decoder(elements), Schema.matrix(f"{letter}{size}", size, channels))
 
 
-def _check_order(survey: Survey, elements: Elements, channels: tuple[str, ...]) -> None:
+def _check_order(survey: BandEvidence, elements: Elements, channels: tuple[str, ...]) -> None:
     """Tools differ on which channel is first, and none records it. The co-polarised one is the stronger."""
     patches = dict(zip(elements.bands, survey.patches(elements.bands)))
     first, second = (known(patches[band].real) for _, band in elements.diagonal())

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from ...hermitian.packing import Layout
+from ...fields.hermitian.packing import Layout
 from ..identify.band_scales import scales_of
-from ..identify.roles import Survey
+from ..identify.roles import BandEvidence
 from ..scales import PLAIN_DB
 from ..schema import Schema
 from ..storage.bands import Band
 from .decoder import Decoder, Decoding, Term
 
 
-def from_powers(survey: Survey, bands: list[Band]) -> Decoding:
+def from_powers(survey: BandEvidence, bands: list[Band]) -> Decoding:
     """Decode each band as one intensity, from its own scale or from complex samples."""
     real = [band for band in bands if not band.is_complex]
     verdicts = dict(zip(real, scales_of(survey, real)))

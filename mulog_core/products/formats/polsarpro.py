@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError
-from ...polarimetry import parse_element
+from ...fields.polarimetry import parse_element
 from ..names import COMPACT
 from ..schema import check_version
 from ..storage import paths

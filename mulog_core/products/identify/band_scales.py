@@ -10,16 +10,16 @@ from ..scales import MAX_DB, PLAIN_DB, SCALE_NAMES, DbScaling, describe_scale
 from ..storage import paths
 from ..storage.bands import Band
 from .labels import is_backscatter
-from .roles import Survey
+from .roles import BandEvidence
 from .scale import Certainty, Verdict, has_decibel_range, judge_decibels, judge_scale, speckle_factor
 from .speckle import group_alike
-from .statistics import Sample, pooled
+from .statistics import Patches, pooled
 
 _AMPLITUDE_DB = DbScaling(2, 0)  # SNAP takes 10·log10 of an amplitude as of any band
 _SET_FACTOR = "set the dB factor and offset, so that dB = factor × value + offset"
 
 
-def scales_of(survey: Survey, bands: list[Band]) -> list[Verdict]:
+def scales_of(survey: BandEvidence, bands: list[Band]) -> list[Verdict]:
     """The scale of each of these real bands. Reasons and warnings go to the survey."""
     choices = survey.choices
     if choices.scale == "auto" and not survey.contents.metadata:
@@ -44,7 +44,7 @@ def _label(band: Band) -> str:
     return scale_in(band.unit) or scale_in(band.name)
 
 
-def _stated(survey: Survey, band: Band) -> Verdict | None:
+def _stated(survey: BandEvidence, band: Band) -> Verdict | None:
     """The scale, unless the values must be seen: a band in dB may yet be scaled."""
     choices, label = survey.choices, _label(band)
     if choices.db_factor is not None:
@@ -64,7 +64,7 @@ def _stated(survey: Survey, band: Band) -> Verdict | None:
     return Verdict(label, "the product states its scale", Certainty.SURE)
 
 
-def _from_values(survey: Survey, bands: list[Band], in_db: bool) -> dict[Band, Verdict]:
+def _from_values(survey: BandEvidence, bands: list[Band], in_db: bool) -> dict[Band, Verdict]:
     samples = survey.samples(bands)
     groups = [([bands[i] for i in group], pooled([samples[i] for i in group])) for group in group_alike(samples)]
     verdicts = [(_known_db if in_db else _unknown)(survey, members, sample) for members, sample in groups]
@@ -90,7 +90,7 @@ def _from_values(survey: Survey, bands: list[Band], in_db: bool) -> dict[Band, V
 
 
 def _with_one_stretch(
-    survey: Survey, groups: list[tuple[list[Band], Sample]], verdicts: dict[Band, Verdict]
+    survey: BandEvidence, groups: list[tuple[list[Band], Patches]], verdicts: dict[Band, Verdict]
 ) -> dict[Band, Verdict]:
     """An export stretches its bands alike. The brightest tells the factor best, since the others may be clipped."""
     stretched = [
@@ -110,7 +110,7 @@ def _with_one_stretch(
     return verdicts
 
 
-def _known_db(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
+def _known_db(survey: BandEvidence, bands: list[Band], sample: Patches) -> Verdict:
     reason = "the product states its scale" if survey.choices.scale == "auto" else "the scale was given"
     guess = judge_scale(sample)
     if guess.scale != "db" and guess.certainty > Certainty.GUESS and sample.quantile(0.99) < MAX_DB:
@@ -121,7 +121,7 @@ def _known_db(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
     return _of_amplitude(bands, sample, verdict._replace(certainty=Certainty.SURE))
 
 
-def _unknown(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
+def _unknown(survey: BandEvidence, bands: list[Band], sample: Patches) -> Verdict:
     """By the values when they are clear, since a file's name outlives conversions; else by that name."""
     calibrated, power = (all(map(test, bands)) for test in (lambda band: band.polarisation, is_backscatter))
     named = {scale_in(paths.stem(band.file)) for band in bands}
@@ -135,7 +135,7 @@ def _unknown(survey: Survey, bands: list[Band], sample: Sample) -> Verdict:
     return _of_amplitude(bands, sample, verdict) if verdict[::3] == ("db", PLAIN_DB) else verdict
 
 
-def _of_amplitude(bands: list[Band], sample: Sample, verdict: Verdict) -> Verdict:
+def _of_amplitude(bands: list[Band], sample: Patches, verdict: Verdict) -> Verdict:
     """Allow for 10·log10 of an amplitude, which is half the dB of the power."""
     factor, named = speckle_factor(sample), all("amplitude" in band.name.lower() for band in bands)
     if named and (factor is None or factor > 1.25):
@@ -148,7 +148,7 @@ def _of_amplitude(bands: list[Band], sample: Sample, verdict: Verdict) -> Verdic
     return verdict
 
 
-def _refuse_negative(survey: Survey, bands: list[Band]) -> None:
+def _refuse_negative(survey: BandEvidence, bands: list[Band]) -> None:
     for band, sample in zip(bands, survey.samples(bands)):
         share = np.mean(sample.ordered < 0) if len(sample.ordered) else 0
         if share > 0.75:
@@ -158,7 +158,7 @@ def _refuse_negative(survey: Survey, bands: list[Band]) -> None:
             )
 
 
-def _report(survey: Survey, verdicts: dict[Band, Verdict], inferred: list[Band]) -> None:
+def _report(survey: BandEvidence, verdicts: dict[Band, Verdict], inferred: list[Band]) -> None:
     given, warnings = survey.choices.scale, survey.contents.warnings
     if given != "auto" and (band := next((band for band in verdicts if _label(band) not in ("", given)), None)):
         warnings.append(

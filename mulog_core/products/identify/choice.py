@@ -11,7 +11,7 @@ from numbers import Integral, Real
 from typing import Union
 
 from ...errors import InputError
-from ...polarimetry import BASES
+from ...fields.polarimetry import BASES
 from ..names import display_names
 from ..scales import SCALES
 from ..schema import KINDS
@@ -24,7 +24,7 @@ _RANGE = re.compile(r"([0-9]{1,5})(?: ?- ?([0-9]{1,5}))?")
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """The settings of `read`, checked."""
 
     kind: str = "auto"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .statistics import Sample
+from .statistics import Patches
 
 _LAG = 3
 _PIXELS = 3000
@@ -24,7 +24,7 @@ class Combination(NamedTuple):
     second: int
 
 
-def find_combinations(samples: Sequence[Sample], is_radar: Sequence[bool]) -> list[Combination]:
+def find_combinations(samples: Sequence[Patches], is_radar: Sequence[bool]) -> list[Combination]:
     """The differences and ratios among bands sampled at the same pixels. Those known to be radar are never one."""
     if len(samples) < 3 or all(is_radar):
         return []
@@ -46,7 +46,7 @@ def find_combinations(samples: Sequence[Sample], is_radar: Sequence[bool]) -> li
     return list(found.values())
 
 
-def noise_correlation(first: Sample, second: Sample) -> float:
+def noise_correlation(first: Patches, second: Patches) -> float:
     """How the noise of two bands correlates; 0 unless they were sampled at the same pixels."""
     if first.patches.shape != second.patches.shape:
         return 0.0
@@ -82,7 +82,7 @@ def _sums(correlations: np.ndarray, explained: float) -> Iterator[tuple[int, int
                 yield (first, second, band) if weight > 0 else (second, first, band)
 
 
-def _odd_one(samples: Sequence[Sample], total: int, parts: list[int], is_radar: Sequence[bool]) -> int:
+def _odd_one(samples: Sequence[Patches], total: int, parts: list[int], is_radar: Sequence[bool]) -> int:
     """If a = b + c, either b or c is a difference: the one whose noise is unlike that of a, or else the later."""
     if is_radar[parts[1]]:
         return parts[0]

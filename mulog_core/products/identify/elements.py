@@ -8,8 +8,8 @@ from math import isqrt
 import numpy as np
 
 from ...errors import InputError
-from ...hermitian.packing import Layout
-from ...polarimetry import STACK, Element, element_names
+from ...fields.hermitian.packing import Layout
+from ...fields.polarimetry import STACK, Element, element_names
 from ..names import cross_product, element_of, in_vector_order
 from ..scales import mask_markers
 from ..storage.bands import Band

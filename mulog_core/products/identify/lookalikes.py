@@ -8,12 +8,12 @@ from ..scales import DB_PER_NEPER
 from .combinations import noise_correlation
 from .scale import has_decibel_range, speckle_factor
 from .speckle import MOST_PHASE_NOISE
-from .statistics import Sample
+from .statistics import Patches
 
 _RAYLEIGH_DEVIATION = 0.4  # of the logarithm: 0.64 in a single-look amplitude, and 0.4 with two looks
 
 
-def unlike_speckle(sample: Sample, others: Sequence[Sample]) -> str:
+def unlike_speckle(sample: Patches, others: Sequence[Patches]) -> str:
     """Why a noisy band is probably not radar, given the other bands that are or seem to be; nothing if it may be."""
     moments = sample.of_levels
     if moments is None:
@@ -35,13 +35,13 @@ def unlike_speckle(sample: Sample, others: Sequence[Sample]) -> str:
     return ""
 
 
-def is_smooth_beside(sample: Sample, others: Sequence[Sample]) -> bool:
+def is_smooth_beside(sample: Patches, others: Sequence[Patches]) -> bool:
     """Whether a band is a smooth map or has a few classes, while others have a fine grain."""
     smooth = 0 < sample.distinct <= 6 or _fineness(sample) < 0.35
     return smooth and any(other.is_noisy and _fineness(other) > 0.5 for other in others)
 
 
-def is_signed_noise(sample: Sample) -> bool:
+def is_signed_noise(sample: Patches) -> bool:
     """Whether the values cross zero with symmetric noise, at a level too high for dB: a phase or a difference."""
     moments = sample.of_stored
     if moments is None or not sample.is_noisy or sample.median < -3 or sample.negative_share < 0.002:
@@ -49,33 +49,33 @@ def is_signed_noise(sample: Sample) -> bool:
     return sample.quantile(0.001) < -0.5 and abs(moments.skewness) + moments.error < 0.2
 
 
-def is_uniform(sample: Sample) -> bool:
+def is_uniform(sample: Patches) -> bool:
     """Whether the values are spread evenly over their range."""
     low, width = sample.quantile(0), sample.quantile(1) - sample.quantile(0)
     return all(abs(sample.quantile(tenth / 10) - low - width * tenth / 10) < 0.04 * width for tenth in range(1, 10))
 
 
-def _deviation(sample: Sample) -> float:
+def _deviation(sample: Patches) -> float:
     """That of the noise in nepers, taking values that are not positive to be dB."""
     unit = DB_PER_NEPER if sample.levels is sample.values else 1
     return sample.of_levels.deviation / unit if sample.of_levels else 0.0
 
 
-def _skew_ratio(sample: Sample) -> float:
+def _skew_ratio(sample: Patches) -> float:
     """About 1 for speckle in intensity or dB, 2 in amplitude, and 0 for symmetric noise; see `scale`."""
     return -sample.of_levels.skewness / _deviation(sample) if sample.of_levels else 0.0
 
 
-def _fineness(sample: Sample) -> float:
+def _fineness(sample: Patches) -> float:
     return sample.roughness(1) / max(sample.roughness(4), 1e-30)
 
 
-def _has_pure_speckle(sample: Sample) -> bool:
+def _has_pure_speckle(sample: Patches) -> bool:
     moments = sample.of_levels
     return bool(moments and sample.is_noisy and moments.skewed_below(-0.15) and 0.6 < _skew_ratio(sample) < 2.6)
 
 
-def _is_not_stretched(other: Sample, stretched: Sample) -> bool:
+def _is_not_stretched(other: Patches, stretched: Patches) -> bool:
     """Whether `other` surely is not a darker band of the same stretch, whose clipping would hide its shape."""
     if (other.is_whole and stretched.is_whole) or other.resembles(stretched, 1.5):
         return False
@@ -83,6 +83,6 @@ def _is_not_stretched(other: Sample, stretched: Sample) -> bool:
     return other.median < 0 or bool(ratios and other.is_noisy and ratios.skewed_above(0.75 * ratios.deviation))
 
 
-def _is_ratio_with(sample: Sample, other: Sample) -> bool:
+def _is_ratio_with(sample: Patches, other: Patches) -> bool:
     """A ratio has the speckle of both its bands, so it is noisier than either and correlates with each by 0.7."""
     return _deviation(sample) > 1.15 * _deviation(other) and abs(noise_correlation(sample, other)) > 0.55

@@ -14,12 +14,12 @@ from ..schema import Schema
 from ..storage import paths
 from ..storage.bands import Band, Contents
 from ..storage.sampling import sample
-from .choice import Choices, chosen_bands
+from .choice import ReadOptions, chosen_bands
 from .combinations import find_combinations
 from .labels import RADAR, Label, has_other_words, label_of
 from .lookalikes import is_signed_noise, is_smooth_beside, is_uniform, unlike_speckle
 from .speckle import UNCLEAR, group_alike, obvious_role, role_by_speckle
-from .statistics import Sample, pooled
+from .statistics import Patches, pooled
 from .values import has_fringes, has_orderly_phase, has_product_modulus, is_single_look, is_smooth_angle
 
 _SPARSE_PIXELS = 1000
@@ -38,10 +38,10 @@ class BandRole(NamedTuple):
     reason: str
 
 
-class Survey:
+class BandEvidence:
     """A product's bands and what is known of each so far. Pixels are sampled once, and only if they are needed."""
 
-    def __init__(self, name: str, contents: Contents, bands: list[Band], choices: Choices) -> None:
+    def __init__(self, name: str, contents: Contents, bands: list[Band], choices: ReadOptions) -> None:
         self.name, self.contents, self.bands, self.choices = name, contents, bands, choices
         per_file = Counter(band.file for band in bands)
         self.labels = {band: label_of(band, per_file[band.file] == 1) for band in bands}
@@ -50,7 +50,7 @@ class Survey:
         self.vouched = False  # for the candidates, by the user or by one of our own outputs
         self.doubt = ""  # why nothing should be filtered, though the product can be read
         self._patches: dict[Band, np.ndarray] = {}
-        self._samples: dict[Band, Sample] = {}
+        self._samples: dict[Band, Patches] = {}
 
     @property
     def candidates(self) -> list[Band]:
@@ -63,14 +63,14 @@ class Survey:
             self._patches = dict(zip(bands, sample(bands)))
         return [self._patches[band] for band in bands]
 
-    def samples(self, bands: list[Band]) -> list[Sample]:
+    def samples(self, bands: list[Band]) -> list[Patches]:
         """The statistics of each of these real bands."""
         if new := [band for band in bands if band not in self._samples]:
-            self._samples.update(zip(new, map(Sample.of, self.patches(new))))
+            self._samples.update(zip(new, map(Patches.of, self.patches(new))))
             if len(self._patches) > 1 and self._patches[new[0]].size > 4 * _SPARSE_PIXELS:
                 # Beside a band that fills the grid, one that covers a sliver of it may have been missed.
                 sparse = [band for band in new if len(self._samples[band].ordered) < _SPARSE_PIXELS]
-                self._samples.update({band: Sample.of(sample([band])[0]) for band in sparse[:_MOST_RESAMPLED]})
+                self._samples.update({band: Patches.of(sample([band])[0]) for band in sparse[:_MOST_RESAMPLED]})
         return [self._samples[band] for band in bands]
 
     def mark(self, bands: list[Band], role: str, reason: str) -> None:
@@ -99,7 +99,7 @@ class Survey:
         )
 
 
-def settle_by_labels(survey: Survey, stored: Schema | None) -> None:
+def settle_by_labels(survey: BandEvidence, stored: Schema | None) -> None:
     """Apply the user's choice of bands, or what one of our outputs records. Refuse what is labelled as no radar."""
     bands, trusted = survey.bands, survey.choices.scale != "auto"
     chosen, reason = chosen_bands(survey.name, bands, survey.choices.bands), "it was chosen"
@@ -120,7 +120,7 @@ def settle_by_labels(survey: Survey, stored: Schema | None) -> None:
         raise InputError(survey.refusal(survey.contents.picture))
 
 
-def settle_by_values(survey: Survey) -> None:
+def settle_by_values(survey: BandEvidence) -> None:
     """Decide by their values on the candidates that the labels left open, and check those named only by a file."""
     if survey.vouched:
         return
@@ -148,7 +148,7 @@ def settle_by_values(survey: Survey) -> None:
         )
 
 
-def _find_interferograms(survey: Survey) -> None:
+def _find_interferograms(survey: BandEvidence) -> None:
     """With two powers an interferogram makes a pair. Alone, or with others of its kind, it is nothing to filter."""
     bands = survey.candidates
     if survey.choices.scale != "auto" or not all(band.is_complex for band in bands) or survey.contents.single_look:
@@ -169,7 +169,7 @@ def _find_interferograms(survey: Survey) -> None:
         )
 
 
-def _find_combinations(survey: Survey) -> None:
+def _find_combinations(survey: BandEvidence) -> None:
     bands = [band for band in survey.candidates if not band.is_complex]
     samples = survey.samples(bands)
     shape = Counter(values.patches.shape for values in samples).most_common(1)[0][0] if bands else None
@@ -185,7 +185,7 @@ def _find_combinations(survey: Survey) -> None:
             )
 
 
-def _find_speckle(survey: Survey) -> None:
+def _find_speckle(survey: BandEvidence) -> None:
     bands = [band for band in survey.candidates if not band.is_complex]
     unknown = [band for band in bands if not survey.labels[band].role]
     samples = survey.samples(unknown)
@@ -201,7 +201,7 @@ def _find_speckle(survey: Survey) -> None:
             survey.mark([band], RADAR, f"its noise is like that of {survey.names[like]}")
 
 
-def _find_lookalikes(survey: Survey, by_values: set[Band]) -> None:
+def _find_lookalikes(survey: BandEvidence, by_values: set[Band]) -> None:
     """Compare each band that only its values make radar with the other radar bands."""
     bands = [band for band in survey.candidates if not band.is_complex]
     samples = dict(zip(bands, survey.samples(bands)))
@@ -211,7 +211,7 @@ def _find_lookalikes(survey: Survey, by_values: set[Band]) -> None:
             survey.mark([band], UNCLEAR, reason)
 
 
-def _find_named_maps(survey: Survey, named: list[Band]) -> None:
+def _find_named_maps(survey: BandEvidence, named: list[Band]) -> None:
     """Beside bands with speckle, one with none that is named like VV_count or gamma0_area only describes them."""
     bands = [band for band in survey.candidates if not band.is_complex]
     samples = dict(zip(bands, survey.samples(bands)))
@@ -220,7 +220,7 @@ def _find_named_maps(survey: Survey, named: list[Band]) -> None:
             survey.mark([band], "ancillary", "it is named after a radar band, but has no speckle")
 
 
-def _without_evidence(survey: Survey, bands: list[Band]) -> None:
+def _without_evidence(survey: BandEvidence, bands: list[Band]) -> None:
     """No band is clearly radar. These are read all the same, since a truth or a filtered image has no speckle."""
     if survey.choices.scale == "auto" and all(survey.labels[band].role == "phase" for band in bands):
         raise InputError(survey.refusal(f"it holds a phase, since {survey.labels[bands[0]].reason}"))

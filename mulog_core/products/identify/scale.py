@@ -12,7 +12,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..scales import DB_PER_NEPER, MAX_DB, PLAIN_DB, DbScaling
-from .statistics import Sample
+from .statistics import Patches
 
 _NOISY_POWER = 0.03  # -15 dB; as an amplitude it would be -30 dB, darker than almost any scene
 _NOISE_FLOORS = (1e-5, 1e-7)  # what SNAP and S1Tiling put in place of a negative power
@@ -38,7 +38,7 @@ class Verdict(NamedTuple):
     scaling: DbScaling | None = PLAIN_DB
 
 
-def judge_scale(sample: Sample, *, calibrated: bool = False, power: bool = False) -> Verdict:
+def judge_scale(sample: Patches, *, calibrated: bool = False, power: bool = False) -> Verdict:
     """Judge a radar band's scale. `calibrated` and `power` say that it is named like VV, or like sigma0."""
     if not len(sample.ordered):
         return Verdict("intensity", "no valid pixel was found to judge by", Certainty.GUESS)
@@ -66,7 +66,7 @@ def judge_scale(sample: Sample, *, calibrated: bool = False, power: bool = False
     return Verdict("intensity", _doubt(sample), Certainty.GUESS)
 
 
-def judge_decibels(sample: Sample, reason: str) -> Verdict:
+def judge_decibels(sample: Patches, reason: str) -> Verdict:
     """Judge whether values known to be logarithmic are plain or scaled dB, and by what factor."""
     factor, negative = speckle_factor(sample), sample.negative_share > 0.65
     if _could_be_plain(sample, factor):
@@ -92,7 +92,7 @@ def judge_decibels(sample: Sample, reason: str) -> Verdict:
     return Verdict("db", reason, Certainty.LIKELY, DbScaling(factor, round(_TYPICAL_DB - factor * sample.median)))
 
 
-def speckle_factor(sample: Sample) -> float | None:
+def speckle_factor(sample: Patches) -> float | None:
     """The dB in one stored unit, if the values are logarithmic and their speckle tells it to about a fifth.
 
     The skewness gives the looks, and they give the deviation in dB: √ψ′(L) ≈ s·(1 + 0.085·s³) nepers at skewness −s.
@@ -104,12 +104,12 @@ def speckle_factor(sample: Sample) -> float | None:
     return DB_PER_NEPER * skewness * (1 + 0.085 * skewness**3) / moments.deviation
 
 
-def has_decibel_range(sample: Sample) -> bool:
+def has_decibel_range(sample: Patches) -> bool:
     """Whether the values lie where calibrated backscatter in dB does."""
     return -35 < sample.median < -3 and sample.quantile(0.01) > -70 and sample.quantile(0.99) < 25
 
 
-def _could_be_plain(sample: Sample, factor: float | None) -> bool:
+def _could_be_plain(sample: Patches, factor: float | None) -> bool:
     low, high, moments = sample.quantile(0.01), sample.quantile(0.99), sample.of_stored
     if max(-low, high) > MAX_DB or sample.median < -60 or (moments and moments.deviation > _MOST_DB_DEVIATION):
         return False
@@ -121,7 +121,7 @@ def _could_be_plain(sample: Sample, factor: float | None) -> bool:
     return 0.6 < factor < 1.6 if sample.is_whole and sample.is_positive else factor < 2.8
 
 
-def _sign_of_decibels(sample: Sample) -> str:
+def _sign_of_decibels(sample: Patches) -> str:
     low, high, moments = sample.quantile(0.01), sample.quantile(0.99), sample.of_ratios
     if sample.negative_share > 0.65 and low < -1 and high < -2 * low:
         return "most values are negative"
@@ -138,7 +138,7 @@ def _sign_of_decibels(sample: Sample) -> str:
     return ""
 
 
-def _proof_of_intensity(sample: Sample) -> str:
+def _proof_of_intensity(sample: Patches) -> str:
     moments = sample.of_levels
     if moments is None or not sample.is_noisy:
         return ""
@@ -152,7 +152,7 @@ def _proof_of_intensity(sample: Sample) -> str:
     return ""
 
 
-def _judge_whole_numbers(sample: Sample) -> Verdict:
+def _judge_whole_numbers(sample: Patches) -> Verdict:
     shape, moments = _shape(sample), sample.of_levels
     if shape == "amplitude" and moments:
         # Powers less their noise have that shape too, but they reach down to zero sooner than their speckle allows.
@@ -166,7 +166,7 @@ def _judge_whole_numbers(sample: Sample) -> Verdict:
     return Verdict("amplitude", f"{_doubt(sample)}, but whole numbers are usually amplitudes", Certainty.GUESS)
 
 
-def _shape(sample: Sample) -> str:
+def _shape(sample: Patches) -> str:
     """The scale in which pure speckle has the shape that the sample's has; nothing if neither, or if unclear."""
     logs, ratios = sample.of_levels, sample.of_ratios
     if logs is None or ratios is None or not sample.is_noisy:
@@ -178,12 +178,12 @@ def _shape(sample: Sample) -> str:
     return "intensity" if 0.7 < ratio < 1.25 and error < 0.25 else ""
 
 
-def _is_less_skewed_than_amplitude(sample: Sample) -> bool:
+def _is_less_skewed_than_amplitude(sample: Patches) -> bool:
     logs = sample.of_levels
     return logs is not None and logs.skewed_above(-1.5 * logs.deviation)
 
 
-def _is_textured_amplitude(sample: Sample) -> bool:
+def _is_textured_amplitude(sample: Patches) -> bool:
     """Whether texture hides the speckle's shape, at the level of a calibrated amplitude (-13 to -3 dB) or of a DN."""
     logs = sample.of_levels
     if logs is None or not sample.is_noisy or logs.skewness - logs.error < -0.4 * logs.deviation:
@@ -193,13 +193,13 @@ def _is_textured_amplitude(sample: Sample) -> bool:
     )
 
 
-def _is_symmetric(sample: Sample) -> bool:
-    """Whether positive values are less skewed than speckle is in any linear scale; see `Sample.of_ratios`."""
+def _is_symmetric(sample: Patches) -> bool:
+    """Whether positive values are less skewed than speckle is in any linear scale; see `Patches.of_ratios`."""
     ratios = sample.of_ratios
     return sample.is_positive and ratios is not None and ratios.skewed_below(ratios.deviation)
 
 
-def _doubt(sample: Sample) -> str:
+def _doubt(sample: Patches) -> str:
     if sample.is_noisy and _is_symmetric(sample):
         return "it could not be told from the values, which may also be stretched dB that need a dB factor and offset"
     return "it could not be told from the values" + ("" if sample.is_noisy else ", which show no clear speckle")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .labels import RADAR, Label
 from .scale import has_decibel_range
-from .statistics import Sample
+from .statistics import Patches
 
 UNCLEAR = "unclear"
 MOST_PHASE_NOISE = 1.9  # radians; a random phase has 1.81
@@ -19,7 +19,7 @@ _LEAST_PIXELS = 200
 _MOST_GROUPS = 16
 
 
-def obvious_role(sample: Sample) -> Label:
+def obvious_role(sample: Patches) -> Label:
     """The role of a band whose values cannot be radar powers: a wrapped phase, a mask, classes, or no data."""
     count = len(sample.ordered)
     if not count:
@@ -31,7 +31,7 @@ def obvious_role(sample: Sample) -> Label:
     return Label()
 
 
-def _is_wrapped(sample: Sample) -> bool:
+def _is_wrapped(sample: Patches) -> bool:
     low, high = sample.quantile(0), sample.quantile(1)
     if len(sample.ordered) < _LEAST_PIXELS or (sample.ordered == high).mean() > 0.01:  # clipped values pile up
         return False
@@ -41,7 +41,7 @@ def _is_wrapped(sample: Sample) -> bool:
     return False
 
 
-def role_by_speckle(sample: Sample) -> Label:
+def role_by_speckle(sample: Patches) -> Label:
     """`RADAR` if the values show speckle, "ancillary" if they clearly show none, and otherwise `UNCLEAR`."""
     levels, ratios, stored = sample.of_levels, sample.of_ratios, sample.of_stored
     if levels is None or ratios is None or stored is None:
@@ -69,7 +69,7 @@ def role_by_speckle(sample: Sample) -> Label:
     return Label(UNCLEAR, "its noise does not clearly have the shape of speckle")
 
 
-def group_alike(samples: Sequence[Sample]) -> list[list[int]]:
+def group_alike(samples: Sequence[Patches]) -> list[list[int]]:
     """The samples' positions, in groups that differ by no more than chance, so that small bands can be pooled."""
     groups: list[list[int]] = []
     for position, sample in enumerate(samples):
@@ -81,7 +81,7 @@ def group_alike(samples: Sequence[Sample]) -> list[list[int]]:
     return groups
 
 
-def _alike(first: Sample, second: Sample) -> bool:
+def _alike(first: Patches, second: Patches) -> bool:
     if not first.resembles(second, 1.3) or first.is_whole != second.is_whole:
         return False
     if min(len(first.ordered), len(second.ordered)) < 2500:  # its skewness would say nothing

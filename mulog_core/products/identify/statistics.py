@@ -27,7 +27,7 @@ _RING = [(down, across) for down in (0, 1, 2) for across in (0, 1, 2) if (down, 
 _RING_VARIANCE = 1.1  # the mean of a calm ring adds this much to a pixel's variance
 
 
-class Moments(NamedTuple):
+class Fluctuation(NamedTuple):
     """The fluctuation of a pixel about its surroundings, where those are calm."""
 
     deviation: float
@@ -45,13 +45,13 @@ class Moments(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Patches:
     """Float32 `(patches, rows, columns)` of one band or of several alike, NaN where there is no data."""
 
     patches: np.ndarray
 
     @classmethod
-    def of(cls, patches: np.ndarray) -> Sample:
+    def of(cls, patches: np.ndarray) -> Patches:
         """From `sampling.sample`, without the values that tools fill with and do not declare."""
         patches = np.where(is_marker(patches), np.float32(np.nan), patches)
         if 0 < (patches < -3 * MAX_DB).sum() < (np.abs(patches) < MAX_DB).sum() and (patches > MAX_DB).sum() == 0:
@@ -146,12 +146,12 @@ class Sample:
         return self.grain or (_FALLBACK_LAG, _FALLBACK_LAG)
 
     @cached_property
-    def of_levels(self) -> Moments | None:
+    def of_levels(self) -> Fluctuation | None:
         """The moments of the levels; None if too few pixels can be measured."""
         return _moments(self.levels, self.lags)
 
     @cached_property
-    def of_ratios(self) -> Moments | None:
+    def of_ratios(self) -> Fluctuation | None:
         """The moments of a pixel over its surroundings, where the levels are logarithms.
 
         Its skewness over its deviation is 2.2 for intensity, 1.7 for amplitude and 0.75 for symmetric noise.
@@ -166,7 +166,7 @@ class Sample:
         return darker or _moments(scaled, self.lags, True)
 
     @cached_property
-    def of_stored(self) -> Moments | None:
+    def of_stored(self) -> Fluctuation | None:
         """The moments of the values as they are. If a stretch clipped them, in the brighter areas alone."""
         if not self.is_positive or (self.floor is None and self.quantile(0.001) > 0.05 * self.median):
             return self.of_levels if self.levels is self.values else _moments(self.values, self.lags)
@@ -193,7 +193,7 @@ class Sample:
             return False
         return stored.skewed_below(-0.05) and stored.evenness > _EVEN_IN_DB
 
-    def resembles(self, other: Sample, tolerance: float) -> bool:
+    def resembles(self, other: Patches, tolerance: float) -> bool:
         """Whether both have values of one sign and order, and noise whose strength agrees within a factor."""
         if (self.levels is self.values) != (other.levels is other.values):
             return False
@@ -205,20 +205,20 @@ class Sample:
             strength = self.of_stored.deviation / other.of_stored.deviation
         return self.has_grain_of(other) and 1 / tolerance < strength < tolerance
 
-    def has_grain_of(self, other: Sample, lag: int = 2) -> bool:
+    def has_grain_of(self, other: Patches, lag: int = 2) -> bool:
         """Whether the differences between pixels grow alike in both, from one pixel apart to `lag`."""
         fine, coarse = (self.roughness(one) / max(other.roughness(one), 1e-30) for one in (1, lag))
         return 0.87 * coarse < fine < 1.15 * coarse
 
 
-def pooled(samples: Sequence[Sample]) -> Sample:
+def pooled(samples: Sequence[Patches]) -> Patches:
     """One sample of bands that resemble each other, no larger than its statistics need."""
     if len(samples) == 1:
         return samples[0]
     by_shape = [sample.patches for sample in samples if sample.patches.shape[1:] == samples[0].patches.shape[1:]]
     patches = np.concatenate(by_shape)
     count = min(len(patches), max(1, _POOLED_PIXELS // patches[0].size))
-    return Sample(patches[np.linspace(0, len(patches) - 1, count).astype(int)])
+    return Patches(patches[np.linspace(0, len(patches) - 1, count).astype(int)])
 
 
 def _moments(
@@ -227,7 +227,7 @@ def _moments(
     relative: bool = False,
     above: float = -math.inf,
     below: float = math.inf,
-) -> Moments | None:
+) -> Fluctuation | None:
     """Compare each pixel with a ring of eight at `lags`. None if too few pixels have one.
 
     The ring is independent of its centre, so choosing the calmer half of the rings avoids edges without biasing the
@@ -263,4 +263,4 @@ def _moments(
     standard = calm / deviation
     terms = standard * (standard * standard - 3 * _RING_VARIANCE)
     error = max(terms.std(), 2) / math.sqrt(len(calm) / max(1, 0.35 * lags[0] * lags[1]))
-    return Moments(deviation, float(terms.mean()), float(error), float(size / np.abs(busy).mean()))
+    return Fluctuation(deviation, float(terms.mean()), float(error), float(size / np.abs(busy).mean()))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .statistics import Sample
+from .statistics import Patches
 
 BLOCK = 16
 
@@ -95,10 +95,10 @@ def has_product_modulus(patches: np.ndarray) -> bool:
 
     The third cumulant of its logarithm is -0.3 in an image whatever its texture, and -0.6 to -2.4 in a product.
     """
-    sample = Sample(np.abs(patches))
+    sample = Patches(np.abs(patches))
     if len(sample.ordered) < 2000 or not np.nan_to_num(patches.imag).any():
         return False
-    if sample.median < 10 and Sample(patches.real).is_whole:  # rounding changes the fades
+    if sample.median < 10 and Patches(patches.real).is_whole:  # rounding changes the fades
         return False
     if (moments := sample.of_levels) is None:
         return sample.quantile(0.99) < 1.01 * sample.quantile(0.01)
@@ -107,5 +107,5 @@ def has_product_modulus(patches: np.ndarray) -> bool:
 
 def is_single_look(patches: np.ndarray) -> bool:
     """Whether a complex band's modulus varies as a single-look amplitude does: by 0.64 in its logarithm."""
-    moments = Sample(np.abs(patches)).of_levels
+    moments = Patches(np.abs(patches)).of_levels
     return moments is not None and 0.56 < moments.deviation < 0.72

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, ClassVar
 
 from ...errors import InputError, MulogError
-from ...memory import has_room
+from ...runtime.memory import has_room
 
 # What our reads may add to GDAL's block cache, which belongs to the whole process and is often several GB.
 CACHE_BUDGET = 256 << 20

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...source import Window
+from ...fields.source import Window
 from .bands import Band, Mask
 
 _PATCH = 64

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...source import Window
+from ...fields.source import Window
 from ..product import Product
 from ..scales import PLAIN_DB, SCALE_NAMES, DbScaling, from_linear
 from ..schema import Schema

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import OutputError
-from ...neighbourhoods import halved
-from ...source import Window
+from ...fields.neighbourhoods import halved
+from ...fields.source import Window
 from ..storage.gdal_access import gdal_calls, native
 from ..storage.grid import Georeferencing
 from .base import REMEDY, Writer

@@ -11,8 +11,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ...errors import OutputError
-from ...polarimetry import element_names
-from ...source import Window
+from ...fields.polarimetry import element_names
+from ...fields.source import Window
 from ..formats.envi import header_text
 from ..formats.polsarpro import MASK, polar_type
 from ..storage.grid import Georeferencing, Grid

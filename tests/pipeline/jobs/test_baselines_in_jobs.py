@@ -9,13 +9,13 @@ import pytest
 from fields import assert_positive_definite, decibels, power, speckled, two_fields, uniform
 from job_files import Recorder, bands_of, intensity_product, matrix_product, names_in, write_bands
 from mulog_core import Cancelled, InputError, despeckle, read
-from mulog_core.method.settings import METHODS, Settings
+from mulog_core.filters.calibrate import calibrate
+from mulog_core.filters.settings import METHODS, Settings
 from mulog_core.pipeline import jobs
-from mulog_core.pipeline.tiling import tiles
-from mulog_core.pipeline.tiling.calibrate import calibrate
-from mulog_core.products.series import read_series
-from mulog_core.speckle.delivery import Delivery, deliver
-from mulog_core.speckle.simulate import simulate
+from mulog_core.series.reading import read_series
+from mulog_core.simulate.delivery import Delivery, deliver
+from mulog_core.simulate.speckle import simulate
+from mulog_core.tiling import tiles
 
 BASELINES = "nlsar", "wistv", "refined-lee", "lee-sigma"
 # In dB. WisTV's penalty grows with the level, so it darkens matrices and flattens targets. Refined Lee's gain is at

@@ -15,15 +15,15 @@ from job_files import (
     write_bands,
 )
 from mulog_core.errors import InputError
-from mulog_core.learned.weights import checksum
-from mulog_core.method.settings import Settings
+from mulog_core.fields.source import Window
+from mulog_core.filters.learned.networks.weights import checksum
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline.jobs import Despeckle, Pauli
 from mulog_core.pipeline.jobs.passes import parse_pairs
 from mulog_core.products import read
-from mulog_core.source import Window
-from mulog_core.speckle.figures import geodesic_error
-from mulog_core.speckle.scenes import scene
-from mulog_core.speckle.simulate import simulate
+from mulog_core.quality.figures import geodesic_error
+from mulog_core.simulate.scenes import scene
+from mulog_core.simulate.speckle import simulate
 
 BOXCAR = Settings(method="boxcar", boxcar_size=5)
 INSIDE = np.s_[..., 2:-2, 2:-2]

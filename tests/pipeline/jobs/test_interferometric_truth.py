@@ -5,11 +5,11 @@ import pytest
 
 from job_files import bands_of, pair_product
 from mulog_core import despeckle, read
-from mulog_core.hermitian.packing import pack
+from mulog_core.fields.hermitian.packing import pack
+from mulog_core.fields.polarimetry import change_basis
 from mulog_core.pipeline.jobs import Despeckle
-from mulog_core.polarimetry import change_basis
-from mulog_core.speckle.scenes import scene
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.scenes import scene
+from mulog_core.simulate.speckle import simulate
 from mulog_core.views.decomposition import decompose
 
 

@@ -11,11 +11,11 @@ from fields import decibels
 from job_files import bands_of, info_of, write_bands
 from mulog_core import despeckle, read
 from mulog_core.cli import main
-from mulog_core.method.settings import Settings
+from mulog_core.fields.source import Window
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline.jobs import Despeckle, EstimateLooks
-from mulog_core.source import Window
-from mulog_core.speckle.delivery import Delivery, deliver
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.delivery import Delivery, deliver
+from mulog_core.simulate.speckle import simulate
 
 OPERA = "OPERA_L2_RTC-S1_T137-292319-IW2_20230101T015902Z_20250118T044147Z_S1A_30_v1.0"
 

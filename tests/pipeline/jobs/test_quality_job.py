@@ -7,13 +7,13 @@ import pytest
 from PIL import Image
 
 from job_files import intensity_product, matrix_product, names_in, write_bands
-from mulog_core.method.settings import Settings
+from mulog_core.fields.source import Window
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import read
-from mulog_core.source import Window
-from mulog_core.speckle.figures import geodesic_error, psnr, ssim
-from mulog_core.speckle.scenes import scene
-from mulog_core.speckle.simulate import simulate
+from mulog_core.quality.figures import geodesic_error, psnr, ssim
+from mulog_core.simulate.scenes import scene
+from mulog_core.simulate.speckle import simulate
 
 
 class Page(HTMLParser):

@@ -10,12 +10,12 @@ from benchmarks.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, sea
 from job_files import Recorder, bands_of, info_of, names_in
 from mulog_core import Cancelled, InputError, OutputError, despeckle, read
 from mulog_core.cli import main
-from mulog_core.method.settings import Settings
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
-from mulog_core.pipeline.series import filtering
-from mulog_core.pipeline.tiling import tiles
-from mulog_core.products.series import read_series
-from mulog_core.speckle.simulate import simulate
+from mulog_core.series import filtering
+from mulog_core.series.reading import read_series
+from mulog_core.simulate.speckle import simulate
+from mulog_core.tiling import tiles
 from product_files import TRANSFORM, write_polsarpro, write_raster
 from quadpol import elements
 

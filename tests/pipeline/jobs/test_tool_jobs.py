@@ -3,13 +3,13 @@ import pytest
 from scipy import linalg
 
 from job_files import Recorder, bands_of, circular_normal, info_of, intensity_product, matrix_product, write_bands
-from mulog_core.hermitian.packing import pack
-from mulog_core.method.settings import Settings
+from mulog_core.fields.hermitian.packing import pack
+from mulog_core.fields.source import Window
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import read
-from mulog_core.source import Window
-from mulog_core.speckle.scenes import SCENES, scene
-from mulog_core.speckle.simulate import simulate
+from mulog_core.simulate.scenes import SCENES, scene
+from mulog_core.simulate.speckle import simulate
 
 PAULI_BASIS = np.array([[1, 0, 1], [1, 0, -1], [0, np.sqrt(2), 0]]) / np.sqrt(2)
 

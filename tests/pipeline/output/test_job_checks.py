@@ -7,11 +7,11 @@ import pytest
 
 from job_files import intensity_product, matrix_product, names_in, pair_product, write_bands
 from mulog_core.errors import DenoiserError, InputError, OutputError
-from mulog_core.method.settings import Settings
+from mulog_core.fields.source import Window
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import Product, read
-from mulog_core.source import Window
-from mulog_core.speckle.scenes import scene
+from mulog_core.simulate.scenes import scene
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import pytest
 from osgeo import gdal
 
 import mission_files as missions
+from mulog_core.fields.source import Window
 from mulog_core.products import read
 from mulog_core.products.decode import decoder
-from mulog_core.source import Window
 from product_files import write_polsarpro, write_raster
 from quadpol import QUAD, SHAPE, cross_products, elements, matrix_of, scattering, speckle
 

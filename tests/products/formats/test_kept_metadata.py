@@ -6,9 +6,9 @@ from osgeo import gdal
 
 import mission_files as missions
 from job_files import info_of
+from mulog_core.fields.source import Window
 from mulog_core.pipeline import jobs
 from mulog_core.products import read
-from mulog_core.source import Window
 from product_files import GCPS, TRANSFORM, write_raster
 from quadpol import scattering
 from scenes_on_disk import assert_filtered, band_items, despeckled, power

@@ -7,9 +7,9 @@ import pytest
 from osgeo import gdal
 
 import mission_files as missions
-from mulog_core.hermitian.packing import unpack
+from mulog_core.fields.hermitian.packing import unpack
+from mulog_core.fields.source import Window
 from mulog_core.products import read
-from mulog_core.source import Window
 from product_files import s2_planes, write_polsarpro, write_raster
 from quadpol import QUAD, SHAPE, assert_same_matrices, cross_products, elements, matrix_of, outer, scattering
 

@@ -1,0 +1,82 @@
+"""What the algorithms that despeckle one product share: their controls, and their job."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ...mulog_core.pipeline import jobs
+from ...mulog_core.products import Product
+from ..common.texts import tr
+from ..form import parameters as shared
+from ..form.inputs import ProductParameter
+from ..form.values import Values
+from .algorithm import MulogAlgorithm
+
+_VIEWS = "pauli", "phase", "coherence", "reflectivity", "log_channels", "equivalent_looks"
+
+
+class DespecklingAlgorithm(MulogAlgorithm):
+    """Runs `jobs.Despeckle` with those of its settings and outputs that a subclass lists."""
+
+    GROUP = "despeckle"
+    INPUT = "INPUT"
+    KIND = "auto"
+
+    def job(self, values: Values) -> jobs.Job:
+        product, output = values.product(self.INPUT, self.KIND), Path(values.output("OUTPUT"))
+        return jobs.Despeckle(
+            product,
+            output,
+            values.settings(),
+            **self.views(values, product),  # type: ignore[arg-type]
+            pairs=values.text("PAIRS") if values.given("PAIRS") else jobs.Despeckle.pairs,
+            reference_phase=next(iter(values.paths("REFERENCE_PHASE")), None),
+            window=values.window(product),
+            threads=values.threads(),
+            output_scale=values.output_scale(),
+            polsarpro=values.optional_output("FOLDER"),
+            before=output.parent / f"{output.stem}_before.tif" if values.flag("ADD_INPUT") else None,
+        )
+
+    def views(self, values: Values, product: Product) -> dict[str, str | None]:
+        """The path of each view of the result, by the job's name for it; None for one that is skipped."""
+        return {name: values.optional_output(name.upper()) for name in _VIEWS}
+
+
+def main_controls(output_scale: bool = True) -> list[shared.Parameter]:
+    """What a newcomer may want to set."""
+    return [
+        shared.strength(),
+        shared.preset(),
+        *([shared.output_scale()] if output_scale else []),
+        shared.extent(),
+        shared.add_input(),
+    ]
+
+
+def passes() -> list[shared.Parameter]:
+    """The settings of interferometry."""
+    return [
+        ProductParameter("REFERENCE_PHASE", tr("Reference phase (flat earth, topography)"), optional=True),
+        QgsProcessingParameterString("PAIRS", tr("Pairs (first, consecutive, all, or like 1-2,2-4)"), "first"),
+    ]
+
+
+def last_outputs(folder: bool = True) -> list[shared.Parameter | QgsProcessingOutputDefinition]:
+    """The outputs that few people need, and those that only models and scripts see."""
+    return [
+        *shared.advanced(
+            *([shared.polsarpro_folder()] if folder else []),
+            shared.optional_output("LOG_CHANNELS", tr("Log channels"), False),
+            shared.optional_output("EQUIVALENT_LOOKS", tr("Equivalent looks of NL-SAR"), False),
+        ),
+        QgsProcessingOutputRasterLayer("BEFORE", tr("Before")),
+        QgsProcessingOutputNumber("LOOKS", tr("Looks used")),
+    ]

@@ -1,0 +1,1 @@
+"""What all parts of the algorithms use: texts, events, feedback and the names of scenes."""

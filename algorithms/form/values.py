@@ -1,0 +1,210 @@
+"""The values of one run, turned into the core's types. They are read on the thread that owns the layers."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+)
+
+from ...mulog_core.errors import InputError
+from ...mulog_core.fields.source import Window
+from ...mulog_core.filters.denoisers import BUILT_IN_NAMES, labels
+from ...mulog_core.filters.settings import Settings
+from ...mulog_core.products import Product, read
+from ...mulog_core.series.reading import Series, read_series
+from ..common.scenes import Scene, scene_of
+from ..common.texts import tr
+from .extent import window_of
+from .inputs import evaluated, is_empty, path_of, resolved
+
+
+def _is_bad_number(definition: Any, value: Any) -> bool:
+    """QGIS takes any text for an optional number, and NaN for a whole one."""
+    if not isinstance(definition, QgsProcessingParameterNumber) or is_empty(value):
+        return False
+    try:
+        return math.isnan(float(value)) and definition.dataType() == QgsProcessingParameterNumber.Type.Integer
+    except (TypeError, ValueError):
+        return True
+
+
+class Values:
+    """The checked values of an algorithm's parameters, read by name."""
+
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        # Asking for an output's path queues it for loading. That must only happen once it is written.
+        self._queue = QgsProcessingContext()
+        self._queue.copyThreadSafeSettings(context)
+        self._products: list[Product] = []
+        self.scene = Scene("", "")
+        self.first_input = ""
+        self.warnings: list[str] = []
+        for definition in algorithm.parameterDefinitions():
+            self._check(definition)
+
+    def _check(self, definition: Any) -> None:
+        value = self._raw(definition.name())
+        if not definition.checkValueIsAcceptable(value, self._context) or _is_bad_number(definition, value):
+            fault = tr("a value is needed") if is_empty(value) else tr("{value} cannot be used").format(value=value)
+            raise InputError(f"{definition.description()} ({definition.name()}): {fault}. {definition.help()}")
+
+    def _raw(self, name: str) -> Any:
+        definition, value = self._algorithm.parameterDefinition(name), self._parameters.get(name)
+        if definition is None:
+            return None
+        value = evaluated(value, self._context)
+        return definition.defaultValue() if is_empty(value) else value
+
+    def given(self, name: str) -> bool:
+        """Whether the parameter has a value or a default."""
+        return not is_empty(self._raw(name))
+
+    def real(self, name: str) -> float | None:
+        """A decimal number, or None if it is unset."""
+        return float(self._raw(name)) if self.given(name) else None
+
+    def whole(self, name: str) -> int:
+        """An integer."""
+        return round(float(self._raw(name)))
+
+    def text(self, name: str) -> str:
+        """A string, without the spaces around it."""
+        return self._algorithm.parameterAsString(self._parameters, name, self._context).strip()
+
+    def flag(self, name: str) -> bool:
+        return self._algorithm.parameterAsBoolean(self._parameters, name, self._context)
+
+    def choice(self, name: str) -> str:
+        """The core's key for the chosen option."""
+        return self._algorithm.parameterDefinition(name).keys[self.whole(name)]
+
+    def choices(self, name: str) -> list[str]:
+        """The core's keys for the chosen options."""
+        value, keys = self._raw(name), self._algorithm.parameterDefinition(name).keys
+        items = [] if is_empty(value) else value if isinstance(value, list) else str(value).split(",")
+        positions = {str(position): key for position, key in enumerate(keys)}
+        return [positions.get(word, word) for word in (str(item).strip() for item in items)]
+
+    def stated(self, name: str) -> bool:
+        """Whether the parameter has a value of its own, and not just a default."""
+        return not is_empty(evaluated(self._parameters.get(name), self._context))
+
+    def denoisers(self, name: str) -> list[str]:
+        """The names of the chosen denoisers. Built-in ones may also be given by position."""
+        value = self._raw(name)
+        items = value if isinstance(value, list) else [value] if value in labels() else str(value).split(",")
+        positions = {str(position): known for position, known in enumerate(BUILT_IN_NAMES)}
+        return [word if word in labels() else positions.get(word, word) for word in (str(i).strip() for i in items)]
+
+    def threads(self) -> int | None:
+        """The number of threads, or None for all cores."""
+        return self.whole("THREADS") if self.given("THREADS") else None
+
+    def noise_floor(self) -> str:
+        """As text for `Settings`. A script may also give a number, or a list of them."""
+        value = self._raw("NOISE_FLOOR") if self.given("NOISE_FLOOR") else "auto"
+        return " ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    def settings(self) -> Settings:
+        """The settings of the filter."""
+        sizes = ("BOXCAR_SIZE", "LEE_WINDOW", "LEE_TARGET_WINDOW")
+        numbers: dict[str, Any] = {name.lower(): self.whole(name) for name in sizes if self.given(name)}
+        numbers.update({name.lower(): self.real(name) for name in ("STRENGTH", "LEE_SIGMA") if self.given(name)})
+        return Settings(
+            looks=self.real("LOOKS"),
+            denoiser=",".join(self.denoisers("DENOISER")) if self.given("DENOISER") else Settings.denoiser,
+            preset=self.choice("PRESET"),
+            method=self.choice("METHOD") if self.given("METHOD") else Settings.method,
+            assume_white=self.flag("ASSUME_WHITE"),
+            noise_floor=self.noise_floor(),
+            **numbers,
+        )
+
+    def output_scale(self) -> str:
+        """The scale that intensities are written on."""
+        return self.choice("OUTPUT_SCALE") if self.given("OUTPUT_SCALE") else "input"
+
+    def paths(self, name: str) -> list[str]:
+        """The names that GDAL opens an input's layers or files by."""
+        return [path_of(item) for item in resolved(self._raw(name), self._context)]
+
+    def product_paths(self, name: str = "INPUT") -> list[str]:
+        """Those of the main input, then those of its other channels."""
+        paths = self.paths(name)
+        return paths + [path for path in self.paths("CHANNELS") if path not in paths]
+
+    def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
+        """The main input, with its other channels, understood as the settings say."""
+        paths = self.product_paths(name)
+        self._products.append(read(paths, **self.reading(kind)))
+        first = resolved(self._raw(name), self._context)[0]
+        in_project = isinstance(first, QgsMapLayer) and first.parent() is not self._context.temporaryLayerStore()
+        self.scene = scene_of(self._products[-1], first if in_project else None, self._context.project())
+        self.first_input = paths[0]
+        return self._products[-1]
+
+    def series(self) -> Series:
+        """The dates that INPUT holds."""
+        series = read_series(self.paths("INPUT"), **self.reading())
+        self._products += [date.product for date in series.dates]
+        first = series.dates[0].product
+        self.scene = Scene(series.title, os.path.realpath(first.files[0] if first.files else first.name) + " series")
+        return series
+
+    def reading(self, kind: str = "auto") -> dict[str, Any]:
+        """The settings of `read`. `kind` holds unless the user chose one."""
+        options: dict[str, Any] = {
+            key.lower(): self.choice(key) for key in ("KIND", "SCALE", "BASIS") if self.given(key)
+        }
+        if options.get("kind", "auto") == "auto":
+            options["kind"] = kind
+        options.update({key.lower(): self.real(key) for key in ("NODATA", "DB_FACTOR", "DB_OFFSET")})
+        return {**options, "bands": self._bands()}
+
+    def _bands(self) -> list[str] | str | None:
+        """Text from a dialog; scripts may give a list of numbers or names."""
+        value = self._raw("BANDS")
+        return None if is_empty(value) else list(map(str, value)) if isinstance(value, (list, tuple)) else str(value)
+
+    def other_product(self, name: str, kind: str = "auto", scale: str = "auto") -> Product:
+        """Open a further input, such as a truth."""
+        self._products.append(read(self.paths(name), kind=kind, scale=scale))
+        return self._products[-1]
+
+    def window(self, product: Product) -> Window | None:
+        """The product's pixels that the extent covers, or None for all."""
+        if not self.given("EXTENT"):
+            return None
+        crs = QgsCoordinateReferenceSystem.fromWkt(product.georeferencing.crs)
+        return window_of(self._algorithm.parameterAsExtent(self._parameters, "EXTENT", self._context, crs), product)
+
+    def output(self, name: str) -> str:
+        """The path of an output."""
+        is_raster = isinstance(self._algorithm.parameterDefinition(name), QgsProcessingParameterRasterDestination)
+        path_for = self._algorithm.parameterAsOutputLayer if is_raster else self._algorithm.parameterAsFileOutput
+        return path_for(self._parameters, name, self._queue)
+
+    def optional_output(self, name: str) -> str | None:
+        """The path of an output, or None if it is skipped."""
+        return self.output(name) if self.given(name) else None
+
+    def to_load(self) -> dict[str, QgsProcessingContext.LayerDetails]:
+        """The outputs that the user wants as layers, by parameter name."""
+        return {details.outputName: details for details in self._queue.layersToLoadOnCompletion().values()}
+
+    def close(self) -> None:
+        """Let go of the files of every product that was opened."""
+        for product in self._products:
+            product.close()

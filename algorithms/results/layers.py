@@ -1,0 +1,153 @@
+"""Results as styled layers, named after their input, in a group for each scene."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsMapLayer,
+    QgsMapLayerStyle,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...mulog_core.pipeline.jobs import Written
+from ..common.events import EVENTS
+from ..common.scenes import SCENE_KEY, Scene, group_of
+from ..form.inputs import path_of
+from ..form.preselection import COPY_KEY, INPUT_KEY
+from .styles import styles_of
+
+_TOP_TO_BOTTOM = (
+    "phase",
+    "coherence",
+    "composite",
+    "decomposition",
+    "disagreement",
+    "field",
+    "changes",
+    "log_channels",
+    "equivalent_looks",
+    "looks_map",
+    "floor_map",
+)
+_SHOWN_KEY = "mulog/shown"  # a property of a layer: the bands that its styles were made for
+
+_runs = itertools.count()
+_ranks: dict[str, tuple[int, int, int]] = {}  # by layer id
+_alive: list[_LayerPostProcessor] = []  # Processing owns them, but their Python half must be kept too
+
+
+class LayerRequest(NamedTuple):
+    """How to load an output. Unless QGIS takes the file's name, it is named `label`, `with_scene` in brackets."""
+
+    project: QgsProject | None
+    output: str
+    label: str
+    with_scene: bool = True
+    prefers_file_name: bool = True
+    is_copy: bool = False  # of the input
+
+
+class Group:
+    """The layers of one run on `source`. They go above those of earlier runs, with the most telling on top."""
+
+    def __init__(self, scene: Scene, source: str = "") -> None:
+        self._scene, self._source = scene, source
+        self._run = next(_runs)
+
+    def load_on_completion(self, context: QgsProcessingContext, written: Written, request: LayerRequest) -> None:
+        """Have QGIS load an output when the run ends, then style it and move it into the group."""
+        hint = QgsProcessingUtils.LayerHint.Raster
+        details = QgsProcessingContext.LayerDetails(request.label, request.project, request.output, hint)
+        details.forceName = not request.prefers_file_name
+        _alive[:] = [one for one in _alive if not sip.isdeleted(one)]
+        _alive.append(_LayerPostProcessor(self, written, request, len(context.layersToLoadOnCompletion())))
+        context.addLayerToLoadOnCompletion(str(written.path), details)
+        context.layerToLoadOnCompletionDetails(str(written.path)).setPostProcessor(_alive[-1])
+
+    def add_layer(self, layer: QgsMapLayer, written: Written, request: LayerRequest, order: int) -> None:
+        """Name and style a layer of the request's project, and move it into the scene's group."""
+        _apply_styles(layer, written)
+        project = request.project or QgsProject.instance()
+        old, group = project.layerTreeRoot().findLayer(layer.id()), group_of(self._scene, project)
+        if request.with_scene and layer.name() == request.label:
+            layer.setName(f"{request.label} ({group.name()})")
+        layer.setCustomProperty(INPUT_KEY, self._source)
+        layer.setCustomProperty(COPY_KEY, "yes" * request.is_copy)
+        rank = _ranks[layer.id()] = -self._run, _TOP_TO_BOTTOM.index(written.role), order
+        node = QgsLayerTreeLayer(layer)
+        node.setExpanded(False)
+        group.insertChildNode(_place(group, rank), node)
+        if old is not None:
+            parent = old.parent()
+            parent.removeChildNode(old)
+            if parent.customProperty(SCENE_KEY) and not parent.children():  # its file now holds another scene
+                parent.parent().removeChildNode(parent)
+        EVENTS.loaded.emit()
+
+
+def refresh_layers(project: QgsProject, results: list[Written]) -> None:
+    """Open again each layer whose file was replaced. QGIS keeps the old file open, and would go on drawing that."""
+    by_path = {os.path.realpath(written.path): written for written in results}
+    for layer in project.mapLayers().values():
+        if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
+            continue
+        path = os.path.realpath(path_of(layer))
+        if path in by_path or str(Path(path).parent) in by_path:  # an element in a PolSARpro folder
+            layer.setDataSource(layer.source(), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
+            shown, written = layer.customProperty(_SHOWN_KEY), by_path.get(path)
+            if shown and written is not None and written.bands and shown != _shown(written):
+                _apply_styles(layer, written)
+            layer.triggerRepaint()
+
+
+def _place(group: QgsLayerTreeGroup, rank: tuple[int, int, int]) -> int:
+    """Just below the last layer that ranks higher. QGIS loads the results of a run or a model in any order."""
+    names = [node.layerId() if isinstance(node, QgsLayerTreeLayer) else "" for node in group.children()]
+    return max((index + 1 for index, name in enumerate(names) if _ranks.get(name, rank) < rank), default=0)
+
+
+class _LayerPostProcessor(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, group: Group, written: Written, request: LayerRequest, order: int) -> None:
+        super().__init__()
+        self._group, self._written, self._request, self._order = group, written, request, order
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        request = self._request._replace(project=self._request.project or context.project())
+        self._group.add_layer(layer, self._written, request, self._order)
+
+
+def _shown(written: Written) -> str:
+    return repr([(band.band, band.name, band.quantity) for band in written.bands])
+
+
+def _apply_styles(layer: QgsMapLayer, written: Written) -> None:
+    """The first style is drawn, and the others go under Styles in the layer's menu."""
+    (first, default), *others = styles_of(written).items()
+    manager = layer.styleManager()
+    if layer.customProperty(_SHOWN_KEY):  # those of an earlier run
+        manager.reset()
+    document = QDomDocument()
+    document.setContent(default)
+    layer.importNamedStyle(document)
+    if others:
+        manager.renameStyle(manager.currentStyle(), first)
+        for name, style in others:
+            manager.addStyle(name, QgsMapLayerStyle(style))
+    layer.setCustomProperty(_SHOWN_KEY, _shown(written))
+    layer.triggerRepaint()

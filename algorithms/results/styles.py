@@ -1,0 +1,120 @@
+"""Layer styles, as the text of QML files. No layer is needed to make one, so any thread may."""
+
+from __future__ import annotations
+
+import html
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from ...mulog_core.pipeline.jobs import DisplayBand, Written
+from ...mulog_core.pipeline.jobs.pauli import cross_polar_first
+from ...mulog_core.pipeline.output.publish import STYLE_SIGNATURE, is_our_style
+from ...mulog_core.products.names import channel_in
+from ...mulog_core.views.ramps import GREYS, RAMPS, widened
+from ..common.texts import RESOURCES, tr
+
+_MOST_STYLES = 32
+_TEMPORAL = """
+  <temporal enabled="1" mode="0" fetchMode="0"><fixedRange><start>{}Z</start><end>{}Z</end></fixedRange></temporal>"""
+_STRETCH = (
+    "<{0}ContrastEnhancement><minValue>{1!r}</minValue><maxValue>{2!r}</maxValue>"
+    "<algorithm>StretchToMinimumMaximum</algorithm></{0}ContrastEnhancement>"
+)
+_TRIPLES = ("T22", "T33", "T11"), ("HH", "HV", "VV"), ("HH", "VH", "VV")  # Pauli's colours, and the usual others
+_GAMMAS = {"intensity": 2.2, "amplitude": 1.5}  # QGIS stretches colours only linearly, which leaves power dark
+_DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
+_UNITS = {"db": " dB", "spread": " dB", "change": " dB", "phase": " rad", "angle": "°"}
+
+
+def styles_of(written: Written) -> dict[str, str]:
+    """The styles worth showing, by name: several bands in colour, then each in grey. The first is the default."""
+    if written.role == "composite":
+        return {"RGB": _filled("composite")}
+    bands = sorted(written.bands, key=lambda band: written.role == "decomposition" and band.name != "entropy")
+    styles = {band.name: _single_band(band, written.period) for band in bands[:_MOST_STYLES]}
+    if written.role != "field" or len(bands) < 2:
+        return styles
+    colours = _colours(bands)
+    name = tr("Colour: {bands}").format(bands=", ".join(band.name for band in colours))
+    return {name: _three_bands(colours, written.period), **styles}
+
+
+def _colours(bands: list[DisplayBand]) -> list[DisplayBand]:
+    """Red, green and blue: the first, middle and last date under one stretch, or else the polarisations."""
+    channels: dict[str, list[DisplayBand]] = {}
+    for band in sorted(bands, key=lambda band: channel_in(band.name) in ("HV", "VH")):
+        channels.setdefault(channel_in(band.name), []).append(band)
+    channel, dates = next(iter(channels.items()))
+    if len(dates) > (1 if channel else 2):
+        chosen = [dates[0], dates[len(dates) // 2], dates[-1]]
+        if len({band.quantity for band in chosen}) > 1:
+            return chosen
+        low, high = min(band.low for band in chosen), max(band.high for band in chosen)
+        return [band._replace(low=low, high=high) for band in chosen]
+    if triple := next((names for names in _TRIPLES if set(names) <= set(channels)), None):
+        return [channels[name][0] for name in triple]
+    if len(bands) > 2:
+        return bands[:3]
+    co, cross = bands[::-1] if cross_polar_first([band.name for band in bands]) else bands
+    return [co, cross, co]
+
+
+def _three_bands(bands: list[DisplayBand], period: tuple[datetime, datetime] | None) -> str:
+    named = dict(zip(("red", "green", "blue"), bands))
+    stretches = "\n      ".join(_STRETCH.format(colour, *_limits(band)) for colour, band in named.items())
+    gamma = _GAMMAS.get(bands[0].quantity, 1)
+    numbers = {colour: band.band for colour, band in named.items()}
+    return _filled("colour", stretches=stretches, gamma=gamma, **numbers, **_times(period))
+
+
+def _limits(band: DisplayBand) -> tuple[float, float]:
+    """The stored values that are drawn darkest and brightest."""
+    per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
+    if per_decade and band.low > 0:
+        low, high = widened(*(per_decade * np.log10([band.low, band.high])))
+        return float(10 ** (low / per_decade)), float(10 ** (high / per_decade))
+    low, high = widened(band.low, band.high) if band.quantity == "db" else (band.low, band.high)
+    return float(low), float(high)
+
+
+def _times(period: tuple[datetime, datetime] | None) -> dict[str, str]:
+    """In whole days: an orbit repeats only to some seconds, and a frame that caught two dates would show the first."""
+    if period is None:
+        return {"categories": "Symbology", "temporal": ""}
+    second = timedelta(seconds=1)
+    start, stop = (datetime.combine(at.date(), time()) for at in (period[0], period[1] + second))
+    period = start, max(stop, start + timedelta(days=1)) - second
+    return {"categories": "Symbology|Temporal", "temporal": _TEMPORAL.format(*(at.isoformat() for at in period))}
+
+
+def save_style(raster: Path, style: str) -> None:
+    """Put `style` where QGIS looks for it whenever `raster` is opened, unless the user keeps their own there."""
+    path = raster.with_suffix(".qml")
+    if not path.exists() or is_our_style(path):
+        path.write_text(style, encoding="utf-8")
+
+
+def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
+    colours = RAMPS.get(band.quantity, GREYS)
+    per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
+    if per_decade and band.low > 0:  # stops in geometric steps show linear values in dB
+        levels = per_decade * np.log10(np.geomspace(*_limits(band), len(colours)))
+        stops, labels = (10 ** (levels / per_decade)).tolist(), [f"{level:.1f} dB" for level in levels]
+    else:
+        stops = np.linspace(*_limits(band), len(colours)).tolist()
+        digits = 8 if band.quantity == "date" else 3
+        labels = [f"{stop:.{digits}g}{_UNITS.get(band.quantity, '')}" for stop in stops]
+    items = [
+        f'<item value="{stop!r}" color="{colour}" alpha="255" label="{html.escape(label)}"/>'
+        for stop, colour, label in zip(stops, colours, labels)
+    ]
+    limits = {"low": stops[0], "high": stops[-1], "low_label": labels[0], "high_label": labels[-1]}
+    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits, **_times(period))
+
+
+def _filled(name: str, **fields: object) -> str:
+    template = Template((RESOURCES / "styles" / f"{name}.xml").read_text(encoding="utf-8"))
+    return template.substitute(fields, signature=STYLE_SIGNATURE)

@@ -1,1 +1,0 @@
-"""Gaussian denoisers: plain callables `f(image, sigma) -> image`."""

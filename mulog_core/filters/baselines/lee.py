@@ -1,0 +1,59 @@
+"""What the Lee filters share: the minimum mean square error estimate, and the walk over a tile."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...fields.hermitian.packing import Layout
+from ...runtime.parallel import each, spans
+from ..interface import Progress
+
+STRIP_PIXELS = 2**15  # so that a strip's sums stay in the cache
+TINY = 1e-37
+
+# Takes the number of a band and a strip of its planes, with the margin; gives them filtered, without the margin.
+StripFilter = Callable[[int, np.ndarray], np.ndarray]
+
+
+def gain(mean: np.ndarray, mean_square: np.ndarray, speckle_variance: float) -> np.ndarray:
+    """Lee's b = var(x) / var(y), where var(x) = (var(y) − mean²·σ²) / (1 + σ²), and 0 if that is negative.
+
+    The estimate is mean + b·(pixel − mean).
+    """
+    variance = mean_square - mean * mean
+    excess = variance - mean * mean * speckle_variance
+    return np.divide(excess, variance * (1 + speckle_variance), out=np.zeros_like(excess), where=excess > 0)
+
+
+def in_strips(run: StripFilter, planes: np.ndarray, layout: Layout, margin: int, progress: Progress) -> np.ndarray:
+    """Filter a matrix as a whole, or each band of intensities alone. Past the borders there is no data."""
+    result, (rows, columns) = np.empty_like(planes), planes.shape[1:]
+    groups = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
+    strips = spans(rows, max(STRIP_PIXELS // columns, 4 * margin))
+
+    def filter_strip(item: tuple[int, slice]) -> None:
+        band, strip = item
+        top, bottom = max(strip.start - margin, 0), min(strip.stop + margin, rows)
+        widths = (0, 0), (top - strip.start + margin, strip.stop + margin - bottom), (margin, margin)
+        padded = np.pad(planes[groups[band], top:bottom], widths, constant_values=np.nan)
+        result[groups[band], strip] = run(band, padded)
+
+    each(filter_strip, [(band, strip) for band in range(len(groups)) for strip in strips])
+    result[np.isnan(planes)] = np.nan
+    progress(1.0)
+    return result
+
+
+def trimmed(images: np.ndarray, margin: int, rows: int = 0, columns: int = 0) -> np.ndarray:
+    """`images` without their margin, as seen from so many rows and columns further on."""
+    height, width = images.shape[-2:]
+    return images[..., margin + rows : height - margin + rows, margin + columns : width - margin + columns]
+
+
+def square_sums(images: np.ndarray, size: int) -> np.ndarray:
+    """The sum over each `size`×`size` square that lies wholly in the images."""
+    height, width = (side - size + 1 for side in images.shape[-2:])
+    across = sum((images[..., start : start + width] for start in range(1, size)), images[..., :width])
+    return sum((across[..., start : start + height, :] for start in range(1, size)), across[..., :height, :])

@@ -1,0 +1,1 @@
+"""Denoisers for white Gaussian noise, which MuLoG takes as its prior."""

@@ -1,0 +1,178 @@
+"""The learned filter on one tile of intensities, bands or matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fields.bounds import clipped
+from ...fields.hermitian.packing import Layout
+from ...noise.tile_noise import TileNoise
+from ...runtime.parallel import each_divisible
+from .bands import Bands, band_by_ratio, guided_band
+from .factorisation import Moments, choose_partners, plan_steps
+from .intensity import LOOKS_RANGE, MAX_LOG, NO_FLOOR, Intensity, filter_band, without_ripples
+from .matrices import decorrelate, limit_powers, recompose, total_power
+from .networks.architecture import STRIDE
+from .networks.problem import REACH, Solver
+from .networks.solver import NumpySolver
+from .regression import Structure, regress
+
+
+class Effort(NamedTuple):
+    """What a preset spends."""
+
+    network: str  # for a single intensity, or for the power that several have in common
+    guided: bool  # whether each band then gets the network that weighs this guide, or only its ratio is filtered
+    views: int  # the mean is taken over the tile turned and flipped in so many ways
+
+
+EFFORTS = {
+    "fast": Effort("light", False, 1),
+    "default": Effort("first", True, 1),
+    "best": Effort("first", True, 4),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedFilter:
+    """A `Core` that runs the networks.
+
+    Attributes
+    ----------
+    levels
+        A typical value of each power.
+    partners
+        For matrices: the earlier channel that each one is first regressed on.
+    """
+
+    preset: str
+    levels: np.ndarray
+    partners: tuple[int, ...] = ()
+
+    def with_partners(self, windows: Sequence[np.ndarray]) -> LearnedFilter:
+        """The same filter for the scene of matrices of which `windows` are finite planes."""
+        return replace(self, partners=choose_partners([Moments.from_planes(part / self._units()) for part in windows]))
+
+    def of_band(self, band: int) -> LearnedFilter:
+        return replace(self, levels=self.levels[band : band + 1])
+
+    def __call__(
+        self,
+        planes: np.ndarray,
+        layout: Layout,
+        noise: TileNoise,
+        origin: tuple[int, int],
+        progress: Callable[[float], None],
+    ) -> np.ndarray:
+        effort, frame = EFFORTS[self.preset], _Frame(origin, planes.shape[1:])
+        units = self._units() if layout.cross_terms else self.levels.astype(np.float32)[:, None, None]
+        data, looks = frame.padded(planes / units), frame.padded_map(noise.looks)
+        solve = NumpySolver(effort.views, self._problems(layout), progress)
+        if layout.cross_terms:
+            result = _filter_matrices(data, looks[0], noise.correlation[0], self.partners, effort, solve)
+        else:
+            bands = [Intensity(*parts) for parts in zip(data, looks, frame.padded_map(noise.floor / units))]
+            missing = None if noise.missing is None else frame.padded(noise.missing)
+            result = _filter_intensities(bands, noise, missing, effort, solve)
+        if looks.max() > LOOKS_RANGE[1]:  # the networks expect more speckle than there is
+            result += (data - result) * np.maximum(1 - LOOKS_RANGE[1] / looks, 0)
+        result *= units
+        return frame.trimmed(result)
+
+    def _units(self) -> np.ndarray:
+        """√(levelᵢ·levelⱼ) for each plane of a matrix."""
+        layout = Layout.matrix(len(self.levels))
+        units = np.empty((layout.planes, 1, 1), np.float32)
+        units[layout.diagonal, 0, 0] = self.levels
+        for i, j in layout.pairs:
+            units[layout.term(i, j)] = np.sqrt(float(self.levels[i]) * float(self.levels[j]))
+        return units
+
+    def _problems(self, layout: Layout) -> int:
+        """How many times a tile calls a network."""
+        regressions = sum(map(len, plan_steps(self.partners)))
+        return 1 + layout.size * (layout.size > 1) + layout.cross_terms * (1 + regressions)
+
+
+class _Frame:
+    """Mirrored margins that put a tile's corners on the scene's grid of cells, so that tiles agree where they meet."""
+
+    def __init__(self, origin: tuple[int, int], shape: tuple[int, ...]) -> None:
+        self._shape, self._margins = shape, [(0, 0)]
+        for start, side in zip(origin, shape):
+            before = start % STRIDE
+            self._margins.append((before, max(-(before + side) % STRIDE, REACH - before - side)))
+
+    def padded(self, images: np.ndarray) -> np.ndarray:
+        return np.pad(images, self._margins, "symmetric") if np.any(self._margins) else images
+
+    def padded_map(self, maps: np.ndarray) -> np.ndarray:
+        return maps if maps.shape[1:] == (1, 1) else self.padded(np.broadcast_to(maps, (len(maps), *self._shape)))
+
+    def trimmed(self, images: np.ndarray) -> np.ndarray:
+        (top, _), (left, _) = self._margins[1:]
+        return images[:, top : top + self._shape[0], left : left + self._shape[1]]
+
+
+def _filter_intensities(
+    bands: list[Intensity], noise: TileNoise, missing: np.ndarray | None, effort: Effort, solve: Solver
+) -> np.ndarray:
+    """A band that has no data in this tile is left as it is."""
+    kept = [index for index in range(len(bands)) if missing is None or not missing[index].all()]
+    some, correlation = [bands[index] for index in kept], noise.correlation[kept]
+    if len(kept) == 1:
+        powers = _powers(filter_band(some[0], correlation[0], solve, effort.network))[None]
+    else:
+        group = Bands(some, correlation, True, None if missing is None else missing[kept])
+        powers = _filter_bands(group, noise.between_bands[np.ix_(kept, kept)], effort, solve)
+    if len(kept) == len(bands):
+        return powers
+    return np.array([powers[kept.index(index)] if index in kept else band.power for index, band in enumerate(bands)])
+
+
+def _filter_bands(group: Bands, between: np.ndarray, effort: Effort, solve: Solver) -> np.ndarray:
+    common = group.common(between)
+    guides = group.guides(common, filter_band(common, group.correlation.mean(axis=0), solve, effort.network))
+    group.fall_back(guides, solve, effort.network)
+    powers = np.empty((len(guides), *common.power.shape), np.float32)
+
+    def run(index: int) -> None:
+        band, guide, correlation = group.bands[index], guides[index], group.correlation[index]
+        if effort.guided:
+            logs = guided_band(band, guide, correlation, solve)
+        else:
+            logs = band_by_ratio(band, guide.logs, correlation, solve, effort.network)
+        powers[index] = _powers(logs)
+
+    each_divisible(run, range(len(guides)))
+    return powers
+
+
+def _filter_matrices(
+    planes: np.ndarray,
+    looks: np.ndarray,
+    correlation: np.ndarray,
+    partners: Sequence[int],
+    effort: Effort,
+    solve: Solver,
+) -> np.ndarray:
+    guide = total_power(planes, looks, correlation, solve, effort.network)
+    level = np.exp(guide)
+    moments = Moments.from_planes(planes / level)
+    steps = decorrelate(moments, partners, partial(regress, Structure.of(guide, looks), correlation, solve))
+    residuals = [Intensity(power * level, looks, NO_FLOOR) for power in moments.powers]
+    del moments
+    group = Bands(residuals, np.tile(correlation, (len(residuals), 1)), acquired=False)
+    result = recompose(_filter_bands(group, np.eye(len(residuals)), effort, solve), steps)
+    limit_powers(result, planes)
+    return result
+
+
+def _powers(logs: np.ndarray) -> np.ndarray:
+    logs = without_ripples(logs)
+    return np.exp(clipped(logs, -MAX_LOG, MAX_LOG, out=logs), out=logs)

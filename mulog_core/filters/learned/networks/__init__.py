@@ -1,0 +1,1 @@
+"""The networks: their architecture, their weights, and inference in numpy."""

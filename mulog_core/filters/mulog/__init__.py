@@ -1,0 +1,1 @@
+"""MuLoG as published: ADMM between a Gaussian denoiser and the Wishart likelihood."""

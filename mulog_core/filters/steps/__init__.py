@@ -1,0 +1,1 @@
+"""Steps before and after a filter, which do not depend on the filter."""

@@ -1,0 +1,109 @@
+"""The square patches round bright peaks, in which targets are judged and outlined. Stacks are `(n, SIDE, SIDE)`."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import label
+
+from ...fields.cells import block_sums
+
+RADIUS = 8  # a target ends within this many pixels of its peak
+SIDE = 2 * RADIUS + 1
+MAX_PIXELS = 80
+# Contrasts are over the clutter: a high quantile of a ring round the peak, which a target's own pixels hardly move.
+RING_DISTANCES, RING_QUANTILE = (4, 6), 0.8
+PIXELS_PER_PEAK = 128  # at least, which bounds the memory
+BATCH = 2048
+
+DISTANCES = np.abs(np.mgrid[-RADIUS : RADIUS + 1, -RADIUS : RADIUS + 1]).max(axis=0)
+IN_RING = (RING_DISTANCES[0] <= DISTANCES) & (RING_DISTANCES[1] >= DISTANCES)
+_RING_RANK = int(RING_QUANTILE * np.count_nonzero(IN_RING))
+
+
+def find_peaks(power: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+    """The `(2, n)` local maxima that are `contrasts` times their clutter, the brightest first."""
+    padded = np.pad(power, [(RADIUS, RADIUS + -side % 4) for side in power.shape], mode="reflect")
+    peaks = _candidates(padded, power.shape, float(contrasts.min()))
+    heights, width = power[tuple(peaks)], padded.shape[1]
+    limits, corners = heights / np.broadcast_to(contrasts, power.shape)[tuple(peaks)], peaks[0] * width + peaks[1]
+    ring, chosen = np.dot([width, 1], np.nonzero(IN_RING))[:, None], heights > 0
+    for batch in (slice(start, start + BATCH) for start in range(0, len(heights), BATCH)):
+        chosen[batch] &= (padded.take(ring + corners[batch]) < limits[batch]).sum(axis=0) > _RING_RANK
+    order = np.argsort(-heights[chosen], kind="stable")[: max(power.size // PIXELS_PER_PEAK, 16)]
+    return peaks[:, chosen][:, order]
+
+
+def patches_of(power: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """The patch round each of `peaks`, mirrored at the image's borders."""
+    return sliding_window_view(np.pad(power, RADIUS, mode="reflect"), (SIDE, SIDE))[tuple(peaks)]
+
+
+def _candidates(padded: np.ndarray, shape: tuple[int, ...], contrast: float) -> np.ndarray:
+    """`(2, n)` local maxima that outshine the clutter on two opposite sides: a cheap test that few pixels pass."""
+    sums = block_sums(padded, 4, 4)
+    sides = np.minimum(sums[:-4, 2:-2] + sums[4:, 2:-2], sums[2:-2, :-4] + sums[2:-2, 4:])
+    limits = (np.maximum(sides, 0) * (0.85 * contrast / 32)).repeat(4, axis=1)[:, None]
+    inner, width = padded[RADIUS:-RADIUS, RADIUS:-RADIUS], padded.shape[1]
+    rows, columns = np.divmod(np.flatnonzero(inner.reshape(-1, 4, inner.shape[1]) > limits), inner.shape[1])
+    centres = (rows + RADIUS) * width + columns + RADIUS
+    heights, chosen = padded.take(centres), (rows < shape[0]) & (columns < shape[1])
+    for step in (1, width - 1, width, width + 1):
+        chosen &= heights >= np.maximum(padded.take(centres - step), padded.take(centres + step))
+    return np.array([rows[chosen], columns[chosen]])
+
+
+def clutter_of(patches: np.ndarray) -> np.ndarray:
+    """`(n, 1, 1)`: the power round each peak."""
+    return np.maximum(np.partition(patches[:, IN_RING], _RING_RANK, axis=1)[:, _RING_RANK, None, None], 0)
+
+
+def rivals_of(patches: np.ndarray, outlined: np.ndarray) -> np.ndarray:
+    """`(n, 1, 1)`: the fourth brightest pixel outside each `outlined` target. A line or a town has that many."""
+    others = np.where(outlined, 0, patches).reshape(-1, SIDE * SIDE)
+    return np.partition(others, -4, axis=1)[:, -4, None, None]
+
+
+def grown(masks: np.ndarray) -> np.ndarray:
+    """Each mask with its neighbours."""
+    for _ in range(2):
+        wider = masks.copy()
+        wider[:, 1:] |= masks[:, :-1]
+        wider[:, :-1] |= masks[:, 1:]
+        masks = wider.swapaxes(1, 2)
+    return np.ascontiguousarray(masks)
+
+
+def compact_part(masks: np.ndarray) -> np.ndarray:
+    """The part of each mask that is connected to its centre; nothing if that part is not small."""
+    parts, centred = np.zeros(masks.shape, bool), masks[:, RADIUS, RADIUS]
+    if not centred.any():
+        return parts
+    masks = masks[centred]
+    bridged = np.zeros((len(masks), SIDE + 1, SIDE), bool)  # an empty row parts each patch from the next
+    bridged[:, :-1] = masks
+    bridged[:, 1:-1] |= masks[:, :-1]  # one dark pixel of speckle does not part a target
+    bridged[:, :, 1:] |= bridged[:, :, :-1].copy()
+    labels = label(bridged.reshape(-1, SIDE), np.ones((3, 3)))[0].reshape(bridged.shape)[:, :-1]
+    masks &= labels == labels[:, RADIUS, RADIUS, None, None]
+    small = ~masks[:, DISTANCES == RADIUS].any(axis=1) & (masks.sum(axis=(1, 2)) <= MAX_PIXELS)
+    parts[centred] = masks & small[:, None, None]
+    return parts
+
+
+def mirrored(pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """`(2, ...)` rows and columns up to `RADIUS` outside an image, as those inside it that the patches show there."""
+    return np.array([np.pad(np.arange(side), RADIUS, mode="reflect")[at + RADIUS] for side, at in zip(shape, pixels)])
+
+
+def unique_pixels(
+    masks: np.ndarray, peaks: np.ndarray, shape: tuple[int, ...]
+) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """The `(2, n)` pixels of the image that `masks` round `peaks` cover, and the index of the first mask that does."""
+    index = np.array(np.unravel_index(np.flatnonzero(masks), (max(len(masks), 1), SIDE, SIDE)))
+    pixels = peaks[:, index[0]] + index[1:] - RADIUS
+    inside = np.flatnonzero(((pixels >= 0) & (pixels < np.array(shape)[:, None])).all(axis=0))
+    places, claims = (pixels[0] * shape[1] + pixels[1])[inside], np.empty(shape[0] * shape[1], np.int32)
+    claims[places[::-1]] = inside[::-1]  # of several for one place, the last is kept
+    first = inside[claims[places] == inside]
+    return pixels[:, first], tuple(index[:, first])

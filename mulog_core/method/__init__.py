@@ -1,1 +1,0 @@
-"""The filters, on one tile held in memory."""

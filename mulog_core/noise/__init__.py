@@ -1,0 +1,1 @@
+"""What the speckle of a scene is, and how that is measured."""

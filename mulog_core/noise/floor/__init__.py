@@ -1,0 +1,1 @@
+"""Thermal noise that a provider subtracted."""

@@ -1,0 +1,1 @@
+"""The equivalent number of looks and the spatial correlation of speckle."""

@@ -1,0 +1,130 @@
+"""Reading the parts of a scene from which its noise is estimated, in bounded memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..fields.limits import check_limits
+from ..fields.source import Sample, Source, Window
+from ..runtime.parallel import spans
+from .maps import MapGrid
+
+SAMPLE_SIDE = 64  # on the reduced grid
+SAMPLE_VALUES = 2**22  # pixels × planes in all the windows, once reduced
+READ_VALUES = 2**24  # and as they are read
+SAMPLE_COUNTS = 64, 256  # the more in a large scene, where they cost little
+SEARCH_VALUES = 2**22
+STRIP_ROWS, STRIP_COUNTS = 32, (4, 128)  # on the reduced grid
+SURVEY_VALUES = 2**21, 2**24  # read whole up to the first; the second bounds the strips of a larger scene
+MAP_CELL, MAP_COLUMNS = 8, 512
+
+
+def read_samples(source: Source, feedback: Feedback, steps: tuple[float, float] = (1, 1)) -> list[Sample]:
+    """Windows with data, spread evenly over the scene; a small scene whole.
+
+    `steps` are the rows and columns that will be reduced to one.
+    """
+    check_limits(source.name, source.shape, source.layout)
+    (rows, columns), area = source.shape, steps[0] * steps[1]
+    pixels = min(SAMPLE_VALUES * area, READ_VALUES) / source.layout.planes
+    side = min(SAMPLE_SIDE, math.sqrt(pixels / area / 4))
+    size = math.ceil(side * steps[0]), math.ceil(side * steps[1])
+    fewest, most = SAMPLE_COUNTS
+    wanted = max(round(min(max(rows * columns / (8 * math.prod(size)), fewest), most, pixels / math.prod(size))), 4)
+
+    def read(window: Window) -> Sample:
+        feedback.check_cancelled()
+        window = window.clipped(source.shape)
+        return Sample(window, source.read(window))
+
+    if rows * columns <= wanted * math.prod(size):
+        samples = _with_data([read(Window.whole(source.shape))])
+    else:
+        windows = _spread(source.shape, size, 2 * wanted)
+        first = _thinned(windows, wanted)
+        samples = _with_data([read(window) for window in first])
+        if len(samples) < 0.75 * wanted:
+            samples += _with_data([read(window) for window in sorted(set(windows) - set(first))])
+        if len(samples) < min(wanted, fewest) / 8:  # the data is a sliver of the grid: look everywhere
+            samples = []
+            block = math.isqrt(SEARCH_VALUES // source.layout.planes // 4)
+            for down in spans(rows, block):
+                for across in spans(columns, block):
+                    part = read(Window(down.start, across.start, down.stop - down.start, across.stop - across.start))
+                    samples += [around_data(found, (2 * size[0], 2 * size[1])) for found in _with_data([part])]
+                samples = _thinned(samples, wanted)
+            wanted = max(wanted // 4, 1)
+    if not samples:
+        raise InputError(f"{source.name} has no valid pixel. Check its nodata value and its mask.")
+    return _thinned(samples, wanted)
+
+
+def around_data(sample: Sample, size: tuple[int, int]) -> Sample:
+    """A copy of the part of `sample`, of at most `size`, about its middle valid pixel."""
+    rows, columns = np.nonzero(~np.isnan(sample.planes).all(axis=0))
+    middle, shape = (int(rows[len(rows) // 2]), int(columns[len(rows) // 2])), sample.window.shape
+    top, left = (max(0, min(at - side // 2, length - side)) for at, side, length in zip(middle, size, shape))
+    part = Window(top, left, *size).clipped(shape)
+    window = part._replace(row=sample.window.row + top, column=sample.window.column + left)
+    return Sample(window, sample.planes[(slice(None), *part.slices)].copy())
+
+
+def _with_data(samples: list[Sample]) -> list[Sample]:
+    return [sample for sample in samples if not np.isnan(sample.planes).all()]
+
+
+def _thinned(items: list, count: int) -> list:
+    """At most `count`, evenly picked by a step that does not fall in with the rows of a grid."""
+    order = np.argsort(np.arange(len(items)) * 0.6180339887 % 1)
+    return [items[i] for i in sorted(order[:count])]
+
+
+def _spread(shape: tuple[int, int], size: tuple[int, int], count: int) -> list[Window]:
+    """About `count` windows of `size` on an even grid, none overlapping."""
+    most = [max(1, length // side) for length, side in zip(shape, size)]
+    down = min(most[0], max(1, round(math.sqrt(count * most[0] / most[1]))), count)
+    across = min(most[1], max(1, count // down))
+    tops, lefts = (
+        [max(0, (2 * i + 1) * length // (2 * number) - side // 2) for i in range(number)]
+        for length, number, side in zip(shape, (down, across), size)
+    )
+    return [Window(top, left, *size) for top in tops for left in lefts]
+
+
+class Survey(NamedTuple):
+    """Windows that show all of a scene well enough to map it, and the grid of such a map."""
+
+    windows: list[Window]
+    grid: MapGrid
+
+    def read(self, source: Source, feedback: Feedback) -> Iterator[Sample]:
+        """Those that have data, one at a time."""
+        for window in self.windows:
+            feedback.check_cancelled()
+            yield from _with_data([Sample(window, source.read(window))])
+
+
+def plan_survey(source: Source, steps: tuple[float, float]) -> Survey:
+    """All of a small scene; of a large one, strips across it, which meet the edges of swaths at right angles."""
+    (rows, columns), planes = source.shape, source.layout.planes
+    height, whole, most = math.ceil(STRIP_ROWS * steps[0]), *SURVEY_VALUES
+    count = round(min(max(whole, rows * columns * planes / 16), most) / (height * columns * planes))
+    count = min(max(count, STRIP_COUNTS[0]), STRIP_COUNTS[1])
+    width = max(MAP_CELL * steps[1], columns / MAP_COLUMNS)
+    if count * height >= rows:
+        pitch, height = MAP_CELL * steps[0], 8 * height
+        tops = list(range(0, rows, height))
+    else:
+        pitch = rows / count
+        tops = [int((strip + 0.5) * pitch - height / 2) for strip in range(count)]
+    length = math.ceil(STRIP_ROWS * steps[1]) * max(1, int(whole / 4 / (planes * height * STRIP_ROWS * steps[1])))
+    windows = [
+        Window(top, left, height, length).clipped(source.shape) for top in tops for left in range(0, columns, length)
+    ]
+    return Survey(windows, MapGrid((math.ceil(rows / pitch), math.ceil(columns / width)), (pitch, width)))

@@ -1,0 +1,111 @@
+"""The files of a series: their names, their bands and what they record."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from ...products import FieldWriter, GeoTiffWriter, Schema
+from ...products.formats.times import TIME_KEY
+from ...products.scales import PLAIN_DB
+from ...products.schema import FORMAT_VERSION, VERSION_KEY
+from ...products.storage import paths
+from ...products.writers.base import Writer
+from ...series.reading import Acquisition, Series, Track, channels_of
+from ...series.summaries import channels_in
+from .outputs import Output, ShownPlane, field_output
+
+CHANGE_BANDS = ("number of changes", "count"), ("date of the largest", "date"), ("size of the largest", "change")
+
+
+def date_labels(series: Series) -> dict[Acquisition, str]:
+    """YYYYMMDD for each date; with its time, and then a number, if several share it. A number for an unknown date."""
+    dates, digits = series.dates, max(len(str(len(series.dates))), 2)
+    numbers, labels = Counter[str](), []
+    for date in dates:
+        numbers[date.stack] += 1
+        stack = f"{paths.readable(paths.stem(date.stack))}_" if date.stack else ""
+        labels.append(f"{date.time:%Y%m%d}" if date.time else f"{stack}{numbers[date.stack]:0{digits}}")
+    counts = Counter(labels)
+    labels = [f"{d.time:%Y%m%dT%H%M%S}" if d.time and counts[label] > 1 else label for d, label in zip(dates, labels)]
+    counts, seen = Counter(labels), Counter[str]()
+    for number, label in enumerate(labels):
+        seen[label] += 1
+        labels[number] += f"_{seen[label]}" * (counts[label] > 1)
+    return dict(zip(dates, labels))
+
+
+def time_items(date: Acquisition) -> dict[str, str]:
+    """The metadata that dates an output, and by which it is read again."""
+    return {TIME_KEY: f"{date.time.isoformat()}Z"} if date.time else {}
+
+
+def period_of(track: Track, index: int) -> tuple[datetime, datetime] | None:
+    """From a date's time until just before the next day that has one; for the last, as long as the gap before it."""
+    start, times = track.dates[index].time, [date.time for date in track.dates if date.time]
+    if start is None:
+        return None
+    later = [time for time in times if time.date() > start.date()]
+    earlier = [time for time in times if time.date() < start.date()]
+    gap = later[0] - start if later else start - earlier[-1] if earlier else timedelta(days=1)
+    return start, start + gap - timedelta(seconds=1)
+
+
+def mean_output(path: Path, track: Track) -> Output:
+    """For the temporal mean. Each channel is on the scale of the first date that has it."""
+    schema = track.dates[0].product.schema
+    if schema.basis is None:
+        bands = [(date, band) for date in reversed(track.dates) for band in range(date.product.layout.size)]
+        first = {channels_of(date.product)[band]: (date, band) for date, band in bands}
+        names = channels_in([channels_of(date.product) for date in track.dates])
+        schema = _intensities(names, map(first.__getitem__, names))
+    return field_output(path, schema, track.grid.shape, track.grid.georeferencing)
+
+
+def _intensities(names: Iterable[str], bands: Iterable[tuple[Acquisition, int]]) -> Schema:
+    schemas = [(date.product.schema, band) for date, band in bands]
+    scalings = tuple(schema.db_scalings[band] for schema, band in schemas)
+    scales = tuple(schema.scales[band] for schema, band in schemas)
+    return Schema("intensity", tuple(names), None, scales, scalings if set(scalings) != {PLAIN_DB} else ())
+
+
+def stack_output(path: Path, track: Track, labels: Mapping[Acquisition, str]) -> Output:
+    """For the planes of all dates, each named after its channel and its date."""
+    shape, place, is_matrix = track.grid.shape, track.grid.georeferencing, track.dates[0].product.basis is not None
+    bands = [(date, plane) for date in track.dates for plane in range(date.product.layout.planes)]
+    own = {date: date.product.band_names if is_matrix else channels_of(date.product) for date in track.dates}
+    names = [f"{own[date][plane]}_{labels[date]}".removeprefix("power_") for date, plane in bands]
+    items = [{**date.product.acquisition, **time_items(date)} for date, _ in bands]
+    schema = Schema.intensities(tuple(names)) if is_matrix else _intensities(names, bands)
+
+    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
+        if not is_matrix:
+            return FieldWriter(target, shape, schema, georeferencing=place, metadata=metadata, band_metadata=items)
+        metadata = {**metadata, VERSION_KEY: str(FORMAT_VERSION)}
+        return GeoTiffWriter(target, shape, names, georeferencing=place, metadata=metadata, band_metadata=items)
+
+    output = field_output(path, schema, shape, place)
+    powers = [number for number, (date, plane) in enumerate(bands) if plane in date.product.layout.diagonal]
+    return replace(output, make_writer=make_writer, shown={plane: output.shown[plane] for plane in powers})
+
+
+def changes_output(path: Path, track: Track) -> Output:
+    """For the change map. It is float64, since float32 would round a date such as 20210301."""
+
+    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
+        return GeoTiffWriter(
+            target,
+            track.grid.shape,
+            [name for name, _ in CHANGE_BANDS],
+            georeferencing=track.grid.georeferencing,
+            units=["", "", "dB"],
+            metadata={**metadata, VERSION_KEY: str(FORMAT_VERSION), "MULOG_VIEW": "changes"},
+            nearest=True,
+            double=True,
+        )
+
+    shown = {plane: ShownPlane(plane + 1, *band) for plane, band in enumerate(CHANGE_BANDS)}
+    return Output(path, "changes", track.grid.shape, 8 * len(shown), shown, make_writer)

@@ -1,0 +1,1 @@
+"""Threads, memory and progress: how work is run, whatever it computes."""

@@ -1,0 +1,100 @@
+"""A time series on disk: files, folders, stacks and cubes, as one product for each date."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...products.identify.choice import ReadOptions
+from ...products.storage import paths
+from ...products.storage.gdal_access import bindings
+from ...runtime.blas import serial_blas
+from ...runtime.memory import as_memory_error
+from .acquisitions import Acquisition, acquisitions_of, channels_of
+from .dates import before_time
+from .folders import open_all
+from .tracks import Track, tracks_of
+
+__all__ = ["Acquisition", "Series", "Track", "channels_of", "read_series"]
+
+MOST_WARNINGS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Dates in `tracks`, each of which is filtered by itself. `title` is what their names start with."""
+
+    title: str
+    tracks: tuple[Track, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def dates(self) -> list[Acquisition]:
+        return [date for track in self.tracks for date in track.dates]
+
+    def describe(self) -> list[str]:
+        """What was understood, as lines for a log."""
+        lines = [f"Series: {len(self.dates)} dates. The first:", *self.dates[0].product.describe(), *self.notes]
+        if len(self.tracks) > 1:
+            lines.append(
+                f"The dates differ in orbit, geometry, place or kind, so {len(self.tracks)} sets are filtered apart."
+            )
+        for number, track in enumerate(self.tracks, 1):
+            days = [f"{date.time:%Y-%m-%d}" for date in track.dates if date.time]
+            when = paths.some(days, 24) if days else "they state no date, and are taken in the order given"
+            seen = f" ({track.geometry})" if str(track.geometry) else ""
+            lines.append(f"Set {number}{seen}, {len(track.dates)} date(s): {when}.")
+        return lines
+
+    def close(self) -> None:
+        """Let go of the files. A later read opens them again."""
+        for date in self.dates:
+            date.product.close()
+
+
+def read_series(inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], **settings: Any) -> Series:
+    """Open files, folders of them, stacks of bands or cubes as a series. `settings` are those of `read`.
+
+    Raises `InputError` if there are fewer than two dates, or their grids cannot be matched.
+    """
+    choices, notes, warnings = ReadOptions(**settings), list[str](), list[str]()
+    bindings()
+    names = [paths.absolute(path) for path in ([inputs] if isinstance(inputs, (str, os.PathLike)) else inputs)]
+    if not names:
+        raise InputError("No input was given. Pick the files of the dates, their folder, or a stack.")
+    with as_memory_error(), serial_blas(), np.errstate(all="ignore"):
+        found = [contents for name in names for contents in open_all(name, choices.kind, notes)]
+        distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in found}
+        dates = acquisitions_of(list(distinct.values()), choices, warnings)
+        if len(dates) < 2:
+            raise InputError(f"{names[0]} holds one date, and a series needs more. Add them, or use despeckle.")
+        tracks = tracks_of(dates)
+    warnings += _distinct_warnings(dates)
+    if len(warnings) > MOST_WARNINGS:
+        warnings[MOST_WARNINGS - 1 :] = [f"{len(warnings) - MOST_WARNINGS + 1} more warnings. Run info on a date."]
+    return Series(_title(dates, names[0]), tuple(tracks), tuple(notes), tuple(warnings))
+
+
+def _distinct_warnings(dates: list[Acquisition]) -> list[str]:
+    """One for all that differ only in the date that they name."""
+    alike: dict[str, dict[str, None]] = {}
+    for date in dates:
+        for warning in date.product.warnings:
+            alike.setdefault(warning.replace(date.product.name, ""), {})[warning] = None
+    return [first + f" The same holds for {len(others)} more." * bool(others) for first, *others in alike.values()]
+
+
+def _title(dates: list[Acquisition], first_input: str) -> str:
+    """The words that all the files' names start with, or else the name of the first input. It holds no date."""
+    words = (re.split("(?=[-_. ])", before_time(paths.stem(date.product.files[0]))) for date in dates)
+    shared = takewhile(lambda same: len(set(same)) == 1, zip(*words))
+    named = "".join(same[0] for same in shared) if dates[0].product.basis is None else ""
+    return paths.readable(named.strip("_-. ") or before_time(paths.stem(first_input)).strip("_-. ")) or "series"

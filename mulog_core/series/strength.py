@@ -1,0 +1,34 @@
+"""The dates of a track at the user's strength."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..fields.source import Window
+from ..filters.steps.strength import Strength
+from .filtering import FilteredDate
+from .reading import Track
+from .sources import Derived, placed
+
+
+def at_strength(dates: Sequence[FilteredDate], track: Track, value: float, release_files: bool) -> list[FilteredDate]:
+    """The same dates with the strength `value` applied as they are read. `release_files` closes inputs after use."""
+
+    def read(number: int, window: Window) -> np.ndarray:
+        date, product = dates[number], track.dates[number].product
+        strength = Strength.of(date.calibration, value)
+        outer = window.grown(strength.margin).clipped(track.grid.shape)
+        observed = placed(product, track.windows[number], track.grid.shape).read(outer)
+        if release_files:
+            product.close()
+        planes = strength.apply(date.result.read(outer), observed, product.layout)
+        return planes[(slice(None), *window.relative_to(outer).slices)]
+
+    changed = []
+    for number, date in enumerate(dates):
+        result = Derived(date.result.name, date.result.shape, date.result.layout, partial(read, number))
+        changed.append(date._replace(result=result, filtered=date.filtered if result.layout.cross_terms else result))
+    return changed

@@ -1,0 +1,1 @@
+"""Speckle, built-in scenes and delivered products, with a known truth."""

@@ -1,1 +1,0 @@
-"""Speckle: its simulation, its estimation, and figures that judge its removal."""
