@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from statistics import mean
 
-from mulog_core.filters.settings import METHOD_TABLE
+from mulog_core.filters.registry import METHOD_TABLE
 
 from .cases import SCORE_COLUMNS, Case, Score, ours, peer_cases
 from .harness import Run

@@ -5,7 +5,7 @@ from __future__ import annotations
 from statistics import geometric_mean, mean
 
 from mulog_core.filters.denoisers import labels
-from mulog_core.filters.settings import PRESETS
+from mulog_core.filters.registry import PRESETS
 
 from .cases import SCORE_COLUMNS, Case, Score, ours, peer_cases, score
 from .harness import ROOT, Run

@@ -7,10 +7,11 @@ from scipy import ndimage
 
 from mulog_core.api import ArraySource
 from mulog_core.feedback import Feedback
-from mulog_core.fields.source import Window
-from mulog_core.filters.calibrate import calibrate
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
-from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles, run_tiles
+from mulog_core.tiling.engine import Engine
+from mulog_core.tiling.threads import run_tiles
+from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles
 
 from .cases import Case
 from .harness import Run
@@ -45,7 +46,7 @@ def seams(run: Run) -> Findings:
 
 def _both_ways(case: Case) -> tuple[np.ndarray, np.ndarray, list[Tile]]:
     source, feedback = ArraySource(case.noisy), Feedback()
-    calibration = calibrate(source, Settings(case.looks), feedback)
+    calibration = Engine().calibrate(source, Settings(case.looks), feedback)
     half = case.side // 2  # planned in halves, so that even a small scene has a seam
     tiles = [
         tile for top in (0, half) for tile in plan_tiles(source.shape, calibration, Window(top, 0, half, case.side))

@@ -14,13 +14,14 @@ from .feedback import Feedback
 from .fields.hermitian.packing import Layout, pack, unpack
 from .fields.hermitian.stacks import real_parts
 from .fields.limits import check_limits
-from .fields.source import Window
-from .filters.calibrate import Calibration, calibrate
+from .fields.windows import Window
+from .filters.calibration import Calibration
 from .filters.settings import Settings
 from .noise.measure import measure_speckle
-from .pipeline.preconditions import check_counts_looks, check_scale
+from .pipeline.preconditions import check_scale
 from .runtime.parallel import each, spans, thread_count, workers
-from .tiling.tiles import plan_tiles, run_tiles
+from .tiling.engine import Engine
+from .tiling.tiles import plan_tiles
 
 HERMITIAN_TOLERANCE = 1e-3  # of a pixel's span; rounding stays far below
 STRIP_VALUES = 2**16
@@ -107,14 +108,13 @@ def despeckle(
     """
     lee = lee_window, lee_sigma, lee_target_window
     settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size, noise_floor, strength, *lee)
-    feedback = feedback or Feedback()
-    if return_looks:
-        check_counts_looks(settings)
+    feedback, engine = feedback or Feedback(), Engine(threads, scheduler)
     with workers(thread_count(threads), feedback.check_cancelled):
         source = ArraySource(data)
+        settings.check(source, return_looks)
         check_scale(source, output_scale)
-        calibration = replace(calibrate(source, settings, feedback, threads), with_looks=bool(return_looks))
-        result, reached = _despeckled(source, calibration, feedback, threads, scheduler)
+        calibration = replace(engine.calibrate(source, settings, feedback), with_looks=bool(return_looks))
+        result, reached = _despeckled(source, calibration, engine, feedback)
     if output_scale == "db":  # in place, and in the result's own precision
         np.log10(np.maximum(result, np.finfo(result.dtype).tiny, out=result), out=result)
         result *= 10
@@ -124,22 +124,16 @@ def despeckle(
 
 
 def _despeckled(
-    source: ArraySource, calibration: Calibration, feedback: Feedback, threads: int | None, scheduler: str | None
+    source: ArraySource, calibration: Calibration, engine: Engine, feedback: Feedback
 ) -> tuple[np.ndarray, np.ndarray]:
     """The result, and `(rows, columns, bands)` equivalent looks, with no band unless the calibration asks for them."""
-    tiles = plan_tiles(source.shape, calibration)
-    if scheduler is None:
-        filtered = run_tiles(source, calibration, tiles, feedback, threads)
-    else:
-        from .tiling.cluster import run_tiles_on_cluster
-
-        filtered = run_tiles_on_cluster(source, calibration, tiles, feedback, scheduler)
     result = np.empty(source.data.shape, source.result_type)
     looks = np.empty((*source.shape, calibration.planes - source.layout.planes), np.float32)
-    for tile, planes in filtered:
-        field, reached = calibration.split(planes)
-        source.store(field, result[tile.inner.slices])
-        looks[tile.inner.slices] = reached.transpose(1, 2, 0)
+    with engine.run(source, calibration, plan_tiles(source.shape, calibration), feedback) as filtered:
+        for tile, planes in filtered:
+            field, reached = calibration.split(planes)
+            source.store(field, result[tile.inner.slices])
+            looks[tile.inner.slices] = reached.transpose(1, 2, 0)
     return result, looks
 
 
@@ -151,7 +145,7 @@ def estimate_looks(data: np.ndarray) -> float:
 class ArraySource:
     """A user's array, checked, as a source of planes in which the largest value, `unit`, is 1."""
 
-    name = "The array"
+    name, channels = "The array", ()
 
     def __init__(self, data: np.ndarray) -> None:
         self.data = np.asanyarray(data)
@@ -212,6 +206,9 @@ class ArraySource:
         if self.data.ndim == 4:
             np.copyto(planes, np.float32(np.nan), where=np.isnan(planes[0]))
         return planes
+
+    def relative_looks(self, window: Window) -> None:
+        return None
 
     def store(self, planes: np.ndarray, result: np.ndarray) -> None:
         """Write `planes` to `result`, which has their size and the data's form and units."""

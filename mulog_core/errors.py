@@ -19,5 +19,9 @@ class DenoiserError(MulogError):
     """A denoiser is missing, raised, or returned something unusable."""
 
 
+class UnknownDenoiserError(DenoiserError, InputError):
+    """No denoiser has the name that was given."""
+
+
 class Cancelled(MulogError):
     """The user stopped the run."""

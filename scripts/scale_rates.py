@@ -18,7 +18,7 @@ import numpy as np
 from scipy import ndimage
 
 from mulog_core import InputError, read
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import GeoTiffWriter
 
 OUTCOMES = ("right", "right, warned", "wrong, warned", "refused", "silently wrong")

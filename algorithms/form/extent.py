@@ -6,7 +6,7 @@ import numpy as np
 from qgis.core import QgsRectangle
 
 from ...mulog_core.errors import InputError
-from ...mulog_core.fields.source import Window
+from ...mulog_core.fields.windows import Window
 from ...mulog_core.products import Georeferencing, Product
 from ..common.texts import tr
 

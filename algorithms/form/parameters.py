@@ -18,17 +18,9 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ...mulog_core.filters.denoisers import is_installed, labels
-from ...mulog_core.filters.settings import (
-    LEE_SIGMAS,
-    LEE_TARGET_WINDOWS,
-    LEE_WINDOWS,
-    MAX_BOXCAR_SIZE,
-    MAX_STRENGTH,
-    METHOD_TABLE,
-    METHODS,
-    PRESETS,
-    Settings,
-)
+from ...mulog_core.filters.registry import METHOD_TABLE, METHODS, PRESETS
+from ...mulog_core.filters.settings import LEE_SIGMAS, LEE_TARGET_WINDOWS, LEE_WINDOWS, MAX_BOXCAR_SIZE, Settings
+from ...mulog_core.filters.steps.strength import MAX_STRENGTH
 from ...mulog_core.products import BASES, KINDS, SCALES
 from ...mulog_core.products.scales import OUTPUT_SCALES
 from ..common.texts import tr

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...mulog_core.errors import InputError
-from ...mulog_core.fields.source import Window
+from ...mulog_core.fields.windows import Window
 from ...mulog_core.filters.denoisers import BUILT_IN_NAMES, labels
 from ...mulog_core.filters.settings import Settings
 from ...mulog_core.products import Product, read

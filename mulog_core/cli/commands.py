@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..fields.source import Window
+from ..fields.windows import Window
 from ..filters.settings import Settings
 from ..pipeline import jobs
 from ..products import Product, read

@@ -10,7 +10,9 @@ from typing import Any, NoReturn
 from ..feedback import Feedback
 from ..filters.candidates import USUAL_DENOISERS
 from ..filters.denoisers import labels
-from ..filters.settings import MAX_STRENGTH, METHODS, PRESETS, Settings
+from ..filters.registry import METHODS, PRESETS
+from ..filters.settings import Settings
+from ..filters.steps.strength import MAX_STRENGTH
 from ..pipeline import jobs
 from ..products import BASES, KINDS, SCALES
 from ..products.scales import OUTPUT_SCALES

@@ -10,7 +10,6 @@ MAX_BANDS = 256
 MAX_SMALL_BANDS = 2048  # of an image so small that all of it fits the memory budget
 SMALL_VALUES = 12_000_000
 MAX_SIDE = 1_000_000
-MEMORY_BUDGET = 1000 * 2**20  # bytes for all the tiles in progress
 
 
 def check_limits(name: str, shape: tuple[int, int], layout: Layout) -> None:

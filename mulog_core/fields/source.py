@@ -1,49 +1,16 @@
-"""Windows, and anything that gives a field by window."""
+"""Fields that are read by window."""
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..feedback import Feedback
 from .hermitian.packing import Layout
-
-
-class Window(NamedTuple):
-    """A rectangle of pixels: its upper-left corner, then its size."""
-
-    row: int
-    column: int
-    rows: int
-    columns: int
-
-    @classmethod
-    def whole(cls, shape: tuple[int, int]) -> Window:
-        """The window that covers an image of `shape`."""
-        return cls(0, 0, *shape)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.rows, self.columns
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        """Its rows and columns, to index an array with."""
-        return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
-
-    def grown(self, margin: int) -> Window:
-        """The window with `margin` more pixels on every side."""
-        return Window(self.row - margin, self.column - margin, self.rows + 2 * margin, self.columns + 2 * margin)
-
-    def clipped(self, shape: tuple[int, int]) -> Window:
-        """The part inside an image of `shape`; it may be empty."""
-        row, column = max(self.row, 0), max(self.column, 0)
-        bottom, right = min(self.row + self.rows, shape[0]), min(self.column + self.columns, shape[1])
-        return Window(row, column, max(bottom - row, 0), max(right - column, 0))
-
-    def relative_to(self, outer: Window) -> Window:
-        """The same pixels, counted from the corner of `outer`."""
-        return Window(self.row - outer.row, self.column - outer.column, self.rows, self.columns)
+from .windows import Window, cut, spread_order
 
 
 class Sample(NamedTuple):
@@ -54,7 +21,7 @@ class Sample(NamedTuple):
 
 
 class Source(Protocol):
-    """A field too large to hold: a product on disk, or an array."""
+    """A field too large to hold: a product on disk, an array, or one that is computed from those."""
 
     @property
     def name(self) -> str:
@@ -66,11 +33,56 @@ class Source(Protocol):
     @property
     def layout(self) -> Layout: ...
 
-    def read(self, window: Window) -> np.ndarray:
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """A name for each power, or none."""
+
+    @property
+    def unit(self) -> float:
+        """The power, in the user's units, that is 1 in the planes."""
+
+    def read(self, window: Window, /) -> np.ndarray:
         """New float32 planes of `window`, NaN where there is no data. Any thread may call it."""
 
+    def relative_looks(self, window: Window, /) -> np.ndarray | None:
+        """The float32 `(rows, columns)` layer of looks that a product carries, or None if it has none."""
 
-def read_relative_looks(source: Source, window: Window) -> np.ndarray | None:
-    """The float32 `(rows, columns)` layer of looks that a product carries, or None if `source` has none."""
-    read = getattr(source, "relative_looks", None)
-    return None if read is None else read(window)
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """A `Source` whose planes a function gives."""
+
+    name: str
+    shape: tuple[int, int]
+    layout: Layout
+    read: Callable[[Window], np.ndarray]
+    relative_looks: Callable[[Window], np.ndarray | None] = lambda _: None
+    channels: tuple[str, ...] = ()
+    unit: float = 1.0
+
+    @classmethod
+    def like(cls, source: Source, **changes: Any) -> Derived:
+        """A source that is `source` in all but the `changes`."""
+        kept = source.name, source.shape, source.layout, source.read, source.relative_looks, source.channels
+        return replace(cls(*kept, source.unit), **changes)
+
+
+def read_around(source: Source, window: Window, margin: int) -> tuple[np.ndarray, Window]:
+    """The planes of `window` with a margin, and the place of `window` in them."""
+    outer = window.grown(margin).clipped(source.shape)
+    return source.read(outer), window.relative_to(outer)
+
+
+def spread_samples(source: Source, area: Window, values: int, feedback: Feedback) -> Iterator[Sample]:
+    """Squares that hold data, spread over `area`, with about `values` values in all; a small area whole."""
+    pixels = values // source.layout.planes
+    side = max(area.shape) if area.rows * area.columns <= pixels else 128 if pixels >= 2**18 else 32
+    squares = cut(area, (side, side))
+    for window in map(squares.__getitem__, spread_order(len(squares))):
+        feedback.check_cancelled()
+        planes = source.read(window)
+        if not np.isnan(planes).all():
+            yield Sample(window, planes)
+            pixels -= side**2
+            if pixels <= 0:
+                return

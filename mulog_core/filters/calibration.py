@@ -7,21 +7,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..feedback import Feedback
 from ..fields.hermitian.packing import Layout
+from ..fields.source import Sample
+from ..noise.measure import Measurement
 from ..noise.model import NoiseModel
-from .denoisers import Denoiser
-from .interface import Baseline, Core, LocalFilter
-from .settings import METHOD_TABLE, Settings
+from .interface import Filter, Progress, Scene
+from .settings import Settings
+from .steps.gaps import typical_powers
+from .steps.strength import Strength
+from .tile import TileInput, on_input_grid
 
 HALO = 32  # from 16 pixels on, a tile's error against the truth is that of the whole image
-OVERSAMPLED_HALO = 24  # in pixels of the reduced grid
-EXPANSION_HALO = 4  # of the same, which the way back to the input's grid reads
+EXPANSION_HALO = 4  # pixels of the reduced grid that the way back to the input's grid reads
+LEVEL_PIXELS = 4096
 
 
-def assumed_model(settings: Settings, measured: NoiseModel) -> NoiseModel:
-    """The estimate, overruled by the looks and the whiteness that the user stated."""
-    model = measured.as_white() if settings.assume_white and settings.uses("assume_white") else measured
-    return model if settings.looks is None else model.with_looks(float(settings.looks))
+def scene_to_fit(name: str, measurement: Measurement, settings: Settings, feedback: Feedback) -> Scene:
+    """The measured scene, with the looks and the whiteness that the user stated in place of the estimates."""
+    model = measured = measurement.model
+    if settings.assume_white and settings.uses("assume_white"):
+        model = model.as_white()
+    if settings.looks is not None:
+        model = model.with_looks(float(settings.looks))
+        if not 0.5 < settings.looks / measured.looks < 2:
+            feedback.warn(
+                f"Filtering with the {settings.looks:g} looks given, although {name} seems to have "
+                f"{measured.looks:.3g}. Leave the looks out to use the estimate."
+            )
+    return Scene(model, _levels(measurement.samples, model.layout), measurement.samples, feedback)
+
+
+def _levels(samples: list[Sample], layout: Layout) -> np.ndarray:
+    step = math.isqrt(sum(math.prod(window.shape) for window, _ in samples) // LEVEL_PIXELS) + 1
+    powers = [planes[:, ::step, ::step][layout.diagonal].reshape(layout.size, -1) for _, planes in samples]
+    return typical_powers(np.concatenate(powers, axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +56,16 @@ class Calibration:
         What the estimate found, in words, by metadata key.
     levels
         A typical value of each power, which stands in where a band has no data.
-    core, local
-        The filter is one of these: a core works at the data's own resolution, and a local one on the input's pixels.
-    weights
-        The checksum of the networks' weights, if the core uses them.
     with_looks
         Whether a filtered tile ends with planes of equivalent looks: one for each band, or one for a matrix.
     """
 
     settings: Settings
-    denoiser: Denoiser
     measured: NoiseModel
     model: NoiseModel
     findings: dict[str, str]
     levels: np.ndarray
-    core: Core | None
-    weights: str = ""
-    local: LocalFilter | None = None
+    filter: Filter
     with_looks: bool = False
 
     @property
@@ -65,29 +78,31 @@ class Calibration:
         return self.model.looks
 
     @property
-    def baseline(self) -> Baseline | None:
-        """The core, if it is a published filter that sees to its own gaps."""
-        return self.core if self.settings.method != "mulog" and isinstance(self.core, Baseline) else None
-
-    @property
     def steps(self) -> tuple[float, float]:
-        """Rows and columns of the input for one that the core filters."""
-        return (1, 1) if self.core is None else self.model.oversampling.steps
+        """Rows and columns of the input for one that the filter works on."""
+        return (1, 1) if self.settings.record.run is on_input_grid else self.model.oversampling.steps
 
     @property
     def halo(self) -> int:
         """The margin that a tile needs, in pixels of the input."""
-        if self.local is not None:
-            return max(HALO, self.local.halo)
-        reduced = OVERSAMPLED_HALO
-        if self.baseline is not None:
-            reduced = self.baseline.halo + EXPANSION_HALO * self.model.oversampling.found
-        return max(HALO, math.ceil(reduced * max(self.steps)))
+        margin = self.filter.halo + EXPANSION_HALO * self.model.oversampling.found
+        return max(HALO, math.ceil(margin * max(self.steps)))
 
     @property
     def planes(self) -> int:
-        """Those of a filtered tile."""
+        """The number of planes in a filtered tile."""
         return self.layout.planes + self.with_looks * len(self.model.bands)
+
+    def strength(self, value: float | None = None) -> Strength:
+        """The strength of the settings, or another `value`, for this scene."""
+        return Strength(float(self.settings.strength if value is None else value), self.looks, self.steps)
+
+    def apply(
+        self, planes: np.ndarray, corner: tuple[int, int], relative_looks: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
+        """Filter the planes of a tile, at the strength of the settings. The arguments are as in `TileInput`."""
+        tile = TileInput(planes, corner, relative_looks, self.model, self.levels, self.with_looks)
+        return self.strength().apply(self.settings.record.run(self.filter, tile, progress), planes, self.layout)
 
     def split(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A filtered tile as its field and its equivalent looks. A tile with no data comes without the latter."""
@@ -99,12 +114,12 @@ class Calibration:
     def metadata(self) -> dict[str, str]:
         """The settings that the method uses, and the estimates, as they are stored with a result."""
         settings, (rows, columns) = self.settings, self.measured.correlation
-        texts = {"denoiser": self.denoiser.name, "assume_white": "yes" if settings.assume_white else "no"}
-        options = {name: texts.get(name, getattr(settings, name)) for name in METHOD_TABLE[settings.method].options}
+        options = {name: getattr(settings, name) for name in settings.record.options} | self.filter.facts
+        if settings.uses("assume_white"):
+            options["assume_white"] = "yes" if settings.assume_white else "no"
         return {
             "MULOG_METHOD": settings.method,
             **{f"MULOG_{name.upper()}": str(value) for name, value in options.items()},
-            **({"MULOG_WEIGHTS": self.weights} if self.weights else {}),
             "MULOG_STRENGTH": f"{float(settings.strength):g}",
             "MULOG_LOOKS": f"{self.looks:.4g}",
             "MULOG_ESTIMATED_LOOKS": f"{self.measured.looks:.4g}",

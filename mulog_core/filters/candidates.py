@@ -7,9 +7,15 @@ from dataclasses import replace
 
 from ..errors import InputError
 from .denoisers import LEARNED, labels, resolve
-from .settings import METHODS, Settings
+from .registry import METHOD_TABLE, METHODS
+from .settings import Settings
 
 USUAL_DENOISERS = "bm3d", "tv", "ddid", LEARNED
+
+
+def has_networks(settings: Settings) -> bool:
+    """Whether the method can use the denoiser `LEARNED`."""
+    return METHOD_TABLE[settings.method].learned is not None
 
 
 def candidates(denoisers: Sequence[str] | None, methods: Sequence[str], settings: Settings) -> dict[str, Settings]:
@@ -25,7 +31,7 @@ def candidates(denoisers: Sequence[str] | None, methods: Sequence[str], settings
         )
     named = [name for name in denoisers or () if name in METHODS and name not in labels()]
     chosen = [replace(settings, method=method, denoiser=Settings.denoiser) for method in (*methods, *named)]
-    names = [resolve(name).name for name in denoisers or () if name not in named]
+    names = [name if name == LEARNED else resolve(name).name for name in denoisers or () if name not in named]
     if denoisers is None and not chosen:
         names = list(USUAL_DENOISERS)
     if names and not any(one.uses("denoiser") for one in chosen):
@@ -33,8 +39,7 @@ def candidates(denoisers: Sequence[str] | None, methods: Sequence[str], settings
     several = sum(one.uses("denoiser") for one in chosen) > 1
     found = []
     for one in chosen:
-        # The homomorphic method takes Gaussian denoisers alone.
-        own = [name for name in names if one.uses("denoiser") and (name, one.method) != (LEARNED, "homomorphic")]
+        own = [name for name in names if one.uses("denoiser") and (name != LEARNED or has_networks(one))]
         found += [(f"{one.method}-{name}" if several else name, replace(one, denoiser=name)) for name in own]
         if not own:
             found.append((one.method, one))

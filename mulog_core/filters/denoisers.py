@@ -1,65 +1,19 @@
-"""The one list of denoisers: ours, those of optional packages, then the users' own."""
+"""The choices of denoiser: our Gaussian ones, those of optional packages, the networks, and the users' own."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
 
-import numpy as np
-
-from ..errors import Cancelled, DenoiserError, InputError
+from ..errors import DenoiserError, InputError, UnknownDenoiserError
 from .gaussian import optional
 from .gaussian.bm3d import bm3d
 from .gaussian.ddid import ddid
+from .gaussian.denoiser import Denoiser, DenoiserFunction
 from .gaussian.tv import tv
-from .learned.networks.weights import checksum
 
-DenoiserFunction = Callable[[np.ndarray, float], np.ndarray]
-
-LEARNED = "learned"  # the one that is trained on speckle, and so takes the place of all of ADMM
-
-
-@dataclass(frozen=True)
-class Denoiser:
-    """A denoiser whose failures carry its name, and which cannot change its input."""
-
-    name: str
-    function: DenoiserFunction
-    thread_safe: bool = False  # whether several threads may call it at once
-    prior: str = "white"  # how ADMM uses it: a key of `method.priors.PRIORS`
-
-    @property
-    def is_learned(self) -> bool:
-        return self.function is _not_gaussian
-
-    def __call__(self, image: np.ndarray, sigma: float) -> np.ndarray:
-        """A new, finite float32 image of the same shape."""
-        try:
-            returned = self.function(np.array(image, np.float32, order="C"), float(sigma))
-            result = np.asarray(returned)
-        except (Cancelled, MemoryError):
-            raise
-        except Exception as error:
-            raise self._error(f"raised {type(error).__name__}: {error}") from error
-        if result.dtype.kind not in "fiu":
-            kind = f"{result.dtype} values" if result.ndim else type(returned).__name__
-            raise self._error(f"returned {kind} instead of an array of real numbers")
-        if result.shape != image.shape:
-            raise self._error(f"returned shape {result.shape} for an image of shape {image.shape}")
-        with np.errstate(over="ignore"):
-            result = result.astype(np.float32)  # a copy: the function may reuse its own buffer
-        if not np.isfinite(result).all():
-            raise self._error("returned NaN or infinite values")
-        return result
-
-    def _error(self, fault: str) -> DenoiserError:
-        return DenoiserError(f"The denoiser {self.name!r} {fault.rstrip('.')}. Mend it, or choose another denoiser.")
-
-
-def _not_gaussian(_image: np.ndarray, _sigma: float) -> np.ndarray:
-    raise TypeError("it removes speckle, not Gaussian noise")
+LEARNED = "learned"  # no Gaussian denoiser: this choice selects the networks in place of ADMM
 
 
 @dataclass(frozen=True)
@@ -71,7 +25,6 @@ class _BuiltIn:
     prior: str = "white"
 
 
-# Saved models store positions in this list: append only.
 _BUILT_IN = {
     "bm3d": _BuiltIn("BM3D", bm3d, prior="bm3d"),
     "tv": _BuiltIn("Total variation", tv, prior="tv"),
@@ -95,16 +48,16 @@ _BUILT_IN = {
         "Its licence allows non-commercial use only; the built-in 'bm3d' has no such limit. "
         "To install it: python -m pip install bm3d",
     ),
-    LEARNED: _BuiltIn("Learned", _not_gaussian),
 }
-BUILT_IN_NAMES = tuple(_BUILT_IN)
+_LABELS = {**{name: entry.label for name, entry in _BUILT_IN.items()}, LEARNED: "Learned"}
+BUILT_IN_NAMES = tuple(_LABELS)  # saved models store positions in this list: append only
 
 _registered: dict[str, DenoiserFunction] = {}
 
 
 def labels() -> dict[str, str]:
     """Every name with its label: built-in ones, installed or not, then users' own."""
-    return {**{name: entry.label for name, entry in _BUILT_IN.items()}, **{name: name for name in _registered}}
+    return {**_LABELS, **{name: name for name in _registered}}
 
 
 def is_installed(name: str) -> bool:
@@ -121,7 +74,7 @@ def register_denoiser(name: str, function: DenoiserFunction) -> None:
     """
     if not isinstance(name, str) or not name or name != name.strip() or not name.isprintable():
         raise InputError(f"A denoiser's name must be printable text with no blank at either end, not {name!r}.")
-    if name in _BUILT_IN:
+    if name in _LABELS:
         raise InputError(f"{name!r} is a built-in denoiser. Register yours under another name.")
     if not callable(function):
         raise InputError(f"The denoiser {name!r} must be a function f(image, sigma), not {type(function).__name__}.")
@@ -134,20 +87,18 @@ def unregister_denoiser(name: str) -> None:
 
 
 def resolve(denoiser: str | DenoiserFunction) -> Denoiser:
-    """The denoiser with this name, or this callable, ready to run."""
+    """The Gaussian denoiser with this name, or this callable, ready to run."""
     if isinstance(denoiser, Denoiser):
         return denoiser
     if callable(denoiser):
         return Denoiser(getattr(denoiser, "__name__", type(denoiser).__name__), denoiser)
-    if not isinstance(denoiser, str) or denoiser not in labels():
-        raise DenoiserError(
+    if not isinstance(denoiser, str) or denoiser not in {**_BUILT_IN, **_registered}:
+        raise UnknownDenoiserError(
             f"Unknown denoiser {denoiser!r}. Choose one of {', '.join(labels())}, "
             "or add your own with register_denoiser(name, function)."
         )
     if denoiser in _registered:
         return Denoiser(denoiser, _registered[denoiser])
-    if denoiser == LEARNED:
-        checksum()  # raises if the weights are missing
     entry = _BUILT_IN[denoiser]
     for module in entry.modules:
         try:

@@ -7,40 +7,20 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-
-
-class Method(NamedTuple):
-    """A method's name in prose, and the fields of `Settings` that it uses besides those that all use."""
-
-    label: str
-    options: tuple[str, ...]
-
-
-# Saved models store positions in these lists: append only.
-METHOD_TABLE = {
-    "mulog": Method("MuLoG", ("denoiser", "preset", "assume_white")),
-    "homomorphic": Method("Homomorphic", ("denoiser", "preset", "assume_white")),
-    "boxcar": Method("Boxcar", ("boxcar_size",)),
-    "nlsar": Method("NL-SAR", ("assume_white",)),
-    "wistv": Method("WisTV", ("assume_white",)),
-    "refined-lee": Method("Refined Lee", ("lee_window",)),
-    "lee-sigma": Method("Lee sigma", ("lee_window", "lee_sigma", "lee_target_window")),
-}
-METHODS = tuple(METHOD_TABLE)
-OPTIONS = tuple(dict.fromkeys(option for method in METHOD_TABLE.values() for option in method.options))
-PRESETS = ("default", "fast", "best")
+from ..fields.source import Source
+from .denoisers import LEARNED
+from .registry import METHOD_TABLE, METHODS, OPTIONS, PRESETS, Method
+from .steps.strength import MAX_STRENGTH
 
 MAX_BOXCAR_SIZE = 99
 LEE_WINDOWS = 5, 31  # least and most
 LEE_TARGET_WINDOWS = 3, 5
 LEE_SIGMAS = 0.5, 0.99
 MAX_FLOOR_DB = 300
-MAX_STRENGTH = 4
 
 
 @dataclass(frozen=True)
@@ -48,7 +28,7 @@ class Settings:
     """The choices that shape a result, checked. `despeckle` gives the meaning of each field."""
 
     looks: float | None = None
-    denoiser: str | Callable[[np.ndarray, float], np.ndarray] = "learned"
+    denoiser: str | Callable[[np.ndarray, float], np.ndarray] = LEARNED
     preset: str = "default"
     method: str = "mulog"
     assume_white: bool = False
@@ -83,9 +63,27 @@ class Settings:
             )
         self._floors_db()
 
+    @property
+    def record(self) -> Method:
+        """The record of the chosen method and denoiser."""
+        method = METHOD_TABLE[self.method]
+        return method.learned if method.learned and self.denoiser == LEARNED else method
+
+    def check(self, source: Source, with_looks: bool = False) -> None:
+        """Refuse settings that cannot filter `source`, or cannot map the equivalent looks. No pixel is read."""
+        self.record.load_denoiser(self.denoiser)
+        if source.layout.cross_terms and not self.record.takes_matrices:
+            raise InputError(
+                f"{source.name} holds matrices, and the {self.method} method takes intensities only. Use MuLoG."
+            )
+        if with_looks and not self.record.counts_looks:
+            raise InputError(
+                f"The method {self.method} gives no map of equivalent looks. Leave that out, or use the method nlsar."
+            )
+
     def uses(self, option: str) -> bool:
         """Whether the method uses this one of `OPTIONS`."""
-        return option in METHOD_TABLE[self.method].options
+        return option in self.record.options
 
     def ignored(self) -> list[str]:
         """The `OPTIONS` that are not at their default, although the method does not use them."""

@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..fields.cells import CELL, stacked
-from ..fields.source import Sample, Source, read_relative_looks
+from ..fields.source import Sample, Source
 from ..runtime.parallel import each, each_divisible, thread_count, workers
 from .floor.estimate import DARK, FlatCells, estimate_floor, map_floor, measure_cells
 from .floor.model import Floor
@@ -47,7 +47,7 @@ def measure_speckle(source: Source, feedback: Feedback) -> NoiseModel:
 
 def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] | None = None) -> Measurement:
     """Estimate the model. `stated_floors` has a linear power for each band, 0 for none, in place of the estimates."""
-    layout, unit = source.layout, getattr(source, "unit", 1.0)
+    layout, unit = source.layout, source.unit
     samples = read_samples(source, feedback)
     _check_linear(samples, source)
     oversampling = estimate_oversampling(samples, layout)
@@ -68,7 +68,7 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     found = estimate_bands(tiles, layout, stack, details, maps, layers, oversampling.jitter)
     model = NoiseModel(layout, oversampling, floors, found.bands, found.between_bands, found.layer_reference, unit)
 
-    names = getattr(source, "channels", None) or [f"band {number + 1}" for number in range(layout.size)]
+    names = source.channels or [f"band {number + 1}" for number in range(layout.size)]
     findings = summarise(model, names, stated_floors is not None)
     _report(model, findings, np.count_nonzero(~np.isnan(stack)) / layout.size, source.name, feedback)
     return Measurement(model, findings, samples)
@@ -147,7 +147,7 @@ def _layers(source: Source, samples: list[Sample], tiles: list[PreparedTile]) ->
     """The product's own layer of looks on each reduced sample; none if it has no usable layer."""
     layers = []
     for sample, tile in zip(samples, tiles):
-        layer = read_relative_looks(source, sample.window)
+        layer = source.relative_looks(sample.window)
         if layer is None:
             return []
         layers.append(tile.reduction.block_means(tile.reduction.distinct(layer)))

@@ -158,6 +158,12 @@ class NoiseModel:
         """float32 `(powers, rows, columns)`, with 0 for no floor."""
         return _stack([floor.level.at(positions) if floor else np.zeros((1, 1), np.float32) for floor in self.floors])
 
+    def of_input_pixels(self) -> TileNoise:
+        """The typical looks of the input's pixels, taken as independent and with no noise floor."""
+        looks = np.array([band.input_looks for band in self.bands], np.float32)[:, None, None]
+        floors = np.zeros((self.layout.size, 1, 1), np.float32)
+        return TileNoise(looks, np.zeros((len(looks), len(NEAR_LAGS)), np.float32), floors, self.between_bands)
+
     def on_tile(self, reduction: Reduction, layer: np.ndarray | None = None) -> TileNoise:
         """The noise of a prepared tile. `layer` is the product's own layer of looks, on the input's grid."""
         if layer is not None:

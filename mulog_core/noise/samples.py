@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..fields.limits import check_limits
-from ..fields.source import Sample, Source, Window
-from ..runtime.parallel import spans
+from ..fields.source import Sample, Source
+from ..fields.windows import Window, cut, cut_evenly, spread, thinned
 from .maps import MapGrid
 
 SAMPLE_SIDE = 64  # on the reduced grid
@@ -46,23 +46,22 @@ def read_samples(source: Source, feedback: Feedback, steps: tuple[float, float] 
     if rows * columns <= wanted * math.prod(size):
         samples = _with_data([read(Window.whole(source.shape))])
     else:
-        windows = _spread(source.shape, size, 2 * wanted)
-        first = _thinned(windows, wanted)
+        windows = spread(source.shape, size, 2 * wanted)
+        first = thinned(windows, wanted)
         samples = _with_data([read(window) for window in first])
         if len(samples) < 0.75 * wanted:
             samples += _with_data([read(window) for window in sorted(set(windows) - set(first))])
         if len(samples) < min(wanted, fewest) / 8:  # the data is a sliver of the grid: look everywhere
             samples = []
             block = math.isqrt(SEARCH_VALUES // source.layout.planes // 4)
-            for down in spans(rows, block):
-                for across in spans(columns, block):
-                    part = read(Window(down.start, across.start, down.stop - down.start, across.stop - across.start))
-                    samples += [around_data(found, (2 * size[0], 2 * size[1])) for found in _with_data([part])]
-                samples = _thinned(samples, wanted)
+            for part in cut_evenly(Window.whole(source.shape), (block, block)):
+                samples += [around_data(found, (2 * size[0], 2 * size[1])) for found in _with_data([read(part)])]
+                if part.column + part.columns == columns:
+                    samples = thinned(samples, wanted)
             wanted = max(wanted // 4, 1)
     if not samples:
         raise InputError(f"{source.name} has no valid pixel. Check its nodata value and its mask.")
-    return _thinned(samples, wanted)
+    return thinned(samples, wanted)
 
 
 def around_data(sample: Sample, size: tuple[int, int]) -> Sample:
@@ -71,30 +70,11 @@ def around_data(sample: Sample, size: tuple[int, int]) -> Sample:
     middle, shape = (int(rows[len(rows) // 2]), int(columns[len(rows) // 2])), sample.window.shape
     top, left = (max(0, min(at - side // 2, length - side)) for at, side, length in zip(middle, size, shape))
     part = Window(top, left, *size).clipped(shape)
-    window = part._replace(row=sample.window.row + top, column=sample.window.column + left)
-    return Sample(window, sample.planes[(slice(None), *part.slices)].copy())
+    return Sample(sample.window.under(part), part.of(sample.planes).copy())
 
 
 def _with_data(samples: list[Sample]) -> list[Sample]:
     return [sample for sample in samples if not np.isnan(sample.planes).all()]
-
-
-def _thinned(items: list, count: int) -> list:
-    """At most `count`, evenly picked by a step that does not fall in with the rows of a grid."""
-    order = np.argsort(np.arange(len(items)) * 0.6180339887 % 1)
-    return [items[i] for i in sorted(order[:count])]
-
-
-def _spread(shape: tuple[int, int], size: tuple[int, int], count: int) -> list[Window]:
-    """About `count` windows of `size` on an even grid, none overlapping."""
-    most = [max(1, length // side) for length, side in zip(shape, size)]
-    down = min(most[0], max(1, round(math.sqrt(count * most[0] / most[1]))), count)
-    across = min(most[1], max(1, count // down))
-    tops, lefts = (
-        [max(0, (2 * i + 1) * length // (2 * number) - side // 2) for i in range(number)]
-        for length, number, side in zip(shape, (down, across), size)
-    )
-    return [Window(top, left, *size) for top in tops for left in lefts]
 
 
 class Survey(NamedTuple):
@@ -124,7 +104,6 @@ def plan_survey(source: Source, steps: tuple[float, float]) -> Survey:
         pitch = rows / count
         tops = [int((strip + 0.5) * pitch - height / 2) for strip in range(count)]
     length = math.ceil(STRIP_ROWS * steps[1]) * max(1, int(whole / 4 / (planes * height * STRIP_ROWS * steps[1])))
-    windows = [
-        Window(top, left, height, length).clipped(source.shape) for top in tops for left in range(0, columns, length)
-    ]
+    strips = (Window(top, 0, height, columns).clipped(source.shape) for top in tops)
+    windows = [window for strip in strips for window in cut(strip, (height, length))]
     return Survey(windows, MapGrid((math.ceil(rows / pitch), math.ceil(columns / width)), (pitch, width)))

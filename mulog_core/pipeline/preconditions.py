@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ..errors import InputError
-from ..fields.source import Source, Window
-from ..filters.settings import Settings
+from ..fields.source import Source
+from ..fields.windows import Window
 from ..products.scales import SCALE_NAMES, check_output_scale
 
 
@@ -29,18 +29,4 @@ def check_scale(source: Source, scale: str) -> None:
         raise InputError(
             f"{source.name} holds matrices, which are always stored in linear power. Leave the output scale as the "
             f"input, or filter the intensities alone (the kind intensity) to get them as {SCALE_NAMES[scale]}."
-        )
-
-
-def check_method(source: Source, settings: Settings) -> None:
-    """Refuse a method that cannot filter this source."""
-    if settings.method == "homomorphic" and source.layout.cross_terms:
-        raise InputError(f"{source.name} holds matrices, and the homomorphic method takes intensities only. Use MuLoG.")
-
-
-def check_counts_looks(settings: Settings) -> None:
-    """Refuse to map the equivalent looks of a method that does not count them."""
-    if settings.method != "nlsar":
-        raise InputError(
-            f"The method {settings.method} gives no map of equivalent looks. Leave that out, or use the method nlsar."
         )

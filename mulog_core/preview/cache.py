@@ -6,8 +6,7 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from ..fields.source import Window
-from ..series.sources import Overlap, overlap
+from ..fields.windows import Overlap, Window, overlap
 
 CELL = 16  # windows are made of whole cells, but for the scene's far edges
 BUDGET = 256 << 20
@@ -30,7 +29,7 @@ class WindowCache:
         """New planes of `window`, with NaN where nothing is kept."""
         found = np.full((planes, *window.shape), np.nan, np.float32)
         for shared, kept in self._overlapping(key, window):
-            found[(slice(None), *shared.in_first.slices)] = kept[(slice(None), *shared.in_second.slices)]
+            shared.in_first.of(found)[:] = shared.in_second.of(kept)
         return found
 
     def missing(self, key: Hashable, window: Window, halo: int) -> list[Window]:

@@ -5,24 +5,23 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..feedback import Feedback
-from ..fields.source import Window
-from ..filters.calibrate import calibrate
+from ..fields.windows import Window, cut
 from ..filters.calibration import Calibration
 from ..filters.settings import Settings
-from ..filters.steps.strength import Strength
 from ..noise.measure import Measurement, measure
 from ..pipeline.jobs.base import check_is_radar
 from ..products import Product
 from ..quality.pictures import ratio_picture
 from ..runtime.parallel import thread_count, workers
-from ..tiling.tiles import Tile, plan_tiles, run_tiles
+from ..runtime.progress import Watcher
+from ..tiling.engine import Engine
+from ..tiling.tiles import Tile, plan_tiles
 from ..views.power import ratio
 from .cache import WindowCache
 from .pictures import Picture, pictures_of
@@ -37,7 +36,8 @@ MOST_CALIBRATIONS = 8
 class Frame(NamedTuple):
     """Pictures of `window`, as `(rows, columns, 4)` bytes of red, green, blue and alpha.
 
-    Until the frame `is_whole`, `after` and `ratio` are transparent where they are still to come.
+    Until the frame `is_whole`, `after` and `ratio` are transparent where they are still to come. `warnings` are
+    those that a run with the same settings would give.
     """
 
     window: Window
@@ -46,6 +46,7 @@ class Frame(NamedTuple):
     ratio: np.ndarray | None
     looks: float
     is_whole: bool
+    warnings: tuple[str, ...]
 
 
 class ScenePreview:
@@ -57,7 +58,8 @@ class ScenePreview:
         self.pictures: list[Picture] = []
         self._measurement: Measurement | None = None
         self._floors: list[float] | None = None
-        self._calibrations: dict[Settings, Calibration] = {}
+        self._noise_warnings: list[str] = []
+        self._calibrations: dict[Settings, tuple[Calibration, tuple[str, ...]]] = {}
         self._cache = WindowCache(product.shape)
 
     @property
@@ -69,8 +71,10 @@ class ScenePreview:
         """Estimate the noise of the whole scene. Only another noise floor in `settings` has it estimated again."""
         floors = settings.floors(self.product.layout.size)
         if self._measurement is None or floors != self._floors:
+            watcher = Watcher(feedback.is_cancelled)
             with workers(thread_count(None), feedback.check_cancelled):
-                self._measurement, self._floors = measure(self.product, feedback, floors), floors
+                self._measurement = measure(self.product, watcher, floors)
+            self._floors, self._noise_warnings = floors, watcher.warnings
             self.pictures = self.pictures or pictures_of(self.product, self._measurement.samples)
         return self._measurement
 
@@ -79,8 +83,8 @@ class ScenePreview:
     ) -> Iterator[Frame]:
         """Frames of `window` as it fills, ending with the whole one. Finished tiles outlast a cancelled call."""
         key = replace(settings, strength=Settings.strength)  # another strength needs no new filtering
-        calibration = self._calibration(key, feedback)
-        strength = Strength.of(calibration, settings.strength)
+        calibration, warnings = self._calibration(key, feedback)
+        strength = calibration.strength(settings.strength)
         outer = window.grown(strength.margin).clipped(self.product.shape)
         observed, inner = self.product.read(outer), (slice(None), *window.relative_to(outer).slices)
         _, paint, powers = self.pictures[picture]
@@ -94,10 +98,10 @@ class ScenePreview:
                 ratios = np.dstack(
                     list(ratio_picture(ratio(observed[inner][powers], after[powers]), calibration.looks))
                 )
-            return Frame(window, before, paint(after), ratios, calibration.looks, is_whole)
+            return Frame(window, before, paint(after), ratios, calibration.looks, is_whole, warnings)
 
         tiles, shown = self._tiles(key, calibration, outer), time.monotonic()
-        with closing(run_tiles(self.product, calibration, tiles, feedback)) as results:  # type: ignore[type-var]
+        with Engine().run(self.product, calibration, tiles, feedback) as results:
             for tile, planes in results:
                 self._cache.add(key, tile.inner, planes)
                 if tile is not tiles[-1] and time.monotonic() - shown > SECONDS_BETWEEN_FRAMES:
@@ -105,29 +109,23 @@ class ScenePreview:
                     shown = time.monotonic()
         yield frame(is_whole=True)
 
-    def _calibration(self, settings: Settings, feedback: Feedback) -> Calibration:
+    def _calibration(self, settings: Settings, feedback: Feedback) -> tuple[Calibration, tuple[str, ...]]:
         if settings not in self._calibrations:
             if len(self._calibrations) >= MOST_CALIBRATIONS:
                 del self._calibrations[next(iter(self._calibrations))]
-            known = self.measure(settings, feedback)
-            self._calibrations[settings] = calibrate(self.product, settings, feedback, known=known)
+            known, watcher = self.measure(settings, feedback), Watcher(feedback.is_cancelled)
+            calibration = Engine().calibrate(self.product, settings, watcher, known)
+            warnings = *self.product.warnings, *self._noise_warnings, *watcher.warnings
+            self._calibrations[settings] = calibration, tuple(dict.fromkeys(warnings))
         return self._calibrations[settings]
 
     def _tiles(self, key: Settings, calibration: Calibration, window: Window) -> list[Tile]:
         """Those that `window` still needs, the nearest to its middle first."""
         parts = self._cache.missing(key, window, calibration.halo)
-        if calibration.core is not None and not (calibration.denoiser.is_learned and calibration.layout.size == 1):
-            parts = [piece for part in parts for piece in _cut(part, SLOW_TILE_SIDE)]
+        if calibration.layout.size > key.record.quick_channels:
+            parts = [piece for part in parts for piece in cut(part, (SLOW_TILE_SIDE, SLOW_TILE_SIDE))]
         tiles = [tile for part in parts for tile in plan_tiles(self.product.shape, calibration, part)]
         return sorted(tiles, key=lambda tile: math.dist(_middle(tile.inner), _middle(window)))
-
-
-def _cut(window: Window, side: int) -> Iterator[Window]:
-    for row in range(0, window.rows, side):
-        for column in range(0, window.columns, side):
-            yield Window(
-                window.row + row, window.column + column, *Window(row, column, side, side).clipped(window.shape).shape
-            )
 
 
 def _middle(window: Window) -> tuple[float, float]:

@@ -53,6 +53,7 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
         warnings=tuple(dict.fromkeys(contents.warnings)),
         band_roles=_band_roles(survey, decoder),
         doubt=survey.doubt,
+        options=choices,
     )
     basis = contents.basis if choices.basis == "auto" else choices.basis
     return product.in_basis(basis) if basis and schema.basis is not None else product

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import ClassVar
 
 import numpy as np
 
 from ..errors import InputError
 from ..fields.hermitian.packing import Layout, unpack
 from ..fields.polarimetry import STACK, basis_matrix, size_of
-from ..fields.source import Window
+from ..fields.windows import Window
 from .decode.decoder import Decoder
+from .identify.choice import ReadOptions
 from .identify.roles import BandRole
 from .scales import SCALE_NAMES, describe_scale
 from .schema import Schema
@@ -41,6 +43,7 @@ class Product:
     warnings : what had to be assumed, each with the setting that overrides it.
     band_roles : each band's number, name, role and scale, and the reason for them.
     doubt : why it should not be despeckled, if no band can be radar with speckle. It may still be a truth.
+    options : the settings that it was read with.
     """
 
     name: str
@@ -56,6 +59,8 @@ class Product:
     warnings: tuple[str, ...]
     band_roles: tuple[BandRole, ...] = ()
     doubt: str = ""
+    options: ReadOptions | None = None
+    unit: ClassVar[float] = 1.0
 
     @property
     def meaning(self) -> Schema:

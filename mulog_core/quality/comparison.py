@@ -12,15 +12,6 @@ import numpy as np
 from .page import FIGURES, document
 from .pictures import png_address
 
-_MULOG = "C.-A. Deledalle, L. Denis, S. Tabti and F. Tupin, IEEE Transactions on Image Processing 26(9), 2017"
-REFERENCES = {
-    "mulog": f"{_MULOG}.",
-    "homomorphic": f"Equation 7 of {_MULOG}.",
-    "nlsar": "C.-A. Deledalle, L. Denis, F. Tupin, A. Reigber and M. Jäger, IEEE TGRS 53(4), 2015.",
-    "wistv": f"Section III-B of {_MULOG}.",
-    "refined-lee": "J.-S. Lee, M. R. Grunes and G. De Grandi, IEEE TGRS 37(5), 1999.",
-    "lee-sigma": "J.-S. Lee, J.-H. Wen, T. L. Ainsworth, K.-S. Chen and A. J. Chen, IEEE TGRS 47(1), 2009.",
-}
 _FLAT_NOTE = (
     "The equivalent number of looks (ENL), mean² / variance, in the tenth of the 16×16 blocks with the flattest "
     "neighbours: the same blocks for all. Higher is smoother, but blur raises it too, so look at the ratio images."
@@ -48,7 +39,7 @@ class Entry(NamedTuple):
     """One filter: its settings in words, and its figures, keyed as the columns are."""
 
     title: str
-    method: str
+    reference: str
     options: str
     figures: Mapping[str, float]
 
@@ -87,9 +78,7 @@ def comparison_page(
         f'<h2>{escape(heading)}</h2><div class="crops">{"".join(map(_figure, shown))}</div>'
         for heading, shown in galleries.items()
     )
-    sources = {
-        entry.title.partition(",")[0]: REFERENCES[entry.method] for entry in entries if entry.method in REFERENCES
-    }
+    sources = {entry.title.partition(",")[0]: entry.reference for entry in entries if entry.reference}
     body = f"""<table class="figures"><thead><tr><th>Filter</th>{headings}<th>Settings</th></tr></thead>
 {"".join(rows)}</table><p>{legend}</p>
 {crops}

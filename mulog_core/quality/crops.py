@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ..fields.hermitian.packing import Layout
-from ..fields.source import Window
+from ..fields.windows import Window
 from ..runtime.parallel import spans
 from ..views.power import decibels, multilook
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..fields.hermitian.packing import Layout, span, unpack
-from ..fields.source import Window
+from ..fields.windows import Window
 from ..runtime.parallel import each, spans
 from ..views.power import multilook, ratio
 from . import figures

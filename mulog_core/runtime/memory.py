@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+MEMORY_BUDGET = 1000 << 20  # bytes for all the tiles in progress
 _BLAS_BYTES = 160 << 20  # its buffer of 128 MiB, and a little to go on with
 _THREAD_BYTES = 280 << 20  # that buffer, a stack and an arena of the allocator
 

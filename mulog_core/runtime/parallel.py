@@ -15,9 +15,8 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from ..fields.limits import MEMORY_BUDGET
 from .blas import serial_blas
-from .memory import affordable_threads, as_memory_error
+from .memory import MEMORY_BUDGET, affordable_threads, as_memory_error
 
 _WORKING_BYTES = MEMORY_BUDGET * 3 // 2  # the tiles, and GDAL's cache
 

@@ -46,6 +46,23 @@ class WarningOnce(Stage):
             super().warn(message)
 
 
+class Watcher(Feedback):
+    """Feedback that keeps the share `done` and the `warnings`, and cancels once `stopped` says so."""
+
+    def __init__(self, stopped: Callable[[], bool]) -> None:
+        self.done, self._stopped = 0.0, stopped
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+    def progress(self, fraction: float) -> None:
+        self.done = fraction
+
+    def is_cancelled(self) -> bool:
+        return self._stopped()
+
+
 class TimeLeft:
     """Turns shares done into text such as "42%, about 3 min left". Any thread may call it.
 

@@ -3,35 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..feedback import Feedback
 from ..fields.hermitian.packing import Layout
-from ..fields.source import Source, Window
-from ..fields.windows import spread_samples
-from ..filters.calibrate import Calibration, calibrate
+from ..fields.source import Derived, Source, spread_samples
+from ..fields.windows import Window, cut_evenly
+from ..filters.calibration import Calibration
 from ..filters.settings import Settings
 from ..noise.measure import measure
 from ..noise.tile_noise import NEAR_LAGS
+from ..products import Product
 from ..runtime.parallel import spans
 from ..runtime.progress import Stage, WarningOnce
-from ..tiling.cluster import run_tiles_on_cluster
-from ..tiling.resume import TileStore, fingerprint
-from ..tiling.tiles import Tile, plan_tiles, run_tiles
-from ..version import VERSION
+from ..tiling.engine import CALIBRATION_SHARE, Engine
 from .reading import Track, channels_of
-from .sources import Derived, as_bands, placed
+from .sources import as_bands, placed
 from .whitening import COVER_REACH, Whitening, new_cover, towards_identity, unchanged_mean
 
 MOST_BANDS = 32  # that are filtered together: more would add little, and shrink the tiles until their halos dominate
-CALIBRATION_SHARE = 0.03
 MEAN_BLOCK, MEAN_MARGIN = 224, 16
 SOUGHT_VALUES = 2**22  # sets the size of the squares in which a date's data is sought
 POWERS_COST = 0.3  # of filtering a date's matrices
@@ -46,6 +42,7 @@ class FilteredDate(NamedTuple):
         The despeckled planes.
     observed, filtered
         Its uncorrelated powers before and after, which are named `channels`, and are `bands` of `calibration`.
+        An empty date has no such bands.
     together
         How many dates were filtered with it, itself included.
     """
@@ -59,65 +56,69 @@ class FilteredDate(NamedTuple):
     together: int
 
 
-class _Filtered(NamedTuple):
-    calibration: Calibration
-    planes: Callable[[slice, Window], np.ndarray]
-
-
 @dataclass(frozen=True)
 class SeriesFilter:
-    """Keeps its tiles in `folder`. A stopped run on the same `files` goes on from them."""
+    """Filters the dates of a track into the folder of `engine`."""
 
     settings: Settings
-    folder: Path
-    files: Sequence[str]
-    threads: int | None
-    scheduler: Any
+    engine: Engine
 
     def __call__(self, track: Track, feedback: Feedback) -> list[FilteredDate]:
-        if self.settings.method != "mulog":
-            return self._one_by_one(track, WarningOnce(feedback, 0, 1))
+        """A date with no valid pixel is left out of the filtering, and stays empty."""
+        numbers = [number for number, date in enumerate(track.dates) if _has_data(date.product, feedback)] or [0]
+        run = self._together if self.settings.record.joins_dates else self._one_by_one
+        found = dict(zip(numbers, run(track, numbers, feedback)))
+        for number in sorted(set(range(len(track.dates))) - set(numbers)):
+            feedback.warn(f"{track.dates[number].name} has no valid pixel.")
+            empty, like = _on_track(track, number), found[numbers[0]]
+            powers, channels = as_bands(empty.name, [empty]), channels_of(track.dates[number].product)
+            channels = like.channels if empty.layout.cross_terms else channels
+            found[number] = FilteredDate(empty, powers, powers, channels, slice(0), like.calibration, 1)
+        return [found[number] for number in sorted(found)]
+
+    def _together(self, track: Track, numbers: list[int], feedback: Feedback) -> Iterator[FilteredDate]:
         most = MOST_BANDS // max(date.product.layout.size for date in track.dates)
-        batches, results = spans(len(track.dates), max(most, 2)), []
+        batches = spans(len(numbers), max(most, 2))
         if len(batches) > 1:
-            feedback.info(f"The {len(track.dates)} dates are filtered in {len(batches)} runs of successive ones.")
+            feedback.info(f"The {len(numbers)} dates are filtered in {len(batches)} runs of successive ones.")
         for batch in batches:
-            dates, stage = (
-                track.dates[batch],
-                Stage(feedback, *(at / len(track.dates) for at in (batch.start, batch.stop))),
-            )
-            sources = [placed(date.product, at, track.grid.shape) for date, at in zip(dates, track.windows[batch])]
-            name, part = f"The series from {dates[0].name}", replace(self, folder=self.folder / str(batch.start))
+            dates = [track.dates[number] for number in numbers[batch]]
+            sources = [_on_track(track, number) for number in numbers[batch]]
+            stage = Stage(feedback, batch.start / len(numbers), batch.stop / len(numbers))
+            name, part = f"The series from {dates[0].name}", replace(self, engine=self.engine.part(str(batch.start)))
             if sources[0].layout.cross_terms:
-                results += part._matrices(name, sources, stage)
+                results = part._matrices(name, sources, stage)
             else:
                 labels = [f"{date.time:%Y-%m-%d}" if date.time else f"date {n}" for n, date in enumerate(dates, 1)]
-                channels = [channels_of(date.product) for date in dates]
-                results += part._intensities(name, sources, labels, channels, stage)
+                results = part._intensities(name, sources, labels, [channels_of(date.product) for date in dates], stage)
             for date in dates:
                 date.product.close()
-        return results
+            yield from results
 
-    def _one_by_one(self, track: Track, feedback: Feedback) -> list[FilteredDate]:
+    def _one_by_one(self, track: Track, numbers: list[int], feedback: Feedback) -> Iterator[FilteredDate]:
         """Each date on its own grid, as a run on it alone would filter it."""
         feedback.info(f"The method {self.settings.method} filters each date alone.")
-        first, filtered, results = channels_of(track.dates[0].product), dict[int, _Filtered](), []
-        for number, product in enumerate(date.product for date in track.dates):
-            stage = Stage(feedback, number / len(track.dates), (number + 1) / len(track.dates))
-            is_last_chance = number == len(track.dates) - 1 and not filtered
-            if is_last_chance or any(spread_samples(product, Window.whole(product.shape), SOUGHT_VALUES, stage)):
-                settings = self._with_floors(first, channels_of(product))
-                filtered[number] = self._filter(product, settings, f"date-{number}", stage)
+        first, feedback = channels_of(track.dates[0].product), WarningOnce(feedback, 0, 1)
+        for done, number in enumerate(numbers):
+            product, stage = (
+                track.dates[number].product,
+                Stage(feedback, done / len(numbers), (done + 1) / len(numbers)),
+            )
+            settings = self._with_floors(first, channels_of(product))
+            calibration, planes = self._filter(product, settings, f"date-{number}", stage)
+            alone = Derived(product.name, product.shape, product.layout, partial(planes, slice(None)))
+            result = placed(alone, track.windows[number], track.grid.shape)
+            before, after = (as_bands(product.name, [source]) for source in (_on_track(track, number), result))
             product.close()
-        for number, (date, place) in enumerate(zip(track.dates, track.windows)):
-            product, alone = date.product, filtered.get(number)
-            read = product.read if alone is None else partial(alone.planes, slice(None))  # an empty date stays so
-            sources: list[Source] = [Derived(product.name, product.shape, product.layout, read), product]
-            result, observed = (placed(source, place, track.grid.shape) for source in sources)
-            before, after = (as_bands(product.name, [source]) for source in (observed, result))
-            calibration = (alone or next(iter(filtered.values()))).calibration
-            results.append(FilteredDate(result, before, after, channels_of(product), slice(None), calibration, 1))
-        return results
+            yield FilteredDate(result, before, after, channels_of(product), slice(None), calibration, 1)
+
+    def _filter(
+        self, source: Source, settings: Settings, part: str, feedback: Feedback
+    ) -> tuple[Calibration, Callable[[slice, Window], np.ndarray]]:
+        """The calibration, and the function that reads some planes of a window of the result."""
+        calibration = self.engine.calibrate(source, settings, Stage(feedback, 0, CALIBRATION_SHARE))
+        store = self.engine.part(part).run_to_disk(source, calibration, Stage(feedback, CALIBRATION_SHARE, 1))
+        return calibration, store.read
 
     def _with_floors(self, stated: Sequence[str], channels: Sequence[str]) -> Settings:
         """The settings with a floor for each of `channels`, if the user gave those of the `stated` ones."""
@@ -137,12 +138,13 @@ class SeriesFilter:
     ) -> list[FilteredDate]:
         names = [label if len(own) == 1 else f"{one} {label}" for label, own in zip(labels, channels) for one in own]
         settings = self._with_floors(channels[0], [channel for own in channels for channel in own])
-        joint, results, start = self._filter(as_bands(name, dates, names), settings, "powers", feedback), [], 0
+        calibration, planes = self._filter(as_bands(name, dates, names), settings, "powers", feedback)
+        results, start = [], 0
         for date, own in zip(dates, channels):
             bands, start = slice(start, start + len(own)), start + len(own)
-            filtered = Derived(date.name, date.shape, Layout.intensities(len(own)), partial(joint.planes, bands))
+            filtered = Derived(date.name, date.shape, Layout.intensities(len(own)), partial(planes, bands))
             observed = as_bands(date.name, [date])
-            results.append(FilteredDate(filtered, observed, filtered, own, bands, joint.calibration, len(dates)))
+            results.append(FilteredDate(filtered, observed, filtered, own, bands, calibration, len(dates)))
         return results
 
     def _matrices(self, name: str, dates: Sequence[Derived], feedback: Feedback) -> list[FilteredDate]:
@@ -152,7 +154,7 @@ class SeriesFilter:
         correlation = np.array([math.prod(np.abs(model.correlation) ** np.square(lag)) for lag in NEAR_LAGS])
         mean = Derived(name, dates[0].shape, layout, partial(_read_mean, dates, model.looks, correlation))
         settings = replace(self.settings, looks=None)
-        stored = self._filter(mean, settings, "mean", Stage(feedback, 0, unit, silent=True)).planes
+        _, stored = self._filter(mean, settings, "mean", Stage(feedback, 0, unit, silent=True))
 
         def whitened(date: Source, window: Window) -> np.ndarray:
             with np.errstate(invalid="ignore"):
@@ -167,26 +169,10 @@ class SeriesFilter:
             stage = Stage(feedback, done + number * unit, done + (number + 1) * unit, silent=True)
             gains = (np.median(levels, axis=0) / levels[number]).astype(np.float32)
             relative = _RelativeDate(source, partial(stored, slice(None)), date.filtered, gains)
-            alone = self._filter(replace(source, read=relative.whitened), self.settings, f"date-{number}", stage)
-            read = partial(relative.restored, partial(alone.planes, slice(None)))
+            _, alone = self._filter(replace(source, read=relative.whitened), self.settings, f"date-{number}", stage)
+            read = partial(relative.restored, partial(alone, slice(None)))
             results[number] = date._replace(result=replace(source, read=read))
         return results
-
-    def _filter(self, source: Source, settings: Settings, part: str, feedback: Feedback) -> _Filtered:
-        calibration = calibrate(source, settings, Stage(feedback, 0, CALIBRATION_SHARE), self.threads)
-        tiles, tiling = plan_tiles(source.shape, calibration), Stage(feedback, CALIBRATION_SHARE, 1)
-
-        def compute(some: Sequence[Tile]) -> Any:
-            if self.scheduler is not None:
-                return run_tiles_on_cluster(source, calibration, some, tiling, self.scheduler)
-            return run_tiles(source, calibration, some, tiling, self.threads)
-
-        facts = VERSION, source.name, calibration.metadata(), settings, tiles
-        store = TileStore(self.folder / part, fingerprint(self.files, *facts), source.layout.planes)
-        with closing(store.run(tiles, compute, tiling)) as results:
-            for _ in results:
-                feedback.check_cancelled()
-        return _Filtered(calibration, partial(store.read, tiles))
 
 
 @dataclass(frozen=True)
@@ -219,14 +205,21 @@ class _RelativeDate:
         return Whitening(towards_identity(mean[:, rows, columns], cover)), cover, powers[:, rows, columns]
 
 
+def _on_track(track: Track, number: int) -> Derived:
+    return placed(track.dates[number].product, track.windows[number], track.grid.shape)
+
+
+def _has_data(product: Product, feedback: Feedback) -> bool:
+    with closing(product):
+        return any(spread_samples(product, Window.whole(product.shape), SOUGHT_VALUES, feedback))
+
+
 def _read_mean(dates: Sequence[Source], looks: float, correlation: np.ndarray, window: Window) -> np.ndarray:
     """In blocks, so that the memory does not grow with the dates times the tile."""
     mean = np.empty((dates[0].layout.planes, *window.shape), np.float32)
-    for rows in spans(window.rows, MEAN_BLOCK):
-        for columns in spans(window.columns, MEAN_BLOCK):
-            block = Window(window.row + rows.start, window.column + columns.start, *mean[0, rows, columns].shape)
-            top, left = ((at - MEAN_MARGIN) // 2 * 2 for at in block[:2])
-            outer = Window(top, left, *((side + 1) // 2 * 2 + 2 * MEAN_MARGIN + 2 for side in block.shape))
-            found = unchanged_mean(np.array([date.read(outer) for date in dates]), looks, correlation)
-            mean[:, rows, columns] = found[(slice(None), *block.relative_to(outer).slices)]
+    for block in cut_evenly(window, (MEAN_BLOCK, MEAN_BLOCK)):
+        top, left = ((at - MEAN_MARGIN) // 2 * 2 for at in block[:2])
+        outer = Window(top, left, *((side + 1) // 2 * 2 + 2 * MEAN_MARGIN + 2 for side in block.shape))
+        found = unchanged_mean(np.array([date.read(outer) for date in dates]), looks, correlation)
+        block.relative_to(window).of(mean)[:] = block.relative_to(outer).of(found)
     return mean

@@ -3,38 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..fields.hermitian.packing import Layout
-from ..fields.source import Source, Window, read_relative_looks
-
-
-@dataclass(frozen=True, eq=False)
-class Derived:
-    """A source whose planes a function gives. `relative_looks` and `channels` are as for a product."""
-
-    name: str
-    shape: tuple[int, int]
-    layout: Layout
-    read: Callable[[Window], np.ndarray]
-    relative_looks: Callable[[Window], np.ndarray | None] | None = None
-    channels: tuple[str, ...] = ()
-
-
-class Overlap(NamedTuple):
-    """The pixels that two windows of one grid share, counted from the corner of each."""
-
-    in_first: Window
-    in_second: Window
-
-
-def overlap(first: Window, second: Window) -> Overlap | None:
-    """None if they share no pixel."""
-    in_first = second.relative_to(first).clipped(first.shape)
-    return None if 0 in in_first.shape else Overlap(in_first, first.relative_to(second).clipped(second.shape))
+from ..fields.source import Derived, Source
+from ..fields.windows import Window, overlap
 
 
 def placed(source: Source, place: Window, shape: tuple[int, int]) -> Derived:
@@ -47,17 +21,18 @@ def placed(source: Source, place: Window, shape: tuple[int, int]) -> Derived:
             return values
         whole = np.full((planes, *window.shape), np.nan, np.float32)
         if shared and values is not None:
-            whole[(slice(None), *shared.in_first.slices)] = values
+            shared.in_first.of(whole)[:] = values
         return whole
 
     def looks(window: Window) -> np.ndarray:
-        return padded(lambda part: read_relative_looks(source, part), window, 1).reshape(window.shape)
+        return padded(source.relative_looks, window, 1).reshape(window.shape)
 
     def read(window: Window) -> np.ndarray:
         return padded(source.read, window, source.layout.planes)
 
-    has_layer = read_relative_looks(source, Window(0, 0, 1, 1)) is not None
-    return Derived(source.name, shape, source.layout, read, looks if has_layer else None)
+    if source.relative_looks(Window(0, 0, 1, 1)) is None:
+        return Derived.like(source, shape=shape, read=read, relative_looks=Derived.relative_looks)
+    return Derived.like(source, shape=shape, read=read, relative_looks=looks)
 
 
 def as_bands(name: str, sources: Sequence[Source], channels: Sequence[str] = ()) -> Derived:
@@ -72,7 +47,7 @@ def as_bands(name: str, sources: Sequence[Source], channels: Sequence[str] = ())
         return planes
 
     def looks(window: Window) -> np.ndarray | None:
-        layers = (layer for source in sources if (layer := read_relative_looks(source, window)) is not None)
+        layers = (layer for source in sources if (layer := source.relative_looks(window)) is not None)
         return mean_of(layers)
 
     layout = Layout.intensities(sum(source.layout.size for source in sources))

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..fields.source import Window
-from ..filters.steps.strength import Strength
+from ..fields.source import Derived
+from ..fields.windows import Window
 from .filtering import FilteredDate
 from .reading import Track
-from .sources import Derived, placed
+from .sources import placed
 
 
 def at_strength(dates: Sequence[FilteredDate], track: Track, value: float, release_files: bool) -> list[FilteredDate]:
@@ -19,13 +19,13 @@ def at_strength(dates: Sequence[FilteredDate], track: Track, value: float, relea
 
     def read(number: int, window: Window) -> np.ndarray:
         date, product = dates[number], track.dates[number].product
-        strength = Strength.of(date.calibration, value)
+        strength = date.calibration.strength(value)
         outer = window.grown(strength.margin).clipped(track.grid.shape)
         observed = placed(product, track.windows[number], track.grid.shape).read(outer)
         if release_files:
             product.close()
         planes = strength.apply(date.result.read(outer), observed, product.layout)
-        return planes[(slice(None), *window.relative_to(outer).slices)]
+        return window.relative_to(outer).of(planes)
 
     changed = []
     for number, date in enumerate(dates):

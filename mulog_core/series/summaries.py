@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from ..fields.source import Window, read_relative_looks
+from ..fields.windows import Window
 from ..filters.steps.shared_structure import looks_of_mean
 from ..noise.maps import Positions
 from ..noise.tile_noise import NEAR_LAGS
@@ -56,15 +56,16 @@ def changes(
     usual = np.exp(np.asarray(mean_of(logs())))
     found = ChangeMap(count, len(channels), rate)
     for number, (date, stamp) in enumerate(zip(dates, stamps)):
-        found.add(stamp, _observations(date, usual[list(map(channels.index, date.channels))], sides, outer))
+        if date.bands != slice(0):
+            found.add(stamp, _observations(date, usual[list(map(channels.index, date.channels))], sides, outer))
         release(number)
-    return np.array([found.count, found.date, found.size])[(slice(None), *window.relative_to(outer).slices)]
+    return window.relative_to(outer).of(np.array([found.count, found.date, found.size]))
 
 
 def _observations(date: FilteredDate, usual: np.ndarray, sides: list[int], window: Window) -> list[Observation]:
     model = date.calibration.model
     positions = Positions(*(np.arange(part.start, part.stop, dtype=float) for part in window.slices))
-    layer = None if model.layer_reference is None else read_relative_looks(date.observed, window)
+    layer = None if model.layer_reference is None else date.observed.relative_looks(window)
     looks, floors = model.looks_at(positions, layer)[date.bands], model.floors_at(positions)[date.bands]
     ratios, despeckled = (date.observed.read(window) + floors) / (usual + floors), date.filtered.read(window)
     # The window's side on the reduced grid need not be whole.

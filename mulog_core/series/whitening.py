@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fields.hermitian.packing import Layout, layout_of, scale_powers, span
+from ..fields.hermitian.packing import Layout, layout_of, load_diagonal, scale_powers, span
 from ..fields.neighbourhoods import dilation, opening, tent
 from ..filters.learned.factorisation import Moments, Step
 from ..filters.steps.shared_structure import ABSENT, NEW_COVER, unchanged_shares
 
 COVER_REACH = 18
 LEAST_RESIDUAL = 1e-6  # of the span
-LOADING = 1e-6  # per channel, of each power: keeps a matrix positive definite when it is rounded to float32
 
 
 def unchanged_mean(dates: np.ndarray, looks: float, correlation: np.ndarray) -> np.ndarray:
@@ -87,5 +86,5 @@ class Whitening:
         for step, coefficient in reversed(self._steps):
             moments.subtract(step, -coefficient.astype(complex))
         result = moments.to_planes()
-        result[diagonal] *= 1 + LOADING * self._layout.size
+        load_diagonal(result, self._layout)
         return result

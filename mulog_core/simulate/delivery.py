@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fields.hermitian.packing import Layout, pack, unpack
-from ..fields.source import Window
+from ..fields.windows import Window
 from .speckle import check_speckle, simulate
 
 # Saved models store positions in these lists: append only.

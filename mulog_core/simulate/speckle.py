@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ..errors import InputError
-from ..fields.source import Window
+from ..fields.windows import Window
 from ..runtime.parallel import each
 
 MAX_CORRELATION = 0.95

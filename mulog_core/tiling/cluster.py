@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -27,7 +27,7 @@ _TILES_PER_THREAD = 2
 
 def run_tiles_on_cluster(
     source: Source, calibration: Calibration, tiles: Sequence[Tile], feedback: Feedback, scheduler: Any
-) -> Iterator[tuple[Tile, np.ndarray]]:
+) -> Generator[tuple[Tile, np.ndarray], None, None]:
     """As `run_tiles`. `scheduler` is an address or a `distributed.Client`."""
     with _connected(scheduler, feedback) as client:
         waiting = deque(tiles)
@@ -57,8 +57,8 @@ def _filter_on_worker(
 ) -> np.ndarray:
     if version != VERSION:
         raise MulogError(f"A Dask worker has mulog_core {VERSION}, not {version}. Install the same everywhere.")
-    if calibration.weights and calibration.weights != checksum():
-        raise MulogError(f"A Dask worker has other weights than {calibration.weights}. Install the same everywhere.")
+    if (weights := calibration.filter.facts.get("weights")) and weights != checksum():
+        raise MulogError(f"A Dask worker has other weights than {weights}. Install the same everywhere.")
     # A worker runs as many tiles as it has threads. The copy is writable, which a received buffer may not be.
     return filter_tile(np.array(planes), tile, calibration, Feedback(), 1, layer)
 

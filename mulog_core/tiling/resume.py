@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..feedback import Feedback
-from ..fields.source import Window
+from ..fields.windows import Window
 from .tiles import Tile
 
 _CHECKSUM_BYTES = 4
@@ -31,20 +31,17 @@ def fingerprint(files: Iterable[str | os.PathLike[str]], *facts: object) -> str:
 class TileStore:
     """The tiles of one job, named by its `fingerprint`. Those of any other job in `folder` are dropped."""
 
-    def __init__(self, folder: Path, job: str, planes: int) -> None:
-        self._folder, self._job, self._planes = folder, job, planes
+    def __init__(self, folder: Path, job: str, planes: int, tiles: Sequence[Tile]) -> None:
+        self._folder, self._job, self._planes, self._tiles = folder, job, planes, tiles
 
     def run(
-        self,
-        tiles: Sequence[Tile],
-        compute: Callable[[Sequence[Tile]], Iterator[tuple[Tile, np.ndarray]]],
-        feedback: Feedback,
+        self, compute: Callable[[Sequence[Tile]], Iterator[tuple[Tile, np.ndarray]]], feedback: Feedback
     ) -> Generator[tuple[Tile, np.ndarray], None, None]:
         """Every tile in order: the saved ones, then what `compute` makes of the rest, saved as it comes."""
         if self._folder.exists() and not any(self._folder.glob(f"{self._job}-*")):
             feedback.info("The input or the settings changed since the stopped run: starting afresh.")
             shutil.rmtree(self._folder)
-        done = 0
+        done, tiles = 0, self._tiles
         while done < len(tiles) and (planes := self._load(tiles[done])) is not None:
             feedback.check_cancelled()
             yield tiles[done], planes
@@ -56,11 +53,11 @@ class TileStore:
                 self._save(tile, planes)
                 yield tile, planes
 
-    def read(self, tiles: Sequence[Tile], planes: slice, window: Window) -> np.ndarray:
-        """Some `planes` of any window, once `run` has gone through all the `tiles`."""
+    def read(self, planes: slice, window: Window) -> np.ndarray:
+        """Some `planes` of any window, once `run` has gone through all the tiles."""
         numbers = range(self._planes)[planes]
         values = np.full((len(numbers), *window.shape), np.nan, np.float32)
-        for tile in tiles:
+        for tile in self._tiles:
             rows, columns = window.relative_to(tile.inner).clipped(tile.inner.shape).slices
             if rows.stop > rows.start and columns.stop > columns.start:
                 target = tile.inner.relative_to(window).clipped(window.shape).slices

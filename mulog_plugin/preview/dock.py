@@ -26,7 +26,7 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.common.events import EVENTS
 from ...algorithms.common.texts import icon, tr
 from ...mulog_core.errors import MulogError
-from ...mulog_core.fields.source import Window
+from ...mulog_core.fields.windows import Window
 from ...mulog_core.preview import ScenePreview
 from ...mulog_core.products.scales import SCALE_NAMES
 from ..dialogs import open_dialog

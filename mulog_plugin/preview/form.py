@@ -21,7 +21,9 @@ from ...algorithms.form.inputs import is_empty, resolved
 from ...algorithms.form.parameters import as_required
 from ...algorithms.form.preselection import preselected
 from ...algorithms.form.values import Values
-from ...mulog_core.filters.settings import MAX_STRENGTH, METHOD_TABLE, METHODS, OPTIONS, Settings
+from ...mulog_core.filters.registry import METHOD_TABLE, METHODS, OPTIONS
+from ...mulog_core.filters.settings import Settings
+from ...mulog_core.filters.steps.strength import MAX_STRENGTH
 from .worker import Input
 
 ALGORITHM = "mulog:despeckle"

@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ...algorithms.form.extent import to_map, to_pixels, window_of
 from ...mulog_core.errors import InputError
-from ...mulog_core.fields.source import Window
+from ...mulog_core.fields.windows import Window
 from ...mulog_core.products import Product
 
 

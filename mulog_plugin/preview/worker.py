@@ -6,7 +6,6 @@ It is no QgsTask: those queue behind long runs and map drawing, and each would f
 from __future__ import annotations
 
 import traceback
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -16,10 +15,11 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtGui import QImage
 
 from ...algorithms.common.texts import tr
-from ...mulog_core import Cancelled, Feedback, MulogError, read
-from ...mulog_core.fields.source import Window
+from ...mulog_core import Cancelled, MulogError, read
+from ...mulog_core.fields.windows import Window
 from ...mulog_core.filters.settings import Settings
 from ...mulog_core.preview import ScenePreview
+from ...mulog_core.runtime.progress import Watcher
 from ...mulog_core.tiling.resume import fingerprint
 
 
@@ -52,17 +52,6 @@ class Images(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class _Watcher(Feedback):
-    def __init__(self, is_stale: Callable[[], bool], warnings: list[str]) -> None:
-        self._is_stale, self._warnings = is_stale, warnings
-
-    def warn(self, message: str) -> None:
-        self._warnings.append(message)
-
-    def is_cancelled(self) -> bool:
-        return self._is_stale()
-
-
 class Worker(QObject):
     """Each signal carries the request that it answers."""
 
@@ -76,7 +65,6 @@ class Worker(QObject):
         self._latest: Request | None = None
         self._scene: ScenePreview | None = None
         self._opened: tuple[Input, str] | None = None  # with the state of its files
-        self._warnings: list[str] = []
 
     def submit(self, request: Request) -> None:
         """Serve `request`, and give up any earlier one."""
@@ -126,8 +114,8 @@ class Worker(QObject):
                 self._scene = ScenePreview(product)
             finally:
                 product.close()
-            self._opened, self._warnings = (request.input, fingerprint(product.files)), list(product.warnings)
-        self._scene.measure(request.settings, _Watcher(is_stale, self._warnings))
+            self._opened = request.input, fingerprint(product.files)
+        self._scene.measure(request.settings, Watcher(is_stale))
         self.measured.emit(request, self._scene)
         return self._scene
 
@@ -135,10 +123,10 @@ class Worker(QObject):
         window = request.window
         if window is None or window.clipped(scene.product.shape) != window or request.picture >= len(scene.pictures):
             return  # it was meant for a file that has since been replaced; `measured` brings a new request
-        watcher = _Watcher(lambda: request is not self._latest, [])
+        watcher = Watcher(lambda: request is not self._latest)
         for frame in scene.frames(window, request.settings, watcher, request.picture, request.with_ratio):
             ratio = None if frame.ratio is None else _image(frame.ratio)
-            facts = frame.looks, frame.is_whole, tuple(dict.fromkeys(self._warnings))
+            facts = frame.looks, frame.is_whole, frame.warnings
             self.drawn.emit(request, Images(window, _image(frame.before), _image(frame.after), ratio, *facts))
 
     def _close(self) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.preview import cache
 
 

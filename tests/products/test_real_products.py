@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import read, writer_like
 
 # Pattern: basis or scale, channels, columns, rows, share of no data, how it is placed.

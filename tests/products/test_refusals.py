@@ -10,7 +10,7 @@ from osgeo import gdal
 
 import mission_files as missions
 from mulog_core.errors import InputError
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import read
 from product_files import GCPS, TRANSFORM, s2_planes, write_envi, write_polsarpro, write_raster
 from quadpol import QUAD, elements, matrix_of, scattering, speckle

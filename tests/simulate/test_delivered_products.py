@@ -7,7 +7,7 @@ from scipy import ndimage, stats
 from fields import uniform
 from mulog_core import InputError
 from mulog_core.fields.hermitian.packing import Layout
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.simulate.delivery import Delivery, SimulatedProduct, deliver
 from mulog_core.simulate.scenes import scene
 from mulog_core.simulate.speckle import simulate

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from job_files import Recorder, info_of
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import open_raster, read

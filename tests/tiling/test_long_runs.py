@@ -7,7 +7,7 @@ import pytest
 
 from job_files import Recorder, bands_of, intensity_product, names_in, write_bands
 from mulog_core.errors import Cancelled, InputError, OutputError
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import read

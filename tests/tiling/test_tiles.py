@@ -6,14 +6,14 @@ import pytest
 from fields import decibels, speckled
 from mulog_core import Cancelled, Feedback, despeckle
 from mulog_core.api import ArraySource
-from mulog_core.fields.limits import MEMORY_BUDGET
-from mulog_core.fields.source import Window
-from mulog_core.filters.calibrate import calibrate
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.quality.figures import geodesic_error
+from mulog_core.runtime.memory import MEMORY_BUDGET
 from mulog_core.simulate.scenes import scene
 from mulog_core.simulate.speckle import simulate
 from mulog_core.tiling import tiles
+from mulog_core.tiling.engine import Engine
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def small_tiles(monkeypatch):
 
 def calibrated(data, **settings):
     source = ArraySource(data)
-    return source, calibrate(source, Settings(**settings), Feedback())
+    return source, Engine().calibrate(source, Settings(**settings), Feedback())
 
 
 @pytest.mark.parametrize("size", [1, 3, 16])

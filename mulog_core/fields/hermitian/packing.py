@@ -102,3 +102,9 @@ def scale_powers(planes: np.ndarray, gains: np.ndarray) -> np.ndarray:
     for i, j in layout.pairs:
         planes[layout.term(i, j)] *= roots[i] * roots[j]
     return planes
+
+
+def load_diagonal(planes: np.ndarray, layout: Layout) -> None:
+    """Raise the powers of matrices slightly, in place, so that they stay positive definite in float32."""
+    if layout.cross_terms:
+        planes[layout.diagonal] *= 1 + 1e-6 * layout.size

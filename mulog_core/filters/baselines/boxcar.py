@@ -8,13 +8,14 @@ import numpy as np
 
 from ...fields.hermitian.packing import Layout
 from ...fields.neighbourhoods import box_mean
+from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each
-from ..interface import Progress
+from ..interface import Filter, Progress
 
 
 @dataclass(frozen=True)
-class Boxcar:
-    """`boxcar` as a `LocalFilter`."""
+class Boxcar(Filter):
+    """The mean over a square of `size` pixels a side."""
 
     size: int
 
@@ -22,7 +23,9 @@ class Boxcar:
     def halo(self) -> int:
         return self.size // 2
 
-    def __call__(self, planes: np.ndarray, layout: Layout, progress: Progress) -> np.ndarray:
+    def __call__(
+        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
+    ) -> np.ndarray:
         return boxcar(planes, self.size)
 
 

@@ -2,41 +2,47 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...fields.hermitian.packing import Layout
 from ...noise.speckle import Speckle
 from ...noise.tile_noise import TileNoise
-from ..denoisers import Denoiser
-from ..interface import Progress
+from ..gaussian.denoiser import Denoiser
+from ..interface import Filter, Progress
 from ..mulog.channels import log_deviation
 from ..mulog.likelihood import LOG_RANGE
 from ..mulog.priors import PRIORS
 from ..mulog.recipes import RECIPES
 from ..mulog.start import floored_logs
+from ..steps.gaps import fill_gaps
 
 FLOOR = 1e-4  # only keeps zeros finite
 
 
 @dataclass(frozen=True, eq=False)
-class Homomorphic:
-    """A `Core` that denoises each band's logarithm as if its noise were Gaussian."""
+class Homomorphic(Filter):
+    """Denoises each band's logarithm as if its noise were Gaussian."""
 
     denoiser: Denoiser
     speckle: Speckle
     levels: np.ndarray  # a typical power of each band
+
+    @property
+    def thread_safe(self) -> bool:
+        return self.denoiser.thread_safe
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"denoiser": self.denoiser.name}
 
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
     ) -> np.ndarray:
         levels = self.levels.astype(np.float32)[:, None, None]
         looks = noise.looks.mean(axis=(1, 2), keepdims=True)
-        logs = floored_logs(planes / levels, noise.looks, FLOOR) / log_deviation(looks)
+        logs = floored_logs(fill_gaps(planes, layout, self.levels) / levels, noise.looks, FLOOR) / log_deviation(looks)
         prior = PRIORS[self.denoiser.prior](self.denoiser, RECIPES["default"], self.speckle, origin)
         denoised = prior.denoise_once(logs, np.ones(len(logs)))
         return levels * np.exp(np.clip(denoised * log_deviation(looks), -LOG_RANGE, LOG_RANGE))
-
-    def of_band(self, band: int) -> Homomorphic:
-        return replace(self, levels=self.levels[band : band + 1])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...fields.hermitian.packing import Layout
+from ...fields.hermitian.packing import Layout, load_diagonal
 from ...runtime.parallel import each, spans
 from ..interface import Progress
 
@@ -42,6 +42,7 @@ def in_strips(run: StripFilter, planes: np.ndarray, layout: Layout, margin: int,
 
     each(filter_strip, [(band, strip) for band in range(len(groups)) for strip in strips])
     result[np.isnan(planes)] = np.nan
+    load_diagonal(result, layout)
     progress(1.0)
     return result
 

@@ -13,7 +13,8 @@ from itertools import accumulate
 import numpy as np
 
 from ...fields.hermitian.packing import Layout, layout_of, span
-from ..interface import Progress
+from ...noise.tile_noise import TileNoise
+from ..interface import Filter, Progress
 from .lee import gain, in_strips, square_sums, trimmed
 
 # Rows and columns across each of the four edges. Half window 2k lies against the normal k, and 2k + 1 along it.
@@ -22,8 +23,8 @@ _GRID = [(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)]
 
 
 @dataclass(frozen=True)
-class RefinedLee:
-    """A `LocalFilter`. `looks` has an entry for each band of intensities, or one for a matrix."""
+class RefinedLee(Filter):
+    """The refined Lee filter. `looks` has an entry for each band of intensities, or one for a matrix."""
 
     looks: tuple[float, ...]
     window: int = 7
@@ -32,7 +33,9 @@ class RefinedLee:
     def halo(self) -> int:
         return self.window // 2
 
-    def __call__(self, planes: np.ndarray, layout: Layout, progress: Progress) -> np.ndarray:
+    def __call__(
+        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
+    ) -> np.ndarray:
         return in_strips(self._filter, planes, layout, self.halo, progress)
 
     def _filter(self, band: int, planes: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ h follows the likelihood's curvature. It sets the pace, and not where the rounds
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
@@ -26,7 +26,7 @@ from ...fields.neighbourhoods import box_mean
 from ...noise.model import NoiseModel
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each
-from ..interface import Progress
+from ..interface import Filter, Progress
 from ..mulog.start import log_bias
 
 ROUNDS, STEPS = 30, 10
@@ -39,8 +39,8 @@ LONGEST_STEP = 1.0  # times the estimate, for a divergence of 1: a longer one wo
 
 
 @dataclass(frozen=True, eq=False)
-class WisTv:
-    """A `Core` that minimises equation 25. Bands of intensities are filtered one by one.
+class WisTv(Filter):
+    """Minimises equation 25. Bands of intensities are filtered one by one.
 
     It takes NaN for no data, and gives it back.
 
@@ -79,9 +79,6 @@ class WisTv:
         for band, (level, weight) in enumerate(zip(self.levels.tolist(), self.weights.tolist())):
             result[band] = level * minimise(fields[band] / level, weight / looks[band], partial(report, band))
         return result.reshape(planes.shape)
-
-    def of_band(self, band: int) -> WisTv:
-        return replace(self, levels=self.levels[band : band + 1], weights=self.weights[band : band + 1])
 
 
 def minimise(planes: np.ndarray, weights: np.ndarray, progress: Progress, rounds: int = ROUNDS) -> np.ndarray:

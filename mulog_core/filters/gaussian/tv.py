@@ -7,7 +7,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from ...fields.source import Window
+from ...fields.windows import Window
 from ...runtime.parallel import each, spans
 
 LAMBDA = 0.7  # the paper's weight, for noise of unit variance

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from ...fields.bounds import clipped
 from ...fields.hermitian.packing import Layout
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
+from ..interface import Filter, Progress, Scene
+from ..steps.gaps import fill_gaps
 from .bands import Bands, band_by_ratio, guided_band
 from .factorisation import Moments, choose_partners, plan_steps
 from .intensity import LOOKS_RANGE, MAX_LOG, NO_FLOOR, Intensity, filter_band, without_ripples
@@ -20,7 +22,10 @@ from .matrices import decorrelate, limit_powers, recompose, total_power
 from .networks.architecture import STRIDE
 from .networks.problem import REACH, Solver
 from .networks.solver import NumpySolver
+from .networks.weights import checksum
 from .regression import Structure, regress
+
+PARTNER_WINDOWS = 8
 
 
 class Effort(NamedTuple):
@@ -39,35 +44,41 @@ EFFORTS = {
 
 
 @dataclass(frozen=True, eq=False)
-class LearnedFilter:
-    """A `Core` that runs the networks.
+class LearnedFilter(Filter):
+    """Runs the networks.
 
     Attributes
     ----------
     levels
         A typical value of each power.
+    weights
+        The checksum of the networks' weights.
     partners
         For matrices: the earlier channel that each one is first regressed on.
     """
 
     preset: str
     levels: np.ndarray
+    weights: str
     partners: tuple[int, ...] = ()
 
-    def with_partners(self, windows: Sequence[np.ndarray]) -> LearnedFilter:
-        """The same filter for the scene of matrices of which `windows` are finite planes."""
-        return replace(self, partners=choose_partners([Moments.from_planes(part / self._units()) for part in windows]))
+    @classmethod
+    def fitted(cls, scene: Scene, preset: str) -> LearnedFilter:
+        """For matrices, the samples of the `scene` decide the partners."""
+        plain, layout = cls(preset, scene.levels, checksum()), scene.model.layout
+        if not layout.cross_terms:
+            return plain
+        windows = (fill_gaps(planes, layout, scene.levels) for planes in scene.reduced_samples(PARTNER_WINDOWS))
+        return replace(
+            plain, partners=choose_partners([Moments.from_planes(part / plain._units()) for part in windows])
+        )
 
-    def of_band(self, band: int) -> LearnedFilter:
-        return replace(self, levels=self.levels[band : band + 1])
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"weights": self.weights}
 
     def __call__(
-        self,
-        planes: np.ndarray,
-        layout: Layout,
-        noise: TileNoise,
-        origin: tuple[int, int],
-        progress: Callable[[float], None],
+        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
     ) -> np.ndarray:
         effort, frame = EFFORTS[self.preset], _Frame(origin, planes.shape[1:])
         units = self._units() if layout.cross_terms else self.levels.astype(np.float32)[:, None, None]

@@ -1,17 +1,18 @@
-"""Bands or dates under ADMM, which would take what is in one of them only for noise.
+"""Several bands or dates under ADMM, which would remove a feature of only one of them as noise.
 
-What changed is kept out of the joint run, and there each band is filtered alone. So it is where another band ends,
-whose stand-ins would lend it their structure. The learned filter does all this by itself.
+Changed pixels are kept out of the joint run, and each band is filtered alone there. The same is done where another
+band has no data, since the pixels that fill its gaps would lend their structure.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...fields.hermitian.packing import Layout
 from ...fields.neighbourhoods import box_mean, dilation, local_level
 from ...noise.tile_noise import TileNoise
-from ..interface import Core, Progress
+from ..interface import Progress
 from ..steps.shared_structure import ABSENT, NEW_COVER, boxes_around, unchanged_shares
 
 CHANGED_UNDER = 0.1  # of a band's share
@@ -21,15 +22,15 @@ JOINT_SHARE = 0.7  # of the time
 
 
 def filter_keeping_changes(
-    core: Core,
+    jointly: Callable[[np.ndarray, TileNoise, tuple[int, int], Progress], np.ndarray],
+    singly: Callable[[int, np.ndarray, TileNoise, tuple[int, int]], np.ndarray],
     levels: np.ndarray,
     planes: np.ndarray,
-    layout: Layout,
     noise: TileNoise,
     origin: tuple[int, int],
     progress: Progress,
 ) -> np.ndarray:
-    """Run `core` on two or more bands, whose typical values are `levels`. The other arguments are a `Core`'s."""
+    """Filter two or more bands, whose typical values are `levels`: `jointly`, and where they differ, `singly`."""
     relative = planes / levels.astype(np.float32)[:, None, None]
     present = np.ones(planes.shape, bool) if noise.missing is None else ~noise.missing
     shares, local = _shares(relative, noise, present, origin), local_level(relative)
@@ -43,11 +44,11 @@ def filter_keeping_changes(
     if noise.missing is not None:  # too few bands are left to stand in for the missing ones
         gaps = box_mean(noise.missing.astype(np.float32), SPREAD) > 0.5
         alone |= gaps.any(axis=0) & (np.count_nonzero(~gaps, axis=0) < 3)
-    result = core(joint, layout, noise, origin, lambda done: progress(JOINT_SHARE * done))
+    result = jointly(joint, noise, origin, lambda done: progress(JOINT_SHARE * done))
     for band, where in enumerate(alone & present):
         for rows, columns in boxes_around(where, MARGIN):
             corner, own = (origin[0] + rows.start, origin[1] + columns.start), noise.of_band(band).within(rows, columns)
-            part = core.of_band(band)(planes[None, band, rows, columns], Layout.intensities(1), own, corner, _ignore)
+            part = singly(band, planes[None, band, rows, columns], own, corner)
             np.copyto(result[band, rows, columns], part[0], where=where[rows, columns])
         progress(JOINT_SHARE + (1 - JOINT_SHARE) * (band + 1) / len(planes))
     return result
@@ -63,7 +64,3 @@ def _shares(powers: np.ndarray, noise: TileNoise, present: np.ndarray, origin: t
     )
     shares = np.array(unchanged_shares(powers, looks, noise.correlation, present))
     return shares[:, margins[1][0] :, margins[2][0] :][:, : shape[1], : shape[2]]
-
-
-def _ignore(done: float) -> None:
-    pass

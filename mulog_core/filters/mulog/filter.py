@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,30 +12,39 @@ from ...fields.hermitian.packing import Layout
 from ...fields.hermitian.spectral import decompose, pixel_blocks, semidefinite
 from ...fields.hermitian.stacks import adjoint, hermitian_product
 from ...fields.neighbourhoods import wide_mean
+from ...fields.source import Sample
+from ...fields.windows import Window
+from ...noise.samples import around_data
 from ...noise.speckle import Speckle
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each
-from ..denoisers import Denoiser
-from ..interface import Progress
+from ..gaussian.denoiser import Denoiser
+from ..interface import Filter, Progress, Scene
+from ..steps.gaps import fill_gaps
 from .admm import Denoise, Solution, run_admm
-from .channels import Channels, local_weights, log_deviation
+from .bands import filter_keeping_changes
+from .channels import Channels, fit_channels, local_weights, log_deviation
 from .likelihood import LOG_RANGE, likelihood_step
 from .priors import PRIORS, Prior
 from .recipes import RECIPES
 from .start import start_logs
 
+CHANNEL_WINDOWS = 64
+TRIAL_VALUES, TRIAL_SIDES = 2**17, (24, 128)
 MAX_LOG_CONDITION = 14.0
 LOST_DEVIANCE = 14.0  # speckle exceeds it once in ten million pixels
 
 
 @dataclass(frozen=True, eq=False)
-class Mulog:
-    """A `Core` that runs ADMM.
+class Mulog(Filter):
+    """Runs ADMM.
 
     Attributes
     ----------
     speckle
         The scene's typical speckle, for which `channels` are scaled.
+    levels
+        A typical value of each power.
     growth
         After which rounds β grows. With None, as in a scene of one tile, ADMM decides that as it runs.
     """
@@ -43,22 +53,41 @@ class Mulog:
     preset: str
     speckle: Speckle
     channels: Channels
+    levels: np.ndarray
     growth: tuple[bool, ...] | None = None
+
+    @property
+    def thread_safe(self) -> bool:
+        return self.denoiser.thread_safe
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"denoiser": self.denoiser.name}
 
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
     ) -> np.ndarray:
+        if layout.cross_terms or layout.size == 1:
+            return self._jointly(planes, noise, origin, progress)
+        return filter_keeping_changes(self._jointly, self._alone, self.levels, planes, noise, origin, progress)
+
+    def for_tiles(self, scene: Scene) -> Mulog:
+        """Fix the updates of β to those that ADMM makes on a small, mostly valid piece of the scene."""
+        planes = min(scene.reduced_samples(CHANNEL_WINDOWS), key=lambda window: float(np.isnan(window).mean()))
+        side = min(max(math.isqrt(TRIAL_VALUES // len(planes)), TRIAL_SIDES[0]), TRIAL_SIDES[1])
+        trial = around_data(Sample(Window(0, 0, *planes.shape[1:]), planes), (side, side)).planes
+        data = self.channels.balanced(fill_gaps(trial, scene.model.layout, self.levels))
+        looks = np.full((1, 1, 1), self.speckle.looks, np.float32)
+        return replace(self, growth=self._solve(data, looks, (0, 0), lambda _: None).growth)
+
+    def _jointly(self, planes: np.ndarray, noise: TileNoise, origin: tuple[int, int], progress: Progress) -> np.ndarray:
         data = self.channels.balanced(planes)
         logs = self.channels.to_logs(self._solve(data, noise.looks, origin, progress).channels)
         return _exponential(logs, data, self.channels, noise.looks)
 
-    def of_band(self, band: int) -> Mulog:
-        return replace(self, channels=self.channels.of_band(band, self.speckle.looks))
-
-    def tried_on(self, planes: np.ndarray) -> Mulog:
-        """The same filter with its β updates fixed to those that it makes on these finite planes."""
-        looks = np.full((1, 1, 1), self.speckle.looks, np.float32)
-        return replace(self, growth=self._solve(self.channels.balanced(planes), looks, (0, 0), lambda _: None).growth)
+    def _alone(self, band: int, planes: np.ndarray, noise: TileNoise, origin: tuple[int, int]) -> np.ndarray:
+        single = replace(self, channels=self.channels.of_band(band, self.speckle.looks))
+        return single._jointly(planes, noise, origin, lambda _: None)
 
     def _solve(self, data: np.ndarray, looks: np.ndarray, origin: tuple[int, int], progress: Progress) -> Solution:
         channels, speckle = self.channels, self.speckle
@@ -76,6 +105,13 @@ class Mulog:
             replace(prior.schedule(channels), growth=self.growth),
             progress,
         )
+
+
+def channels_of(scene: Scene) -> Channels:
+    """Fit the log channels to the samples of a scene."""
+    model, looks = scene.model, np.array([band.speckle.looks for band in scene.model.bands])
+    unequal = looks if model.looks_vary or np.ptp(looks) else None
+    return fit_channels(scene.reduced_samples(CHANNEL_WINDOWS), model.layout, model.speckle, unequal)
 
 
 def _for_local_looks(

@@ -11,15 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fields.hermitian.packing import Layout, scale_powers
+from ...fields.hermitian.packing import Layout, load_diagonal, scale_powers
 from ...fields.hermitian.spectral import semidefinite
 from ...fields.hermitian.stacks import is_positive_definite
 from ...fields.neighbourhoods import tent
 from ...runtime.parallel import check_cancelled, each
-from ..calibration import Calibration
-from ..settings import MAX_STRENGTH
-from ..tile import LOADING
 
+MAX_STRENGTH = 4
 GAPS = 1, 2, 4, 8  # between the pixels that exchange power, at the data's own resolution
 REACH = 16
 TOLERANCE = 0.3  # nepers, at strength 2 and one look: a larger step between two pixels is an edge
@@ -34,13 +32,6 @@ class Strength(NamedTuple):
     value: float
     looks: float
     steps: tuple[float, float]
-
-    @classmethod
-    def of(cls, calibration: Calibration, value: float | None = None) -> Strength:
-        """That of the calibration's settings, unless `value` is given."""
-        return cls(
-            float(calibration.settings.strength if value is None else value), calibration.looks, calibration.steps
-        )
 
     @property
     def margin(self) -> int:
@@ -106,13 +97,13 @@ def _mixed(filtered: np.ndarray, observed: np.ndarray, layout: Layout, share: fl
     if not layout.cross_terms:
         return kept + rest * np.array(each(_without_negatives, observed))
     result = kept + rest * observed
-    result[layout.diagonal] *= 1 + LOADING * layout.size
+    load_diagonal(result, layout)
     indefinite = ~is_positive_definite(result) & ~np.isnan(result[0])
     if indefinite.any():
         powers = result[layout.diagonal]
         result[:, indefinite] = kept[:, indefinite] + rest * semidefinite(observed[:, indefinite])
         scale_powers(result, np.array(each(lambda pair: _local_gain(*pair), zip(powers, result[layout.diagonal]))))
-        result[layout.diagonal] *= 1 + LOADING * layout.size
+        load_diagonal(result, layout)
     return result
 
 

@@ -13,11 +13,12 @@ from typing import Union
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
-from ...fields.source import Window
+from ...fields.windows import Window
 from ...products import Product
 from ...products.storage.paths import readable
 from ...runtime.parallel import thread_count, workers
 from ...runtime.progress import duration
+from ...tiling.resume import fingerprint
 from ...version import VERSION
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Sink, Written
@@ -89,6 +90,11 @@ class Job(ABC):
 
     def _input_files(self) -> list[str]:
         return [file for product in self._products() for file in product.files]
+
+    def _fingerprint(self) -> str:
+        """Changes with any input file, and with any option that the inputs were read with."""
+        readings = [(product.describe(), product.options) for product in self._products()]
+        return fingerprint(sorted(set(self._input_files())), readings)
 
     def _sizes(self) -> dict[Path, int]:
         return {output.path: output.size for output in self._outputs().values()}

@@ -13,23 +13,24 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
-from ...fields.source import Window
-from ...filters.calibrate import Calibration, calibrate
-from ...filters.candidates import USUAL_DENOISERS, candidates
+from ...fields.windows import Window
+from ...filters.calibration import Calibration
+from ...filters.candidates import USUAL_DENOISERS, candidates, has_networks
 from ...filters.denoisers import LEARNED
-from ...filters.settings import OPTIONS, Settings
+from ...filters.registry import OPTIONS
+from ...filters.settings import Settings
 from ...noise.measure import measure
 from ...products import Product
 from ...quality.consensus import consensus
 from ...quality.page import PAGE_BYTES
 from ...runtime.progress import Stage, WarningOnce
-from ...tiling.tiles import plan_tiles, run_tiles
+from ...tiling.engine import CALIBRATION_SHARE, Engine
+from ...tiling.tiles import plan_tiles
 from ..output.checks import check_ours, check_paths
 from ..output.outputs import Output, Sink, Written, product_output, view_output
 from ..output.staging import staged, staged_path
-from ..preconditions import check_method, check_window
+from ..preconditions import check_window
 from .base import Job, PathName, Result, check_is_radar, origin, written_by
-from .despeckle import CALIBRATION_SHARE
 from .looks import speckle_numbers
 from .side_by_side import SideBySide
 
@@ -75,7 +76,7 @@ class CompareDenoisers(Job):
             "disagreement": view_output(Path(self.disagreement), "disagreement", product, area, spread),
         }
         for name, settings in self._candidates().items():
-            check_method(product, settings)
+            settings.check(product)
             label = re.sub(r"[^\w-]", "_", name)
             outputs[f"result:{name}"] = product_output(mean.with_name(f"{mean.stem}_{label}.tif"), product, area)
             check_ours(outputs[f"result:{name}"].path)
@@ -113,15 +114,16 @@ class CompareDenoisers(Job):
         """Each filter, fitted to one estimate of the noise; and the seconds that its fitting took."""
         chosen, calibrations, seconds = self._candidates(), {}, {}
         named = self.denoisers or (() if self.methods else USUAL_DENOISERS)
-        if LEARNED in named and any(settings.method == "homomorphic" for settings in chosen.values()):
-            feedback.info("The learned denoiser is left out: the homomorphic method needs one for Gaussian noise.")
+        for method in {one.method for one in chosen.values() if one.uses("denoiser") and not has_networks(one)}:
+            if LEARNED in named:
+                feedback.info(f"The learned denoiser is left out: the {method} method needs one for Gaussian noise.")
         used = {option for option in OPTIONS if any(settings.uses(option) for settings in chosen.values())}
         known = measure(self.product, feedback, self.settings.floors(self.product.layout.size))
         for name, settings in chosen.items():
             # An option that is meant for another of the filters deserves no warning.
             settings = replace(settings, **{key: getattr(Settings, key) for key in used & set(settings.ignored())})
             started = time.perf_counter()
-            calibrations[name] = calibrate(self.product, settings, feedback, self.threads, known)
+            calibrations[name] = Engine(self.threads).calibrate(self.product, settings, feedback, known)
             seconds[name] = time.perf_counter() - started
         return calibrations, seconds
 
@@ -135,7 +137,7 @@ class CompareDenoisers(Job):
     ) -> None:
         """Run every filter on each tile in turn, and add the time that it takes to `seconds`."""
         product, area = self.product, check_window(self.product, self.window)
-        widest = max(calibrations.values(), key=lambda calibration: (calibration.halo, calibration.core is not None))
+        widest = max(calibrations.values(), key=lambda calibration: (calibration.halo, calibration.steps))
         tiles = plan_tiles(product.shape, widest, area)
         shares = np.linspace(CALIBRATION_SHARE, 1, len(tiles) * len(calibrations) + 1).tolist()
         stages = [Stage(feedback, start, end) for start, end in zip(shares, shares[1:])][::-1]
@@ -143,7 +145,8 @@ class CompareDenoisers(Job):
             window, results = tile.inner.relative_to(area), []
             for name, calibration in calibrations.items():
                 started = time.perf_counter()
-                [(_, planes)] = run_tiles(product, calibration, [tile], stages.pop(), self.threads)
+                with Engine(self.threads).run(product, calibration, [tile], stages.pop()) as filtered:
+                    [(_, planes)] = filtered
                 seconds[name] += time.perf_counter() - started
                 sinks[f"result:{name}"].write(window, planes)
                 if samples is not None:

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...fields.source import Window
-from ...fields.windows import blocks, placed
+from ...fields.windows import Window, blocks
 from ...products import Product
 from ...views.power import multilook
 from ..output.outputs import Output, product_output
@@ -57,6 +56,6 @@ class Covariance(Job):
         feedback.info(f"Writing {holds}, each pixel the mean of {rows} row(s) by {columns} column(s).")
         with self._writing({**origin(product, area), "MULOG_MULTILOOK": f"{rows},{columns}"}, feedback) as sinks:
             for block in blocks(shape, self.product.layout.planes * rows * columns, feedback):
-                planes = product.read(placed(block, area, self.multilook))
+                planes = product.read(area.under(block, self.multilook))
                 sinks["output"].write(block, multilook(planes, rows, columns))
         return Result(written_by(sinks))

@@ -10,8 +10,8 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...fields.polarimetry import STACK, change_basis, transform
-from ...fields.source import Window
-from ...fields.windows import blocks, placed, read_around
+from ...fields.source import read_around
+from ...fields.windows import Window, blocks
 from ...filters.baselines.boxcar import boxcar
 from ...filters.settings import Settings
 from ...products import Product
@@ -71,8 +71,8 @@ class Decompose(Job):
         mixed = False
         with self._writing({**origin(product, area), "MULOG_BOXCAR_SIZE": str(size)}, feedback) as sinks:
             for block in blocks(area.shape, product.layout.planes, feedback):
-                planes, trim = read_around(product, placed(block, area), size // 2)
-                bands = self._decomposed((boxcar(planes, size) if size > 1 else planes)[trim])
+                planes, inner = read_around(product, area.under(block), size // 2)
+                bands = self._decomposed(inner.of(boxcar(planes, size) if size > 1 else planes))
                 mixed = mixed or bool((bands[1] > _SINGLE_LOOK_ENTROPY).any())
                 sinks["output"].write(block, bands)
         if not mixed:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,31 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import Cancelled, InputError
+from ...errors import InputError
 from ...feedback import Feedback
-from ...fields.source import Source, Window
-from ...filters.calibrate import Calibration, calibrate, log_channel_maps
-from ...filters.denoisers import resolve
-from ...filters.mulog.log_channels import log_channels
+from ...fields.source import Source
+from ...fields.windows import Window
+from ...filters.log_channels import log_channel_maps, log_channels
 from ...filters.settings import Settings
 from ...products import Product, Schema, open_raster
 from ...products.scales import check_output_scale
 from ...runtime.progress import Stage
-from ...tiling.cluster import run_tiles_on_cluster
-from ...tiling.resume import TileStore, fingerprint
-from ...tiling.tiles import Tile, plan_tiles, run_tiles
-from ...version import VERSION
+from ...tiling.engine import CALIBRATION_SHARE, Engine
+from ...tiling.tiles import plan_tiles
 from ...views import interferometry
 from ..output.checks import check_ours
 from ..output.outputs import Output, field_output, product_output, stored_on, view_output
 from ..output.staging import saved_tiles
-from ..preconditions import check_counts_looks, check_method, check_scale, check_window
+from ..preconditions import check_scale, check_window
 from .base import Job, PathName, Result, check_is_radar, origin, written_by
 from .looks import looks_names, speckle_numbers
-from .passes import Flattened, channel_pairs
+from .passes import ReferencePhase, channel_pairs
 from .pauli import STRETCH_KEY, composite_of, composite_output, describe_composite, measure_stretch
 
-CALIBRATION_SHARE = 0.02
 PHASE_SIGN = "the phase of pair i-j is that of pass i times the conjugate of pass j, in radians"
 
 
@@ -77,13 +72,13 @@ class Despeckle(Job):
         return self.threads
 
     @cached_property
-    def _flattened(self) -> Flattened | None:
+    def _reference(self) -> ReferencePhase | None:
         if self.reference_phase is None:
             return None
-        return Flattened(self.product, open_raster(self.reference_phase, self.product))
+        return ReferencePhase(self.product, open_raster(self.reference_phase, self.product))
 
     def _input_files(self) -> list[str]:
-        return [*self.product.files, *(self._flattened.reference.files if self._flattened else ())]
+        return [*self.product.files, *(self._reference.reference.files if self._reference else ())]
 
     def _sizes(self) -> dict[Path, int]:
         sizes, area = super()._sizes(), check_window(self.product, self.window)
@@ -92,18 +87,14 @@ class Despeckle(Job):
 
     def _check_settings(self) -> None:
         product, method = self.product, self.settings.method
-        if self.settings.uses("denoiser"):
-            resolve(self.settings.denoiser)
         check_is_radar(product)
-        check_method(product, self.settings)
+        self.settings.check(product, self.equivalent_looks is not None)
         check_output_scale(self.output_scale)
         if self.reflectivity is None:
             check_scale(product, self.output_scale)
         self.settings.floors(product.layout.size)
         if self.log_channels is not None and not self.settings.uses("denoiser"):
             raise InputError(f"The method {method} has no log channels. Leave that output out, or use MuLoG.")
-        if self.equivalent_looks is not None:
-            check_counts_looks(self.settings)
         if product.passes == 1 and any(path is not None for path in (self.phase, self.coherence, self.reference_phase)):
             raise InputError(
                 f"{product.name} holds one pass, which has no interferometric phase or coherence. "
@@ -143,9 +134,10 @@ class Despeckle(Job):
         return "phase" if self.phase is not None else "pauli" if self.pauli is not None else "output"
 
     def _run(self, feedback: Feedback) -> Result:
-        product, area, flattened = self.product, check_window(self.product, self.window), self._flattened
-        source: Source = flattened or product
-        calibration = calibrate(source, self.settings, Stage(feedback, 0, CALIBRATION_SHARE), self.threads)
+        product, area, reference = self.product, check_window(self.product, self.window), self._reference
+        source: Source = reference.flattened() if reference else product
+        engine = Engine(self.threads, self.scheduler, inputs=self._fingerprint())
+        calibration = engine.calibrate(source, self.settings, Stage(feedback, 0, CALIBRATION_SHARE))
         calibration = replace(calibration, with_looks=self.equivalent_looks is not None)
         items = ((key.removeprefix("MULOG_"), text) for key, text in calibration.metadata().items())
         stored = (f"{key.lower()} {text}" for key, text in items if key not in calibration.findings)
@@ -154,21 +146,24 @@ class Despeckle(Job):
         metadata = {**origin(product, area), **metadata}
         own = {key: calibration.metadata() for key in self._outputs() if key != "before"}
         channels = None if self.log_channels is None else log_channel_maps(source, calibration, feedback)
-        tiling = Stage(feedback, CALIBRATION_SHARE, 1)
-        with self._writing(metadata, feedback, own) as sinks, self._tiles(source, calibration, area, tiling) as tiles:
-            for tile, planes in tiles:
+        tiles, tiling = plan_tiles(source.shape, calibration, area), Stage(feedback, CALIBRATION_SHARE, 1)
+        if self.resume and len(tiles) > 1:
+            engine = replace(engine, folder=saved_tiles(Path(self.output)))
+        writing = self._writing(metadata, feedback, own)
+        with writing as sinks, engine.run(source, calibration, tiles, tiling) as filtered:
+            for tile, planes in filtered:
                 window, (planes, looks) = tile.inner.relative_to(area), calibration.split(planes)
                 if calibration.with_looks:
                     sinks["equivalent_looks"].write(window, looks)
-                if flattened:
-                    planes = flattened.restore(planes, tile.inner)
+                if reference:
+                    planes = reference.restore(planes, tile.inner)
                 for key in sinks.keys() & views.keys():
                     sinks[key].write(window, views[key](planes))
                 if self.before is not None:
                     sinks["before"].write(window, views[self._compared](product.read(tile.inner)))
                 if channels is not None:
                     logs = log_channels(source.read(tile.outer), calibration, channels, tile.outer[:2])
-                    sinks["log_channels"].write(window, logs[(slice(None), *tile.inner.relative_to(tile.outer).slices)])
+                    sinks["log_channels"].write(window, tile.inner.relative_to(tile.outer).of(logs))
         numbers = {**speckle_numbers(calibration.measured), "looks": calibration.looks}
         written = written_by(sinks)
         if self.before is not None:
@@ -201,28 +196,3 @@ class Despeckle(Job):
             metadata["MULOG_REFERENCE_PHASE"] = Path(self.reference_phase).name
             feedback.info(f"The phase in {self.reference_phase} is removed before filtering and put back after.")
         return views, metadata
-
-    @contextmanager
-    def _tiles(
-        self, source: Source, calibration: Calibration, area: Window, feedback: Feedback
-    ) -> Iterator[Iterator[tuple[Tile, np.ndarray]]]:
-        def compute(tiles: Sequence[Tile]) -> Any:
-            if self.scheduler is not None:
-                return run_tiles_on_cluster(source, calibration, tiles, feedback, self.scheduler)
-            return run_tiles(source, calibration, tiles, feedback, self.threads)
-
-        tiles = plan_tiles(source.shape, calibration, area)
-        if not self.resume or len(tiles) == 1:
-            with closing(compute(tiles)) as results:
-                yield results
-            return
-        folder, product = saved_tiles(Path(self.output)), self.product
-        facts = VERSION, product.describe(), calibration.metadata(), self.settings, calibration.planes, tiles
-        store = TileStore(folder, fingerprint(self._input_files(), *facts), calibration.planes)
-        try:
-            with closing(store.run(tiles, compute, feedback)) as results:
-                yield results
-        except Cancelled:
-            if folder.exists():
-                feedback.info(f"Finished tiles are kept in {folder.parent}. Run the same job again to go on.")
-            raise

@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
-from ...fields.source import Window, read_relative_looks
-from ...fields.windows import blocks
+from ...fields.windows import Window, blocks
 from ...filters.settings import Settings
 from ...noise.maps import Positions
 from ...noise.measure import measure
@@ -102,7 +101,7 @@ class EstimateLooks(Job):
         positions = Positions(block.row + np.arange(block.rows), block.column + np.arange(block.columns))
         missing = np.isnan(self.product.read(block)[model.layout.diagonal])
         shares = np.array([band.input_share for band in model.bands], np.float32)[:, None, None]
-        looks = model.looks_at(positions, read_relative_looks(self.product, block)) * shares
+        looks = model.looks_at(positions, self.product.relative_looks(block)) * shares
         floors = model.floors_at(positions)
         decibels = 10 * np.log10(np.where(floors > 0, floors, np.float32(np.nan)))
         return {

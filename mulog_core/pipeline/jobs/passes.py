@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from ...errors import InputError
-from ...fields.hermitian.packing import Layout
-from ...fields.source import Window
+from ...fields.source import Derived
+from ...fields.windows import Window
 from ...products import Product, Raster
 from ...views.interferometry import shift_phase
 
@@ -44,8 +44,8 @@ def channel_pairs(product: Product, pairs: str) -> dict[str, tuple[int, int]]:
 
 
 @dataclass(frozen=True)
-class Flattened:
-    """A source that gives a stack less its reference phase, whose band k is that of pass 1 with pass k + 1."""
+class ReferencePhase:
+    """The phase to take off a stack while it is filtered. Its band k is that of pass 1 with pass k + 1."""
 
     product: Product
     reference: Raster
@@ -58,20 +58,10 @@ class Flattened:
                 "the phase in radians of the first pass with each other pass."
             )
 
-    @property
-    def name(self) -> str:
-        return self.product.name
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.product.shape
-
-    @property
-    def layout(self) -> Layout:
-        return self.product.layout
-
-    def read(self, window: Window) -> np.ndarray:
-        return shift_phase(self.product.read(window), -self._angles(window), self.product.schema.passes)
+    def flattened(self) -> Derived:
+        """The product without this phase."""
+        read, passes = self.product.read, self.product.schema.passes
+        return Derived.like(self.product, read=lambda window: shift_phase(read(window), -self._angles(window), passes))
 
     def restore(self, planes: np.ndarray, window: Window) -> np.ndarray:
         """Put the reference phase back into the filtered planes of `window`."""

@@ -13,8 +13,8 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...fields.polarimetry import STACK, change_basis
-from ...fields.source import Window
-from ...fields.windows import blocks, placed, spread_samples
+from ...fields.source import spread_samples
+from ...fields.windows import Window, blocks
 from ...products import Product, Schema
 from ...views.composite import Stretch, dual_colours, pauli_colours
 from ...views.power import decibels, multilook
@@ -127,5 +127,5 @@ class Pauli(Job):
         describe_composite(product, stretch, feedback)
         with self._writing({**origin(product, area), STRETCH_KEY: str(stretch)}, feedback) as sinks:
             for block in blocks(area.shape, product.layout.planes, feedback):
-                sinks["output"].write(block, stretch.apply(colours(product.read(placed(block, area)))))
+                sinks["output"].write(block, stretch.apply(colours(product.read(area.under(block)))))
         return Result(written_by(sinks), stretch=str(stretch))

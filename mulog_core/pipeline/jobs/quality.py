@@ -9,8 +9,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...fields.source import Window
-from ...fields.windows import blocks, placed, spread_samples
+from ...fields.source import spread_samples
+from ...fields.windows import Window, blocks
 from ...filters.settings import Settings
 from ...noise.measure import measure_speckle
 from ...products import Product
@@ -94,7 +94,7 @@ class Quality(Job):
         return product, area
 
     def _read(self, window: Window) -> dict[str, np.ndarray]:
-        return {name: product.read(placed(window, area)) for name, (product, area) in self._fields().items()}
+        return {name: product.read(area.under(window)) for name, (product, area) in self._fields().items()}
 
     def _run(self, feedback: Feedback) -> Result:
         result = self.result
@@ -140,10 +140,10 @@ class Quality(Job):
         small = shape[0] // down, shape[1] // across
         overview: dict[str, np.ndarray] = {}
         for block in blocks(small, layout.planes * down * across, feedback):
-            fields = self._read(placed(block, Window.whole(shape), (down, across)))
+            fields = self._read(Window.whole(shape).under(block, (down, across)))
             reduced = pictures({name: multilook(planes, down, across) for name, planes in fields.items()}, looks * step)
             for name, picture in reduced.items():
-                overview.setdefault(name, np.zeros((4, *small), np.uint8))[(slice(None), *block.slices)] = picture
+                block.of(overview.setdefault(name, np.zeros((4, *small), np.uint8)))[:] = picture
         side = _DETAIL_SIDE if layout.planes <= 36 else _DETAIL_SIDE // 3
         centres = sample.row + sample.rows // 2, sample.column + sample.columns // 2
         row, column = (max(0, min(centre - side // 2, length - side)) for centre, length in zip(centres, shape))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import shutil
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from numbers import Real
@@ -14,26 +14,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import Cancelled, InputError
+from ...errors import InputError
 from ...feedback import Feedback
-from ...fields.source import Window
-from ...fields.windows import blocks, placed
-from ...filters.denoisers import resolve
+from ...fields.windows import Window, blocks
 from ...filters.settings import Settings
 from ...products import Product
 from ...products.names import channel_in
 from ...runtime.parallel import each, thread_count
-from ...runtime.progress import Stage
+from ...runtime.progress import Stage, Watcher
 from ...series.filtering import FilteredDate, SeriesFilter
 from ...series.reading import Series, Track
 from ...series.strength import at_strength
 from ...series.summaries import changes, temporal_mean
+from ...tiling.engine import Engine
 from ...version import VERSION
 from ..output.checks import cannot_write, check_ours, check_paths, check_space
 from ..output.outputs import Output, Sink, Written, product_output, stored_on
 from ..output.series import changes_output, date_labels, mean_output, period_of, stack_output, time_items
 from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
-from ..preconditions import check_method, check_scale
+from ..preconditions import check_scale
 from .base import Job, PathName, Result, check_is_radar, origin
 
 FILTER_SHARE = 0.8
@@ -87,19 +86,17 @@ class DespeckleSeries(Job):
             feedback.warn(line)
 
     def _check_settings(self) -> None:
-        if self.settings.uses("denoiser"):
-            resolve(self.settings.denoiser)
         rate, (least, most) = self.false_alarm_rate, FALSE_ALARM_RANGE
         if not (isinstance(rate, Real) and least <= rate <= most):
             raise InputError(f"The false-alarm rate must lie from {least:g} to {most:g}, not {rate!r}.")
-        if self.changes and self.settings.method != "mulog":
+        if self.changes and not self.settings.record.joins_dates:
             raise InputError(
                 f"The method {self.settings.method} filters each date alone, and the map of changes needs them "
                 "filtered together. Leave that map out, or use MuLoG."
             )
         for product in self._products():
             check_is_radar(product)
-            check_method(product, self.settings)
+            self.settings.check(product)
             check_scale(product, self.output_scale)
         for product in (track.dates[0].product for track in self.series.tracks):
             if any(self.settings.floors(product.layout.size) or ()) and product.basis is not None:
@@ -146,39 +143,37 @@ class DespeckleSeries(Job):
         for track in self.series.tracks:
             planes = sum(date.product.layout.planes * (1 + bool(date.product.basis)) for date in track.dates)
             tiles += 4 * planes * math.prod(track.grid.shape)
-        needed = tiles + sum(self._sizes().values()) - leftover_bytes(paths[0])
+        needed = tiles + sum(self._sizes().values()) - leftover_bytes(self._staging)
         check_space({paths[0] if folder.is_dir() else folder: needed})
 
+    @property
+    def _staging(self) -> Path:
+        """The name under which all outputs are staged together, so that they take one folder and one lock."""
+        return Path(self.output) / f"{self.series.title}.series"
+
     def _run(self, feedback: Feedback) -> Result:
-        paths, total = [output.path for output in self._outputs().values()], len(self.series.dates)
-        files, written, done = sorted(set(self._input_files())), {}, 0
+        total, written, done = len(self.series.dates), {}, 0
         plain = replace(self.settings, strength=Settings.strength)  # changes are sought before the strength is applied
         if self.stack and any(product.pass_through for product in self._products()):
             feedback.info("The stack holds the radar bands alone. Write each date by itself to keep the others.")
-        with _made(Path(self.output)), staged(paths, feedback.info), self._tiles(paths[0], feedback) as folder:
+        with _made(Path(self.output)), staged([self._staging], feedback.info), self._tile_folder() as folder:
+            engine = Engine(self.threads, self.scheduler, folder, self._fingerprint())
             for number, track in enumerate(self.series.tracks):
                 stage, done = Stage(feedback, done / total, (done + len(track.dates)) / total), done + len(track.dates)
-                run = SeriesFilter(plain, folder / str(number), files, self.threads, self.scheduler)
-                written.update(
-                    self._write(number, run(track, Stage(stage, 0, FILTER_SHARE)), Stage(stage, FILTER_SHARE, 1))
-                )
+                dates = SeriesFilter(plain, engine.part(str(number)))(track, Stage(stage, 0, FILTER_SHARE))
+                written.update(self._write(number, dates, Stage(stage, FILTER_SHARE, 1)))
             feedback.check_cancelled()
         return Result(_with_one_stretch(written), {"dates": total})
 
     @contextmanager
-    def _tiles(self, output: Path, feedback: Feedback) -> Iterator[Path]:
-        folder = saved_tiles(output)
-        try:
+    def _tile_folder(self) -> Iterator[Path]:
+        """A series always keeps its tiles on disk. Without `resume`, they belong to this run alone."""
+        folder = saved_tiles(self._staging)
+        with ExitStack() as stack:
             if not self.resume:
                 shutil.rmtree(folder, ignore_errors=True)
+                stack.callback(shutil.rmtree, folder, ignore_errors=True)
             yield folder
-        except Cancelled:
-            if self.resume and folder.exists():
-                feedback.info(f"Finished tiles are kept in {folder.parent}. Run the same job again to go on.")
-            raise
-        finally:
-            if not self.resume:
-                shutil.rmtree(folder, ignore_errors=True)
 
     def _write(self, number: int, dates: list[FilteredDate], feedback: Feedback) -> dict[str, Written]:
         track = self.series.tracks[number]
@@ -191,13 +186,11 @@ class DespeckleSeries(Job):
             values = len(output.shown) if kind == "stack" else WORK_VALUES * dates[0].result.layout.size
             settings = {} if kind == "before" else dates[index].calibration.metadata()
             items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **settings, **metadata}
-            with output.make_writer(staged_path(output.path), items) as writer:
+            with output.make_writer(staged_path(self._staging).with_name(output.path.name), items) as writer:
                 sink = Sink(output, writer, feedback)
-                for block in blocks(output.shape, values, _Cancelling(feedback)):
+                for block in blocks(output.shape, values, Watcher(feedback.is_cancelled)):
                     sink.write(block, read(block))
             track.dates[index].product.close()
-            if kind == "date" and not sink.has_data:
-                feedback.warn(f"{track.dates[index].name} has no valid pixel.")
             period = period_of(track, index) if kind in ("date", "before") else None
             finished[key] = sink.written()._replace(period=period)
             feedback.progress(len(finished) / len(plan))
@@ -219,7 +212,7 @@ class DespeckleSeries(Job):
             dates = at_strength(dates, track, self.settings.strength, release_files)
             metadata["MULOG_STRENGTH"] = f"{float(self.settings.strength):g}"
         if kind == "date":
-            return lambda window: dates[index].result.read(placed(window, place)), metadata | dated
+            return lambda window: dates[index].result.read(place.under(window)), metadata | dated
         if kind == "stack":
             return lambda window: np.concatenate([date.result.read(window) for date in dates]), metadata
         if kind == "mean":
@@ -232,16 +225,6 @@ class DespeckleSeries(Job):
         stamps = [int(f"{date.time:%Y%m%d}") if date.time else n for n, date in enumerate(track.dates, 1)]
         metadata["MULOG_FALSE_ALARM_RATE"] = f"{self.false_alarm_rate:g}"
         return partial(changes, dates, stamps, self.false_alarm_rate, release), metadata
-
-
-class _Cancelling(Feedback):
-    """Passes on Cancel alone."""
-
-    def __init__(self, whole: Feedback) -> None:
-        self._whole = whole
-
-    def is_cancelled(self) -> bool:
-        return self._whole.is_cancelled()
 
 
 @contextmanager

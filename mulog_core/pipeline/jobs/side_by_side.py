@@ -8,16 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
-from ...fields.source import Window
-from ...fields.windows import spread_samples
+from ...fields.source import spread_samples
+from ...fields.windows import Window, overlap
 from ...filters.calibration import Calibration
-from ...filters.settings import METHOD_TABLE
 from ...products import Product
 from ...quality.comparison import Entry, Shown, comparison_page, summary
 from ...quality.crops import choose_crops
 from ...quality.measures import channel_ratios, coverage, flat_looks, measure, mosaic
 from ...quality.pictures import ratio_picture
-from ...series.sources import overlap
 from ...version import VERSION
 from .base import no_valid_pixel
 from .pauli import composite_of, measure_stretch
@@ -49,7 +47,7 @@ class SideBySide:
         """Take what is needed from the `planes` of the result `name`, which lie at `place` in the scene."""
         for window, kept in self._results[name].items():
             if shared := overlap(window, place):
-                kept[(slice(None), *shared.in_first.slices)] = planes[(slice(None), *shared.in_second.slices)]
+                shared.in_first.of(kept)[:] = shared.in_second.of(planes)
 
     def report(self, seconds: Mapping[str, float], feedback: Feedback) -> tuple[dict[str, float], str]:
         """The figures, keyed like "bias:<name>", and the page."""
@@ -61,7 +59,9 @@ class SideBySide:
             feedback.check_cancelled()
             figures = measure(noisy, result, None, product.layout)
             figures.update(flat_before=before, flat_after=flat, seconds=seconds[name])
-            entries[name] = Entry(_title(calibration), calibration.settings.method, _options(calibration), figures)
+            entries[name] = Entry(
+                _title(calibration), calibration.settings.record.reference, _options(calibration), figures
+            )
             feedback.info(summary(entries[name]))
         first, stretch = next(iter(self._calibrations.values())), measure_stretch(product, self._area, feedback)
         names, colours = composite_of(product.schema)
@@ -93,13 +93,12 @@ class SideBySide:
 
 
 def _title(calibration: Calibration) -> str:
-    label = METHOD_TABLE[calibration.settings.method].label
-    return f"{label}, {calibration.denoiser.name}" if calibration.settings.uses("denoiser") else label
+    return ", ".join(filter(None, (calibration.settings.record.label, calibration.metadata().get("MULOG_DENOISER"))))
 
 
 def _options(calibration: Calibration) -> str:
     """The settings that its method used, but for the denoiser, which is in its title."""
-    items, options = calibration.metadata(), METHOD_TABLE[calibration.settings.method].options
+    items, options = calibration.metadata(), calibration.settings.record.options
     texts = {
         name.removeprefix("lee_").replace("_", " "): items.get(f"MULOG_{name.upper()}")
         for name in (*options, "weights", "strength")

@@ -14,8 +14,7 @@ from ...feedback import Feedback
 from ...fields.hermitian.packing import pack
 from ...fields.limits import check_limits
 from ...fields.polarimetry import STACK
-from ...fields.source import Window
-from ...fields.windows import blocks
+from ...fields.windows import Window, blocks
 from ...products import Georeferencing, Product, Schema
 from ...simulate.delivery import Delivery, SimulatedProduct
 from ...simulate.scenes import SCENES, scene

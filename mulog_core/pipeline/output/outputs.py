@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...fields.polarimetry import parse_element
-from ...fields.source import Window
+from ...fields.windows import Window
 from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Product, Schema, writer_like
 from ...products.names import on_scale
 from ...products.scales import PLAIN_DB, DbScaling, from_linear

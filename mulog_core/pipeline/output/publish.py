@@ -26,7 +26,7 @@ def move_in(new: Path, place: Path, backups: Path, undo: ExitStack) -> list[Path
             continue
         kept += _set_aside(_sidecars(final), final, undo)
         if final.suffix.lower() in (".tif", ".tiff") and final.exists() and is_our_style(final.with_suffix(".qml")):
-            _rename(final.with_suffix(".qml"), backups / "style", undo)
+            _rename(final.with_suffix(".qml"), backups / f"{final.name}.qml", undo)
         _replace(entry, final, backups / entry.name, undo)
     return kept
 

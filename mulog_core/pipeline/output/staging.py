@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ...errors import DenoiserError, InputError, OutputError
+from ...errors import Cancelled, DenoiserError, InputError, OutputError
 from .checks import cannot_write, real_path
 from .publish import free_name, move_in
 
@@ -53,14 +53,22 @@ def leftover_bytes(output: Path) -> int:
 
 @contextmanager
 def staged(outputs: Iterable[Path], log: Callable[[str], None] = lambda _: None) -> Iterator[None]:
-    """Publish the staged files of `outputs` if the block ends well. Otherwise earlier outputs stay as they were."""
+    """Publish the staged files of `outputs` if the block ends well. Otherwise earlier outputs stay as they were.
+
+    Any other file that is written beside a `staged_path` is published with it, under the same lock.
+    """
     outputs = list(outputs)
     with ExitStack() as stack:
         for output in outputs:
             with _as_output_error(output):
                 stack.enter_context(_locked_staging_folder(output))
         with _as_output_error(outputs[0]):
-            yield
+            try:
+                yield
+            except Cancelled:
+                for folder in filter(Path.exists, map(saved_tiles, outputs)):
+                    log(f"Finished tiles are kept in {folder.parent}. Run the same job again to go on.")
+                raise
             kept = _publish(outputs)
     for folder in dict.fromkeys(file.parent for file in kept):
         log(f"Statistics, overviews or headers of what was replaced are now in {folder}, which you may delete.")
@@ -128,20 +136,19 @@ def _publish(outputs: list[Path]) -> list[Path]:
                 kept += move_in(folder / "new", folder.parent, folder / "old", undo)
             undo.pop_all()
     except OSError as error:
-        rescued = ", ".join(str(path) for path in map(_rescue, outputs) if path)
+        rescued = ", ".join(str(path) for one in outputs for path in _rescue(one))
         if not rescued:
             raise cannot_write(output, error) from error
+        refused = output if error.filename2 is None else output.with_name(Path(error.filename2).name)
         raise OutputError(
-            f"Cannot replace {output}: {error.strerror or error}. The finished result is kept as {rescued}. Remove the "
-            "earlier one from QGIS, or close the program that holds it, then rename the new one."
+            f"Cannot replace {refused}: {error.strerror or error}. The finished result is kept as {rescued}. Remove "
+            "the earlier one from QGIS, or close the program that holds it, then rename the new one."
         ) from error
     return kept
 
 
-def _rescue(output: Path) -> Path | None:
-    """Give a finished output that cannot take its name a free one beside it."""
-    real = real_path(output)
-    target = free_name(real.with_name(f"{real.stem}.new{real.suffix}"))
-    with suppress(OSError):
-        return staged_path(output).replace(target)
-    return None
+def _rescue(output: Path) -> Iterator[Path]:
+    """Give finished files that cannot take their names free ones beside them."""
+    for file in sorted(staged_path(output).parent.glob("*")):
+        with suppress(OSError):
+            yield file.replace(free_name(real_path(output).with_name(f"{file.stem}.new{file.suffix}")))

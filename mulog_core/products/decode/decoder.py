@@ -10,7 +10,7 @@ import numpy as np
 
 from ...fields.hermitian.packing import Layout
 from ...fields.polarimetry import outer_product, transform
-from ...fields.source import Window
+from ...fields.windows import Window
 from ...runtime.parallel import spans
 from ..scales import LARGEST, PLAIN_DB, DbScaling, mask_markers, to_linear
 from ..schema import Schema

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...fields.source import Window
+from ...fields.windows import Window
 from ..storage.bands import Band
 from ..storage.grid import Georeferencing
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...fields.source import Window
+from ...fields.windows import Window
 from ..names import POLARISATIONS, in_vector_order, polarisation_in
 from ..storage import paths
 from ..storage.bands import Band, Contents, stated_looks

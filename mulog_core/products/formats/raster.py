@@ -9,7 +9,7 @@ from typing import Any
 
 from ...fields.hermitian.packing import Layout
 from ...fields.limits import MAX_SMALL_BANDS, check_limits
-from ...fields.source import Window
+from ...fields.windows import Window
 from ..names import DATE, POLARISATIONS, polarisation_in
 from ..schema import PREFIX, VERSION_KEY, check_version, stored_schema
 from ..storage import paths

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...fields.source import Window
+from ...fields.windows import Window
 from ..scales import DbScaling
 from .grid import Grid, common_grid
 from .stores import Store

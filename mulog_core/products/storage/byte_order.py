@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .sampling import spread_windows
+from ...fields.windows import spread_windows
 from .stores import Store
 
 _LEAST_VALUES = 16

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...fields.source import Window
+from ...fields.windows import Window
 from .gdal_access import bindings, gdal_calls
 from .rpc import Rpc
 

@@ -7,22 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...fields.source import Window
+from ...fields.windows import PATCH_SIDE, spread_windows
 from .bands import Band, Mask
 
-_PATCH = 64
-_ENOUGH_PIXELS = 3 * _PATCH**2
-
-
-def spread_windows(shape: tuple[int, int], count: int) -> list[Window]:
-    """Up to `count` × `count` equal windows, spread evenly."""
-    # Those of a small image grow to cover it.
-    rows, columns = (side // max(1, side // _PATCH) if side < _PATCH * count else _PATCH for side in shape)
-    tops, lefts = (
-        np.linspace(0, side - size, min(count, side // size)).astype(int).tolist()
-        for side, size in zip(shape, (rows, columns))
-    )
-    return [Window(top, left, rows, columns) for top in tops for left in lefts]
+_ENOUGH_PIXELS = 3 * PATCH_SIDE**2
 
 
 def sample(bands: Sequence[Band]) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...errors import InputError
-from ...fields.source import Window
+from ...fields.windows import Window
 from . import paths
 from .gdal_access import Dataset, bindings
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...fields.source import Window
+from ...fields.windows import Window
 
 REMEDY = "Check that the disk has room and that you may write to that folder."
 

@@ -8,13 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...fields.source import Window
+from ...fields.windows import Window, spread_windows
 from ..product import Product
 from ..scales import PLAIN_DB, SCALE_NAMES, DbScaling, from_linear
 from ..schema import Schema
 from ..storage.bands import Band
 from ..storage.grid import Georeferencing
-from ..storage.sampling import spread_windows
 from .base import Writer
 from .geotiff import GeoTiffWriter
 from .polsarpro import PolsarproWriter

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...errors import OutputError
 from ...fields.neighbourhoods import halved
-from ...fields.source import Window
+from ...fields.windows import Window
 from ..storage.gdal_access import gdal_calls, native
 from ..storage.grid import Georeferencing
 from .base import REMEDY, Writer

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import OutputError
 from ...fields.polarimetry import element_names
-from ...fields.source import Window
+from ...fields.windows import Window
 from ..formats.envi import header_text
 from ..formats.polsarpro import MASK, polar_type
 from ..storage.grid import Georeferencing, Grid

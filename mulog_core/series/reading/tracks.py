@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...fields.source import Window
+from ...fields.windows import Window, spread_windows
 from ...products.names import words
 from ...products.storage.grid import Grid, same_crs
-from ...products.storage.sampling import spread_windows
 from .acquisitions import Acquisition
 from .geometry import Geometry, is_sentinel_1
 

@@ -9,13 +9,14 @@ import pytest
 from fields import assert_positive_definite, decibels, power, speckled, two_fields, uniform
 from job_files import Recorder, bands_of, intensity_product, matrix_product, names_in, write_bands
 from mulog_core import Cancelled, InputError, despeckle, read
-from mulog_core.filters.calibrate import calibrate
-from mulog_core.filters.settings import METHODS, Settings
+from mulog_core.filters.registry import METHODS
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.series.reading import read_series
 from mulog_core.simulate.delivery import Delivery, deliver
 from mulog_core.simulate.speckle import simulate
 from mulog_core.tiling import tiles
+from mulog_core.tiling.engine import Engine
 
 BASELINES = "nlsar", "wistv", "refined-lee", "lee-sigma"
 # In dB. WisTV's penalty grows with the level, so it darkens matrices and flattens targets. Refined Lee's gain is at
@@ -116,7 +117,7 @@ def test_cancelling_leaves_no_file_and_no_thread(filtered, monkeypatch, tmp_path
 @every_baseline
 def test_a_fitted_filter_travels_to_a_cluster(tmp_path, method):
     product = intensity_product(tmp_path / "in.tif", (24, 24))
-    calibration = calibrate(product, Settings(4, method=method), Recorder())
+    calibration = Engine().calibrate(product, Settings(4, method=method), Recorder())
     [tile] = tiles.plan_tiles(product.shape, calibration)
     results = (
         tiles.filter_tile(product.read(tile.outer), tile, one, Recorder(), 1)

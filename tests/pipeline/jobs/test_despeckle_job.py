@@ -15,7 +15,7 @@ from job_files import (
     write_bands,
 )
 from mulog_core.errors import InputError
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.filters.learned.networks.weights import checksum
 from mulog_core.filters.settings import Settings
 from mulog_core.pipeline.jobs import Despeckle, Pauli

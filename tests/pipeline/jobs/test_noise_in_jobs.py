@@ -11,7 +11,7 @@ from fields import decibels
 from job_files import bands_of, info_of, write_bands
 from mulog_core import despeckle, read
 from mulog_core.cli import main
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.pipeline.jobs import Despeckle, EstimateLooks
 from mulog_core.simulate.delivery import Delivery, deliver

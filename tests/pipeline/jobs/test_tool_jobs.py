@@ -4,7 +4,7 @@ from scipy import linalg
 
 from job_files import Recorder, bands_of, circular_normal, info_of, intensity_product, matrix_product, write_bands
 from mulog_core.fields.hermitian.packing import pack
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import read

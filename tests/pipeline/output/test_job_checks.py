@@ -7,7 +7,7 @@ import pytest
 
 from job_files import intensity_product, matrix_product, names_in, pair_product, write_bands
 from mulog_core.errors import DenoiserError, InputError, OutputError
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.products import Product, read

@@ -3,7 +3,7 @@ import pytest
 from osgeo import gdal
 
 import mission_files as missions
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import read
 from mulog_core.products.decode import decoder
 from product_files import write_polsarpro, write_raster

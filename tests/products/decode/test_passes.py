@@ -3,7 +3,7 @@ import pytest
 
 import mission_files as missions
 from mulog_core.errors import InputError
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import open_raster, read
 from product_files import TRANSFORM, s2_planes, write_polsarpro, write_raster
 from quadpol import QUAD, SHAPE, assert_same_matrices, elements, matrix_of, outer, scattering

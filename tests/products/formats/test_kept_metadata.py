@@ -6,7 +6,7 @@ from osgeo import gdal
 
 import mission_files as missions
 from job_files import info_of
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.pipeline import jobs
 from mulog_core.products import read
 from product_files import GCPS, TRANSFORM, write_raster

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mission_files as missions
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import read
 from product_files import TRANSFORM, write_raster
 from quadpol import SHAPE, cross_products, speckle

@@ -8,7 +8,7 @@ from osgeo import gdal
 
 import mission_files as missions
 from mulog_core.fields.hermitian.packing import unpack
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import read
 from product_files import s2_planes, write_polsarpro, write_raster
 from quadpol import QUAD, SHAPE, assert_same_matrices, cross_products, elements, matrix_of, outer, scattering

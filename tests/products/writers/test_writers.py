@@ -9,7 +9,7 @@ from osgeo import gdal, osr
 
 from mulog_core.errors import InputError, OutputError
 from mulog_core.fields.hermitian.packing import pack
-from mulog_core.fields.source import Window
+from mulog_core.fields.windows import Window
 from mulog_core.products import FieldWriter, GeoTiffWriter, Schema, read, writer_like
 from mulog_core.products.storage import gdal_access
 from product_files import GCPS, TRANSFORM, write_polsarpro, write_raster

@@ -1,21 +1,21 @@
-"""NL-SAR as a `Core`: fitted to a scene's speckle, and run on a tile block by block."""
+"""NL-SAR, fitted to a scene's speckle, and run on a tile block by block."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count, product
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ....fields.hermitian.packing import Layout, layout_of, scale_powers
-from ....fields.source import Window
+from ....fields.windows import Window, cut_evenly
 from ....noise.model import NoiseModel
 from ....noise.tile_noise import TileNoise
-from ....runtime.parallel import each, spans
-from ...interface import Progress
+from ....runtime.parallel import each
+from ...interface import Filter, Progress
 from .kernel import Kernel, learn_kernels
 from .preestimate import DARKEST
 from .search import HALO, RINGS, filter_block
@@ -26,8 +26,8 @@ MOST_BLOCKS, MOST_PLANES = 8, 512  # in progress, whatever the threads: that bou
 
 
 @dataclass(frozen=True, eq=False)
-class NlSar:
-    """A `Core` that averages the pixels whose patches are alike. Bands of intensities are filtered one by one.
+class NlSar(Filter):
+    """Averages the pixels whose patches are alike. Bands of intensities are filtered one by one.
 
     It takes NaN for no data, and gives it back.
 
@@ -99,18 +99,11 @@ class NlSar:
         estimate, samples = filter_block(planes, _with_halo(looks, block, mode="edge"), self.kernels[band], ring_done)
         return scale_powers(estimate, levels), 1 + (samples - 1) / self.areas[band]
 
-    def of_band(self, band: int) -> NlSar:
-        one = slice(band, band + 1)
-        return replace(self, kernels=self.kernels[one], areas=self.areas[one], levels=self.levels[one])
-
 
 def _blocks(shape: tuple[int, int], planes: int) -> list[Window]:
     """Wide blocks, since the margins between a block's rows are computed too."""
     columns = min(max(BLOCK_VALUES // (BLOCK_ROWS * planes), BLOCK_COLUMNS[0]), BLOCK_COLUMNS[1])
-    return [
-        Window(down.start, across.start, down.stop - down.start, across.stop - across.start)
-        for down, across in product(spans(shape[0], BLOCK_ROWS), spans(shape[1], columns))
-    ]
+    return cut_evenly(Window.whole(shape), (BLOCK_ROWS, columns))
 
 
 def _with_halo(images: np.ndarray, block: Window, **padding: Any) -> np.ndarray:
@@ -119,4 +112,4 @@ def _with_halo(images: np.ndarray, block: Window, **padding: Any) -> np.ndarray:
     inside = outer.clipped((images.shape[-2], images.shape[-1]))
     top, left, rows, columns = inside.relative_to(outer)
     widths = [(top, outer.rows - rows - top), (left, outer.columns - columns - left)]
-    return np.pad(images[(..., *inside.slices)], [*[(0, 0)] * (images.ndim - 2), *widths], **padding)
+    return np.pad(inside.of(images), [*[(0, 0)] * (images.ndim - 2), *widths], **padding)

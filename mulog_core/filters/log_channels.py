@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..calibration import Calibration
-from ..steps.gaps import fill_gaps
-from ..tile import repeat_blocks
-from .channels import Channels
-from .start import start_logs
+from ..feedback import Feedback
+from ..fields.source import Source
+from ..noise.samples import read_samples
+from .calibration import Calibration
+from .interface import Scene
+from .mulog.channels import Channels
+from .mulog.filter import channels_of
+from .mulog.start import start_logs
+from .steps.gaps import fill_gaps
+from .tile import repeat_blocks
+
+
+def log_channel_maps(source: Source, calibration: Calibration, feedback: Feedback) -> Channels:
+    """Fit the scene's log channels as ADMM does."""
+    samples = read_samples(source, feedback, calibration.measured.oversampling.steps)
+    return channels_of(Scene(calibration.model, calibration.levels, samples, feedback))
 
 
 def log_channels(

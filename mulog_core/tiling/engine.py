@@ -1,0 +1,86 @@
+"""The one way from a source to its filtered tiles, for arrays, files, series and the preview."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..fields.source import Source
+from ..filters.calibration import Calibration, scene_to_fit
+from ..filters.settings import Settings
+from ..noise.measure import Measurement, measure
+from ..runtime.parallel import thread_count, workers
+from ..version import VERSION
+from .cluster import run_tiles_on_cluster
+from .resume import TileStore, fingerprint
+from .threads import run_tiles
+from .tiles import Tile, plan_tiles
+
+CALIBRATION_SHARE = 0.02  # of a run's time
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Runs tiles on `threads`, or on the Dask cluster of `scheduler`.
+
+    With a `folder`, finished tiles are saved there, and a stopped run goes on from them. `inputs` is the fingerprint
+    of the files and of the options that they were read with.
+    """
+
+    threads: int | None = None
+    scheduler: Any = None
+    folder: Path | None = None
+    inputs: str = ""
+
+    def calibrate(
+        self, source: Source, settings: Settings, feedback: Feedback, known: Measurement | None = None
+    ) -> Calibration:
+        """Estimate the noise of `source` unless it is `known`, log it, and fit the filter that `settings` name."""
+        settings.check(source)
+        if ignored := settings.ignored():
+            names = ", ".join(ignored).replace("_", " ")
+            feedback.warn(f"The method {settings.method} does not use these settings, which are ignored: {names}.")
+        with workers(thread_count(self.threads), feedback.check_cancelled):
+            found = known or measure(source, feedback, settings.floors(source.layout.size))
+            scene = scene_to_fit(source.name, found, settings, feedback)
+            fitted = settings.record.fit(scene, **{name: getattr(settings, name) for name in settings.record.options})
+            calibration = Calibration(settings, found.model, scene.model, found.findings, scene.levels, fitted)
+            is_tiled = len(plan_tiles(source.shape, calibration)) > 1
+            return replace(calibration, filter=fitted.for_tiles(scene)) if is_tiled else calibration
+
+    def run(
+        self, source: Source, calibration: Calibration, tiles: Sequence[Tile], feedback: Feedback
+    ) -> closing[Generator[tuple[Tile, np.ndarray], None, None]]:
+        """A context that gives each tile with its filtered planes, in order. Leaving it stops those in progress."""
+        if self.scheduler is None:
+            compute = partial(run_tiles, source, calibration, feedback=feedback, threads=self.threads)
+        else:
+            compute = partial(run_tiles_on_cluster, source, calibration, feedback=feedback, scheduler=self.scheduler)
+        if self.folder is None:
+            return closing(compute(tiles))
+        return closing(self._store(source, calibration, tiles).run(compute, feedback))
+
+    def run_to_disk(self, source: Source, calibration: Calibration, feedback: Feedback) -> TileStore:
+        """Filter all of `source` into the folder, from which any window of the result can then be read."""
+        tiles = plan_tiles(source.shape, calibration)
+        with self.run(source, calibration, tiles, feedback) as results:
+            for _ in results:
+                feedback.check_cancelled()
+        return self._store(source, calibration, tiles)
+
+    def part(self, name: str) -> Engine:
+        """The same engine with a folder of its own, for one of several sources of a job."""
+        return replace(self, folder=self.folder and self.folder / name)
+
+    def _store(self, source: Source, calibration: Calibration, tiles: Sequence[Tile]) -> TileStore:
+        if self.folder is None:
+            raise ValueError("The engine has no folder for its tiles.")
+        facts = VERSION, self.inputs, source.name, calibration.metadata(), calibration.settings, calibration.planes
+        return TileStore(self.folder, fingerprint((), *facts, tiles), calibration.planes, tiles)
