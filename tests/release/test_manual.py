@@ -15,7 +15,7 @@ from qgis.PyQt.QtGui import QImage
 from scripts.package import ROOT
 from scripts.profiles import program
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 RUNNER = """
 import json, subprocess, sys
