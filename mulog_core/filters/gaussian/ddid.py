@@ -121,7 +121,7 @@ class _Batch:
 
 
 def _exponentiate(exponents: np.ndarray, floor: np.ndarray) -> None:
-    """exp in place, within 4%, which weights can bear: a float's bits are nearly linear in its logarithm.
+    """Approximate exp in place, to 4%, which is enough for weights: a float's bits are nearly linear in its log.
 
     numpy's own takes four times as long, and so does a maximum against a scalar `floor`.
     """

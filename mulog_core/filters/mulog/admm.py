@@ -50,7 +50,7 @@ def run_admm(
 ) -> Solution:
     """Filter the noisy `(channels, rows, columns)` start `y`.
 
-    Each round is z = denoise(x − d), d += z − x, x = likelihood(z + d). `weigh` gives local factors on β round an
+    Each round is z = denoise(x − d), d += z − x, x = likelihood(z + d). `weigh` gives local factors on β for an
     estimate. d is the Lagrange multiplier over β, so it is rescaled whenever β changes.
     """
     beta, steps, last = schedule.beta, schedule.likelihood_steps, schedule.rounds - 1
@@ -87,7 +87,7 @@ def run_admm(
 def _limit_dual(d: np.ndarray, to_data: np.ndarray) -> None:
     """Shorten d, in place, where it would put the denoiser's input x − d far beyond the data.
 
-    While the denoiser rejects a bright point, d sums up the misfit, round after round. The denoiser then gets a point
+    While the denoiser rejects a bright point, d accumulates the misfit in every round. The denoiser then gets a point
     far brighter than the data and keeps it, and the likelihood cannot pull that back: above the data, its slope is
     never more than L. At convergence d is that slope, so the limit leaves speckle alone.
     """

@@ -43,7 +43,7 @@ class Channels:
     noise: np.ndarray  # each channel's standard deviation at the start
 
     def balanced(self, planes: np.ndarray) -> np.ndarray:
-        """Finite `planes` at a level of about 1, with no negative power."""
+        """Apply `balance` to finite `planes`, so that powers are about 1, and clip negative powers to 0."""
         data = mix(self.balance, planes)
         data[self.layout.diagonal] = np.maximum(data[self.layout.diagonal], 0)
         return data
@@ -57,7 +57,7 @@ class Channels:
         return mix(self.inverse_basis, logs - self.offset.reshape(-1, *[1] * (logs.ndim - 1)))
 
     def of_band(self, band: int, looks: float) -> Channels:
-        """For one band of intensities on its own."""
+        """The channel of one intensity band, for filtering it alone."""
         return _single_channel(self.balance[band : band + 1, band : band + 1], looks)
 
 
@@ -72,11 +72,11 @@ def _single_channel(balance: np.ndarray, looks: float) -> Channels:
 
 
 def local_weights(estimate: np.ndarray, channels: Channels, looks: float, origin: tuple[int, int]) -> np.ndarray:
-    """Factors on β, by channel and pixel, that even out the noise that the denoiser sees round an `estimate`."""
+    """Factors on β, by channel and pixel, that equalise the noise that the denoiser sees near this `estimate`."""
     if not channels.layout.cross_terms:
         return np.ones(1, np.float32)
     step = 4 if channels.layout.size < 4 else 8
-    # Each pixel takes the nearest node of a coarse grid, which is the scene's and not the tile's.
+    # Each pixel takes the nearest node of a coarse grid. That is fixed to the scene, so that tiles agree.
     nodes = (
         np.unique(np.clip((np.arange(side) + at + step // 2) // step * step - at, 0, side - 1), return_inverse=True)
         for side, at in zip(estimate.shape[1:], origin)
@@ -139,7 +139,7 @@ def _fit_balance(parts: list[np.ndarray], layout: Layout) -> tuple[np.ndarray, n
 
 
 def _principal_axes(points: np.ndarray, intensity: np.ndarray) -> np.ndarray:
-    """The `intensity`, then the principal components of the rest. Left to itself, PCA mixes fringes into the first."""
+    """The `intensity` axis, then the principal components of the rest. Plain PCA would mix fringes into the first."""
     scatter = np.einsum("in,jn->ij", points, points)
     intensity = intensity / np.linalg.norm(intensity)
     along = np.outer(intensity, intensity)
@@ -157,7 +157,7 @@ def _mean_information(samples: list[np.ndarray], directions: np.ndarray) -> np.n
 
 
 def _measure_noise(channels: list[np.ndarray], valid: list[np.ndarray], reach: int) -> np.ndarray:
-    """By the median difference of pixels far enough apart for their speckle to be independent."""
+    """Estimate each channel's noise from the median difference of pixels whose speckle is independent."""
     differences = np.concatenate(
         [
             (part[..., reach:] - part[..., :-reach])[:, mask[:, reach:] & mask[:, :-reach]]

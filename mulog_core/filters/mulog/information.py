@@ -1,4 +1,4 @@
-"""How much a pixel tells about each log channel.
+"""The Fisher information of a pixel about each log channel.
 
 Within ADMM the denoiser sees the likelihood's gradient, whose variance is the Fisher information. The logarithm
 makes that constant for intensities. For matrices it still grows with the spread of the eigenvalues: fivefold in
@@ -18,7 +18,7 @@ from .start import MAX_CONDITION
 
 
 def fisher_information(logs: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Per look, `(direction, pixel)`, at `(planes, pixels)` log matrices. Each column of `directions` is a matrix."""
+    """The information per look at `(planes, pixels)` log matrices, for each column of `directions` and each pixel."""
     units = to_stack(directions.astype(logs.dtype))
     values, vectors = decompose(logs)
     half_gaps = np.clip(np.abs(values[:, None] - values), 1e-3, math.log(MAX_CONDITION)) / 2

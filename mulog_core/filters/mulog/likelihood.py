@@ -10,7 +10,7 @@ from ...fields.hermitian.stacks import adjoint, hermitian_product, product, to_s
 from ...runtime.parallel import each
 from .channels import Channels
 
-MAX_STEP = 2.0  # in the norm of the log matrix; the quadratic model holds no farther
+MAX_STEP = 2.0  # in the norm of the log matrix; beyond it, the quadratic model fails
 MAX_PULL = 1e8  # keeps the products below finite in float32
 LOG_RANGE = 40.0
 
@@ -73,7 +73,7 @@ def _descend(
     beta: np.ndarray,
     steps: int,
 ) -> np.ndarray:
-    """Steepest descent, each step as long as the curvature along it says."""
+    """Steepest descent, with each step's length set by the curvature along it."""
     layout, covariance = channels.layout, to_stack(data)
     counts = layout.multiplicity[:, None]
     to_channels = channels.basis.T * layout.multiplicity

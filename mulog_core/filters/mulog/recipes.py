@@ -1,4 +1,4 @@
-"""The constants behind each preset. What is made of them depends on the looks, D and the correlation alone."""
+"""The constants of each preset. The parameters derived from them depend only on the looks, D and the correlation."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from ...noise.speckle import Speckle
 
-FIRST_THRESHOLD, THRESHOLD = 3.7, 2.45  # in sigmas; the first round meets the logarithm's long dark tail
+FIRST_THRESHOLD, THRESHOLD = 3.7, 2.45  # in sigmas; the first is higher, for log speckle's long dark tail
 WIENER_SHARE = 0.5  # of the noise's variance: all of it would dim bright points
 MOST_LOOKS = 32  # the rules below were measured up to here
 
@@ -24,7 +24,7 @@ class Bm3dStage(NamedTuple):
 @dataclass(frozen=True)
 class Recipe:
     stages: tuple[Bm3dStage, ...]
-    radius: int  # of the search, beyond a block of references
+    radius: int  # of the search window, beyond a block of reference patches
     likelihood_steps: int
     beta_gain: float
     last_beta_gain: float  # the last likelihood step would otherwise put speckle back
@@ -36,15 +36,15 @@ class Recipe:
     contrast_gain: float
 
     def steps(self, size: int) -> int:
-        """Of the likelihood. One step of descent gets nowhere among the many channels of a large matrix."""
+        """The number of likelihood steps. One step of descent is too few for the many channels of a large matrix."""
         return max(self.likelihood_steps, 2 if size > 3 else 1)
 
     def beta(self, speckle: Speckle) -> float:
-        """In place of the paper's 1 + 2/L."""
+        """The penalty β of ADMM, which replaces the paper's 1 + 2/L."""
         return self.beta_gain * (1 + 1.8 / speckle.looks) * speckle.area**0.15
 
     def sigma(self, speckle: Speckle) -> float:
-        """The denoiser's sigma, over β^-½."""
+        """The denoiser's sigma, in units of β^-½."""
         return self.sigma_gain * min(speckle.looks, MOST_LOOKS) ** 0.1
 
     def flat_boost(self, speckle: Speckle) -> float:

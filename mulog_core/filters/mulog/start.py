@@ -1,4 +1,4 @@
-"""The start: a well-conditioned logarithm of each noisy pixel. The likelihood never sees it."""
+"""ADMM's starting point: a well-conditioned logarithm of each noisy pixel. The likelihood uses the raw data."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from ...fields.neighbourhoods import box_mean, closing, gaussian_kernel, smooth
 
 Looks = Union[float, np.ndarray]  # one number, or a float32 map that broadcasts against the powers
 
-DARKEST = 1e-12  # of the scene's level
-FLOOR = 0.15  # of the local level: a denoiser keeps a deep pit, and ADMM then turns it into a bright spike
-LEAST_SCALED = 1e-3  # a floored pixel keeps its coherence, unless it was so dark that rounding made it
+DARKEST = 1e-12  # of the scene's typical power
+FLOOR = 0.15  # of the local mean: a denoiser keeps a very dark pixel, and ADMM then turns it into a bright spike
+LEAST_SCALED = 1e-3  # a floored pixel keeps its coherence, unless it was so dark that this is rounding error
 MAX_CONDITION = 1e4
 
 
@@ -31,13 +31,13 @@ def log_bias(looks: Looks) -> np.ndarray:
 
 
 def floored_logs(powers: np.ndarray, looks: Looks, floor: float) -> np.ndarray:
-    """Unbiased logs of powers whose level is about 1, raised to `floor` times their surroundings."""
+    """Unbiased logs of powers that are about 1, raised to at least `floor` times the local geometric mean."""
     logs, depth = np.log(np.maximum(powers, DARKEST)), (math.log(floor) / np.minimum(looks, 1)).astype(np.float32)
     return np.maximum(logs, local_log_level(logs) + depth) + log_bias(looks)
 
 
 def start_logs(planes: np.ndarray, layout: Layout, looks: Looks, every: int = 1) -> np.ndarray:
-    """The log planes, on every so many rows, of finite `planes` whose level is about 1."""
+    """The starting log planes, on one row in `every`, of finite `planes` whose powers are about 1."""
     if not layout.cross_terms:
         return floored_logs(planes, looks, FLOOR)[:, ::every]
     looks = np.maximum(looks, 1).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Stand-ins for missing pixels, so that the filters see a whole image."""
+"""Fill pixels that have no data, so that the filters see a complete image."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def typical_powers(powers: np.ndarray) -> np.ndarray:
 def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndarray:
     """Replace each missing pixel by its mirror image across the nearest valid one in its row or column.
 
-    The copies carry real speckle at the local level, so the edge of the data is neither darker nor brighter.
+    The copies have real speckle and the local mean, so the edge of the data comes out neither darker nor brighter.
     A band with no data at all takes its entry of `levels`. `planes` with no gap are returned as they are.
     """
     missing = np.isnan(planes[0] if layout.cross_terms else planes)
@@ -31,7 +31,7 @@ def fill_gaps(planes: np.ndarray, layout: Layout, levels: np.ndarray) -> np.ndar
 
 
 def _mirrored(images: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Fill the `missing` pixels, which are not all. A distance transform would cost as much as half the filter."""
+    """Fill the `missing` pixels; at least one must be valid. A distance transform would cost half a filter run."""
     (height, width), gaps = missing.shape, np.flatnonzero(missing)
     if not len(gaps):
         return images
@@ -41,7 +41,7 @@ def _mirrored(images: np.ndarray, missing: np.ndarray) -> np.ndarray:
     reached = np.abs(steps) < FAR
     gaps, vertical, steps = gaps[reached], vertical[reached], steps[reached]
     places, strides = np.where(vertical, gaps // width, gaps % width), np.where(vertical, width, 1)
-    # About the edge itself, not its last pixel.
+    # Mirror about the boundary between pixels, not about the last valid pixel.
     moves = np.clip(2 * steps - np.sign(steps), -places, np.where(vertical, height, width) - 1 - places)
     sources = gaps + strides * np.where(missing.ravel()[gaps + strides * moves], steps, moves)
     filled, left = images.copy().reshape(*images.shape[:-2], -1), missing.flatten()

@@ -1,4 +1,4 @@
-"""The square patches round bright peaks, in which targets are judged and outlined. Stacks are `(n, SIDE, SIDE)`."""
+"""Square patches around bright peaks, in which targets are detected and outlined. Stacks are `(n, SIDE, SIDE)`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ...fields.cells import block_sums
 RADIUS = 8  # a target ends within this many pixels of its peak
 SIDE = 2 * RADIUS + 1
 MAX_PIXELS = 80
-# Contrasts are over the clutter: a high quantile of a ring round the peak, which a target's own pixels hardly move.
+# The clutter power is a high quantile of a ring around the peak, which the target's own pixels hardly affect.
 RING_DISTANCES, RING_QUANTILE = (4, 6), 0.8
 PIXELS_PER_PEAK = 128  # at least, which bounds the memory
 BATCH = 2048
@@ -22,7 +22,7 @@ _RING_RANK = int(RING_QUANTILE * np.count_nonzero(IN_RING))
 
 
 def find_peaks(power: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
-    """The `(2, n)` local maxima that are `contrasts` times their clutter, the brightest first."""
+    """Find the `(2, n)` local maxima that exceed `contrasts` times their clutter, the brightest first."""
     padded = np.pad(power, [(RADIUS, RADIUS + -side % 4) for side in power.shape], mode="reflect")
     peaks = _candidates(padded, power.shape, float(contrasts.min()))
     heights, width = power[tuple(peaks)], padded.shape[1]
@@ -35,7 +35,7 @@ def find_peaks(power: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
 
 
 def patches_of(power: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """The patch round each of `peaks`, mirrored at the image's borders."""
+    """The patch around each of `peaks`, mirrored at the image's borders."""
     return sliding_window_view(np.pad(power, RADIUS, mode="reflect"), (SIDE, SIDE))[tuple(peaks)]
 
 
@@ -54,18 +54,18 @@ def _candidates(padded: np.ndarray, shape: tuple[int, ...], contrast: float) -> 
 
 
 def clutter_of(patches: np.ndarray) -> np.ndarray:
-    """`(n, 1, 1)`: the power round each peak."""
+    """The clutter power around each peak, as `(n, 1, 1)`."""
     return np.maximum(np.partition(patches[:, IN_RING], _RING_RANK, axis=1)[:, _RING_RANK, None, None], 0)
 
 
 def rivals_of(patches: np.ndarray, outlined: np.ndarray) -> np.ndarray:
-    """`(n, 1, 1)`: the fourth brightest pixel outside each `outlined` target. A line or a town has that many."""
+    """The fourth brightest pixel outside each `outlined` target, as `(n, 1, 1)`. It is high on a line or in a town."""
     others = np.where(outlined, 0, patches).reshape(-1, SIDE * SIDE)
     return np.partition(others, -4, axis=1)[:, -4, None, None]
 
 
 def grown(masks: np.ndarray) -> np.ndarray:
-    """Each mask with its neighbours."""
+    """Dilate each mask by one pixel."""
     for _ in range(2):
         wider = masks.copy()
         wider[:, 1:] |= masks[:, :-1]
@@ -80,9 +80,9 @@ def compact_part(masks: np.ndarray) -> np.ndarray:
     if not centred.any():
         return parts
     masks = masks[centred]
-    bridged = np.zeros((len(masks), SIDE + 1, SIDE), bool)  # an empty row parts each patch from the next
+    bridged = np.zeros((len(masks), SIDE + 1, SIDE), bool)  # an empty row separates each patch from the next
     bridged[:, :-1] = masks
-    bridged[:, 1:-1] |= masks[:, :-1]  # one dark pixel of speckle does not part a target
+    bridged[:, 1:-1] |= masks[:, :-1]  # one dark pixel of speckle must not split a target
     bridged[:, :, 1:] |= bridged[:, :, :-1].copy()
     labels = label(bridged.reshape(-1, SIDE), np.ones((3, 3)))[0].reshape(bridged.shape)[:, :-1]
     masks &= labels == labels[:, RADIUS, RADIUS, None, None]
@@ -92,18 +92,18 @@ def compact_part(masks: np.ndarray) -> np.ndarray:
 
 
 def mirrored(pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """`(2, ...)` rows and columns up to `RADIUS` outside an image, as those inside it that the patches show there."""
+    """Mirror `(2, ...)` rows and columns that lie up to `RADIUS` outside an image into it, as `patches_of` does."""
     return np.array([np.pad(np.arange(side), RADIUS, mode="reflect")[at + RADIUS] for side, at in zip(shape, pixels)])
 
 
 def unique_pixels(
     masks: np.ndarray, peaks: np.ndarray, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-    """The `(2, n)` pixels of the image that `masks` round `peaks` cover, and the index of the first mask that does."""
+    """The `(2, n)` image pixels that `masks` around `peaks` cover, and for each its index in the first such mask."""
     index = np.array(np.unravel_index(np.flatnonzero(masks), (max(len(masks), 1), SIDE, SIDE)))
     pixels = peaks[:, index[0]] + index[1:] - RADIUS
     inside = np.flatnonzero(((pixels >= 0) & (pixels < np.array(shape)[:, None])).all(axis=0))
     places, claims = (pixels[0] * shape[1] + pixels[1])[inside], np.empty(shape[0] * shape[1], np.int32)
-    claims[places[::-1]] = inside[::-1]  # of several for one place, the last is kept
+    claims[places[::-1]] = inside[::-1]  # reversed, because the last assignment wins
     first = inside[claims[places] == inside]
     return pixels[:, first], tuple(index[:, first])

@@ -1,7 +1,7 @@
-"""Lone scatterers in a field of matrices. Whatever the filter, they keep their own polarimetry and phase.
+"""Preserve the polarimetry and phase of isolated scatterers in a field of matrices, under any filter.
 
-A filter that averages draws the shape of such a matrix towards that of the ground. Once the data is whitened by the
-ground's mean matrix, a scatterer of another kind stands out far more than its power does, and in its own directions.
+Averaging draws a scatterer's matrix towards that of the clutter, which the code calls `ground`. After whitening by the
+clutter's mean matrix, a scatterer with another mechanism stands out far more than it does in total power.
 """
 
 from __future__ import annotations
@@ -17,16 +17,16 @@ from .patches import IN_RING, RADIUS, SIDE, compact_part, find_peaks, grown, mir
 from .targets import ENERGY_TOLERANCE
 
 PEAK_CONTRAST = 1.5, 2.0  # a + b/L, of the total power over the clutter's
-FALSE_ALARMS = 1e-7, 1e-3  # how often bare speckle reaches the whitened power of a peak, and of a member
+FALSE_ALARMS = 1e-7, 1e-3  # how often pure speckle reaches the whitened power of a peak, and of a member
 EDGE_SHARE = 0.1  # of the peak
-RIVAL_CONTRAST = 2.5  # or it may be texture
+RIVAL_CONTRAST = 2.5  # a peak that stands out less from `rivals_of` may be texture
 GLANCE_STEP = 5  # a first test takes every so many pixels of the ring
 MAX_CONDITION = 1e9
 BATCH_VALUES = 2**19
 
 
 def restore_polarimetry(filtered: np.ndarray, observed: np.ndarray, layout: Layout, looks: np.ndarray) -> None:
-    """Give each lone scatterer in `filtered` its mean matrix in `observed`, as far as that stands over the ground.
+    """Give each isolated scatterer in `filtered` its mean matrix in `observed`, where that exceeds the clutter.
 
     `filtered` is changed in place, by one congruence for each scatterer. That keeps it positive definite, and keeps
     what the filter found to differ within the scatterer. `looks` are as in `TileNoise`.
@@ -47,7 +47,7 @@ def restore_polarimetry(filtered: np.ndarray, observed: np.ndarray, layout: Layo
     kept, owners, counts = np.unique(peak, return_inverse=True, return_counts=True)
     where = (slice(None), *pixels)
     estimates, data = filtered[where].astype(float), semidefinite(observed[where])
-    # A member that the filter all but removed has only the ground's shape left.
+    # A pixel that the filter all but removed has only the clutter's polarimetry left.
     estimates += data * np.clip(1 - span(estimates, layout) / power[tuple(pixels)], 0, 1) ** 3
     found, given = (np.array([np.bincount(owners, row) / counts for row in of]) for of in (estimates, data))
 
@@ -62,7 +62,7 @@ def restore_polarimetry(filtered: np.ndarray, observed: np.ndarray, layout: Layo
 
 
 def _beyond_speckle(observed: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> np.ndarray:
-    """Which `peaks` are too bright, once whitened by a few pixels of their ring, to be the ground's speckle."""
+    """Which `peaks` are too bright to be speckle, after whitening by a few pixels of their clutter ring."""
     ring = np.array(np.nonzero(IN_RING))[:, ::GLANCE_STEP, None] - RADIUS
     rows, columns = mirrored(peaks[:, None] + ring, observed.shape[1:])
     grounds = np.array([plane[rows, columns].mean(axis=0, dtype=float) for plane in observed])
@@ -71,7 +71,7 @@ def _beyond_speckle(observed: np.ndarray, peaks: np.ndarray, looks: np.ndarray) 
 
 
 def _outline(observed: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The patch of each peak's members, empty if it does not stand alone; and the `(n, planes)` mean of its ring."""
+    """The mask of each peak's scatterer, empty unless it is isolated, and the `(n, planes)` mean of its clutter."""
     layout = layout_of(observed)
     rows, columns = mirrored(peaks[..., None] + np.arange(-RADIUS, RADIUS + 1), observed.shape[1:])
     patches = observed.reshape(len(observed), -1).take(rows[:, :, None] * observed.shape[2] + columns[:, None], axis=1)
@@ -96,9 +96,9 @@ def _reach(looks: np.ndarray, chance: float) -> np.ndarray:
 
 
 def _over_ground(whitened: np.ndarray, looks: np.ndarray) -> np.ndarray:
-    """Whitened means of so many `looks`, with the ground's 1 for each eigenvalue that its speckle explains."""
+    """Set to 1, the clutter's value, each eigenvalue of the `whitened` means that speckle of these `looks` explains."""
     values, vectors = decompose(whitened)
-    reach = (1 + np.sqrt((len(values) - 1) / looks)) ** 2  # Marchenko and Pastur's, beside the largest
+    reach = (1 + np.sqrt((len(values) - 1) / looks)) ** 2  # the Marchenko-Pastur bound, for all but the largest
     shares = np.where(values == values.max(axis=0), 1, np.clip(2 * values / reach - 1, 0, 1))
     return hermitian_product(vectors * (1 + shares * np.maximum(values - 1, 0)), adjoint(vectors))
 

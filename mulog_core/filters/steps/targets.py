@@ -1,7 +1,7 @@
-"""Small bright targets, such as ships and corner reflectors. Whatever the filter, they keep their energy.
+"""Preserve the energy of small bright targets, such as ships and corner reflectors, under any filter.
 
-The brightest are set aside while the filter runs, or they would leave a halo. The others go through it, since it also
-averages the speckle within them, and are corrected afterwards as far as they lost or gained energy.
+The brightest are removed while the filter runs, or they would leave a halo. The others are filtered, which also
+averages the speckle within them, and are corrected afterwards for any energy that they lost or gained.
 """
 
 from __future__ import annotations
@@ -27,17 +27,17 @@ from .patches import (
     unique_pixels,
 )
 
-# Contrasts are over the clutter, as `clutter_of` gives it.
+# A contrast is a ratio to the clutter power that `clutter_of` gives.
 PEAK_CONTRAST = 5.0, 10.0  # a + b/L: speckle reaches it about once in ten million pixels
 EDGE_CONTRAST = 1.6, 1.4  # a + b/L: a pixel this bright belongs to a target that it touches
-EDGE_SHARES = 0.003, 0.1  # of the peak: side lobes under the first, or else the second, join it to its surroundings
+EDGE_SHARES = 0.003, 0.1  # of the peak: the outline's threshold; the second is used if side lobes make it too large
 POINT_CONTRAST = 500.0  # 27 dB
 POINT_SHARE = 0.9  # of its energy must lie in such pixels for a target to be set aside,
 LONE_CONTRAST = 300.0  # unless its peak is this far over the mean of what lies 3 or 4 pixels away,
 EXTREME_CONTRAST = 2000.0  # or this far over the clutter
-CROWDED_FROM = 1.3  # times the mean that bare speckle has: the surroundings hold other targets, as in a town
-LINE_SHARE, LINE_PIXELS = 0.03, 4  # a line goes on to both sides, with so many pixels at this share of the peak
-RIVAL_CONTRAST = 20.0  # a peak this far over its rivals stands alone, whatever the mean round it
+CROWDED_FROM = 1.3  # times the mean of pure speckle: the surroundings then hold other targets, as in a town
+LINE_SHARE, LINE_PIXELS = 0.03, 4  # a line extends to both sides, with so many pixels at this share of the peak
+RIVAL_CONTRAST = 20.0  # a peak this far above `rivals_of` is isolated, whatever the mean around it
 CORE_SHARE = 0.6, -0.3  # a + b/L, of the observed peak
 FILTERED_CORE_SHARE = 0.7  # of the filtered peak
 CORE_FROM = 1.5  # times `PEAK_CONTRAST`: the brightest pixels of a dimmer target are mostly its speckle
@@ -53,17 +53,17 @@ class Outlines(NamedTuple):
     pixels
         `(2, n)` rows and columns: those of the targets, and their neighbours.
     owners
-        `(n,)`: the number of the target that each belongs to, in rising order.
+        `(n,)`: the index of the target that each pixel belongs to, in ascending order.
     members
-        `(n,)`: whether it is bright, and not only a neighbour.
+        `(n,)`: whether the pixel is part of the target, and not only a neighbour.
     has_core
         `(n,)`: whether its target is so bright that its side lobes may be among the members.
     distinct
-        `(n,)`: whether its target stands alone. In a town, a bright pixel is as likely to be speckle on a dimmer one.
+        `(n,)`: whether its target is isolated. In a town, a bright pixel may just as well be speckle.
     clutter, looks
-        `(n,)`: the power round its target, and the looks at its peak.
+        `(n,)`: the clutter power around its target, and the looks at the target's peak.
     points, stand_ins
-        `(2, m)`: the pixels to set aside, and a pixel of clutter for each.
+        `(2, m)`: the pixels to remove during filtering, and the clutter pixel that replaces each.
     """
 
     pixels: np.ndarray
@@ -92,7 +92,7 @@ class Targets:
         self._found = [(part, outlines) for part, outlines in zip(parts, found) if outlines]
 
     def set_aside(self) -> np.ndarray:
-        """The planes with clutter in place of the brightest pixels. They are only copied if there are any."""
+        """Replace the brightest pixels by clutter. The planes are only copied if there are such pixels."""
         if not any(outlines.points.size for _, outlines in self._found):
             return self._planes
         planes = self._planes.copy()
@@ -110,9 +110,9 @@ class Targets:
 
 
 def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, outlines: Outlines) -> np.ndarray:
-    """Correct the `(planes, n)` filtered values of `outlines.pixels`, as far as each target's energy demands.
+    """Correct the `(planes, n)` filtered values of `outlines.pixels` towards each target's observed energy.
 
-    A distinct one must keep nearly all its energy, and together with its neighbours none may gain much.
+    An isolated target must keep nearly all its energy. No target, with its neighbours, may gain much.
     """
     given, observed = span(observed, layout), semidefinite(observed)
     is_first = np.diff(outlines.owners, prepend=-1) > 0
@@ -123,13 +123,13 @@ def _with_energy(filtered: np.ndarray, observed: np.ndarray, layout: Layout, out
     def over_peak(powers: np.ndarray) -> np.ndarray:
         return powers / np.maximum(np.maximum.reduceat(powers, np.flatnonzero(is_first)), 1e-36)[is_first.cumsum() - 1]
 
-    # The core first: a filter that blurs a target into its side lobes keeps the energy of the whole.
+    # Correct the core first: if a filter blurs a target into its side lobes, the total energy does not show it.
     # With few looks, the data alone would pick the pixels whose speckle is brightest.
     looks, likely = np.maximum(outlines.looks, 1), over_peak(span(filtered, layout)) > FILTERED_CORE_SHARE
     core = over_peak(given) >= (CORE_SHARE[0] + CORE_SHARE[1] / looks) * (1 - likely / looks**2)
     for part in (core & outlines.has_core & outlines.members, outlines.members):
         kept, energy = total(span(filtered, layout) * part), total(given * part)
-        # The more of a target the filter lost, the less its shape counts, and the more the data's.
+        # The more energy the filter lost, the more the correction follows the observed shape, not the filtered one.
         lost = np.clip(1 - kept / energy, 0, 1) ** 2
         shape = (part & outlines.distinct) * ((1 - lost) * filtered / kept + lost * observed / energy)
         filtered = filtered + shape * np.maximum(energy / (LOSS_TOLERANCE[0] + LOSS_TOLERANCE[1] / looks) - kept, 0)
@@ -172,8 +172,8 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
 def _points(
     peaks: np.ndarray, around: np.ndarray, members: np.ndarray, clutter: np.ndarray, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`Outlines.points` and `Outlines.stand_ins`, of targets whose peaks are bright enough to be set aside."""
-    # All of a target or none of it, unless it is very bright: a filter makes too little of what is left round a hole.
+    """Choose `Outlines.points` and `Outlines.stand_ins` for targets that are bright enough to be removed."""
+    # Remove all of a target or none, unless it is very bright: a filter dims what is left around a hole.
     points = around > POINT_CONTRAST * clutter
     points &= compact_part(points) | members
     near = np.abs(around[:, (DISTANCES == 3) | (DISTANCES == 4)]).mean(axis=1)[:, None, None]
@@ -181,7 +181,7 @@ def _points(
     points &= very_bright | (_total(around * points) >= POINT_SHARE * _total(around * members))
 
     pixels, (target, down, right) = unique_pixels(points, peaks, shape)
-    # Pixels from the middle of the ring's range, and different ones, so that they look like speckle.
+    # Take different mid-ranked pixels of the clutter ring, so that the replacement looks like speckle.
     ring = np.array(np.nonzero(IN_RING)) - RADIUS
     ranks = ring.shape[1] * 3 // 10 + (down * 23 + right * 7) % (ring.shape[1] // 2)
     picks = around[:, IN_RING].argsort(axis=1, kind="stable")[target, ranks]

@@ -1,4 +1,4 @@
-"""Where the reference patches lie, and how they are dealt out to threads."""
+"""The positions of the reference patches, and their division among threads."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import numpy as np
 from ....runtime.parallel import spans
 
 PATCH = 8
-BLOCK = 4  # references a side that share one search region
-CELL_BLOCKS = 8  # blocks a side in one item of work
+BLOCK = 4  # reference patches along one side of a block, which shares one search region
+CELL_BLOCKS = 8  # blocks along one side of a cell, which is one item of work
 
 
 @dataclass(frozen=True)
 class Cell:
-    """Some blocks, and the part of the padded image that their searches cover."""
+    """A rectangle of blocks, and the part of the padded image that their searches cover."""
 
     blocks: tuple[int, int]
     area: tuple[slice, slice]
@@ -42,7 +42,7 @@ class PatchGrid:
 
     @property
     def region(self) -> int:
-        """Candidate positions a side for one block."""
+        """The number of candidate positions along one side of a block's search region."""
         return (BLOCK - 1) * self.step + 2 * self.radius + 1
 
     @property

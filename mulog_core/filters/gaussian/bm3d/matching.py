@@ -1,8 +1,8 @@
 """Block matching as matrix products.
 
-A patch is compared by its sixteen 2×2 sums. All references of a block meet all candidates of its region in one
-product. Each distance then carries its candidate's number in its low bits, so a plain minimum and a short sort
-stand in for a partial sort of a thousand candidates.
+A patch is compared by its sixteen 2×2 sums. One product compares all references of a block with all candidates of
+its region. Each distance then carries its candidate's index in its low bits, so a plain minimum and a short sort
+replace a partial sort of a thousand candidates.
 """
 
 from __future__ import annotations
@@ -56,7 +56,7 @@ def find_groups(guides: np.ndarray, grid: PatchGrid, size: int, covariance: np.n
 
 
 def _shared_noise(covariance: np.ndarray, grid: PatchGrid) -> np.ndarray:
-    """How much closer the noise brings each candidate to each reference, laid out as their distances."""
+    """How much correlated noise lowers the distance of each candidate to each reference, laid out as the distances."""
     of_sums = 16 * smooth(np.pad(covariance, grid.region), [1, 2, 1])
     offsets = np.arange(grid.region)[:, None] - grid.references + len(of_sums) // 2
     closeness = 2 * SAMPLES**2 * of_sums[offsets[:, None, :, None], offsets[:, None]].reshape(grid.region**2, -1)

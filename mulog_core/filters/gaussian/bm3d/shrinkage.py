@@ -12,7 +12,7 @@ from .groups import DCT, Shrinkage
 REFERENCES = BLOCK**2
 MEANS = (..., 0, 0, slice(None, None, PATCH))
 BY_REFERENCE = np.eye(REFERENCES, dtype=np.float32).repeat(PATCH, axis=0)
-LEAST = 0.02  # of the variance along an axis: the measured correlation is no more exact
+LEAST = 0.02  # of the variance along an axis: the measured correlation cannot resolve less
 WEIGHT_POWER = -0.7  # a group counts less the more noise it lets through
 
 
@@ -20,7 +20,7 @@ def spectrum_variances(size: int, autocorrelation: np.ndarray | None = None, com
     """The variances, laid out as a block's spectra, of unit noise in groups of `size`.
 
     `autocorrelation` is `(2·PATCH − 1, 2·PATCH − 1)`, with the offset 0 at its centre; None means white noise.
-    Matching picks patches whose noise agrees, so what the members have in common has `common` times its share.
+    Matching favours patches with similar noise, so the variance of the group's mean patch is multiplied by `common`.
     """
     variances = np.ones((PATCH, size, REFERENCES, PATCH), np.float32)
     if autocorrelation is not None:
@@ -55,7 +55,7 @@ def hard_threshold(limits: np.ndarray) -> Shrinkage:
 def wiener(variances: np.ndarray, flat_boost: float = 0.0, flat_energy: float = 1.0) -> Shrinkage:
     """Scale each coefficient by the pilot's share of its energy.
 
-    Flat areas want a strong filter and towns a weak one: a group's `variances` grow by up to `flat_boost` times
+    Homogeneous areas need a strong filter and towns a weak one: a group's `variances` grow by up to `flat_boost` times
     as its pilot's energy falls below `flat_energy` times that of the noise.
     """
     flat_level = flat_energy * float(variances.sum()) / REFERENCES
