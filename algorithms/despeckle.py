@@ -42,7 +42,7 @@ class Despeckle(DespecklingAlgorithm):
         ]
 
     def views(self, values: Values, product: Product) -> dict[str, str | None]:
-        """Those that do not apply are skipped, so that one batch or model takes products of every kind."""
+        """Keep the views that apply to the product, so that one batch or model takes products of every kind."""
         views = super().views(values, product)
         has_polarisations = product.basis != STACK if product.basis else product.layout.size == 2
         if not has_polarisations and is_temporary(Path(views["pauli"] or "")):

@@ -37,7 +37,7 @@ class Quality(MulogAlgorithm):
         ]
 
     def job(self, values: Values) -> jobs.Job:
-        # Another filter's result says nothing of its scale, and too little speckle is left to tell it from.
+        # Another filter's result does not state its scale, and has too little speckle left to detect it from.
         scale = values.choice("SCALE")
         result = values.other_product("RESULT", scale=scale)
         noisy = values.product(kind=result.kind)

@@ -11,7 +11,7 @@ from .grounds import Grounds
 from .landscapes import Ground, Random, log_uniform, random_field
 from .sensors import Sensor, circular_normal
 
-UNCORRELATED_SHARE = 0.15  # of the scenes: on natural ground, co- and cross-polarised channels do not correlate
+UNCORRELATED_SHARE = 0.15  # of the scenes: over natural surfaces, co- and cross-polarised channels do not correlate
 
 
 def _field(random: Random, shape: tuple[int, ...], length: float, slope: float) -> np.ndarray:
@@ -20,7 +20,7 @@ def _field(random: Random, shape: tuple[int, ...], length: float, slope: float) 
 
 
 def attribute(random: Random, ground: Ground) -> np.ndarray:
-    """A property of the ground, of about unit variance. It follows the regions, the brightness, both or neither."""
+    """A random surface property of about unit variance. It follows the regions, the brightness, both or neither."""
     logs, shape = ground.logs, ground.logs.shape
     weights = (random.random(5) ** 2 * (random.random(5) < (0.75, 0.6, 0.45, 0.55, 0.4))).astype(np.float32)
     weights /= np.linalg.norm(weights) + 0.05
@@ -49,7 +49,7 @@ def _spots(random: Random, shape: tuple[int, ...]) -> list[tuple[slice, slice]]:
 
 
 def _parcels(random: Random, shape: tuple[int, int]) -> np.ndarray:
-    """Labels of cells round random centres, with straight edges at any angle."""
+    """Labels of cells around random centres, with straight edges at any angle."""
     turn = np.exp(1j * random.uniform(0, np.pi)) if random.random() < 0.6 else 1
     centres = random.uniform(0, shape, (int(log_uniform(random, 3, 50)), 2))
     offsets = (np.arange(shape[0])[:, None] + 1j * np.arange(shape[1]) - (centres @ [1, 1j])[:, None, None]) * turn
@@ -58,9 +58,9 @@ def _parcels(random: Random, shape: tuple[int, int]) -> np.ndarray:
 
 
 def band_truths(random: Random, grounds: Grounds, shape: tuple[int, int], count: int) -> list[np.ndarray]:
-    """Log reflectivities of polarisations or dates. Some hold ships, floods or other ground that the rest lack."""
+    """Log reflectivities of polarisations or dates. Some hold ships, floods or land cover that the others lack."""
     ground, strength, bands = grounds.crop(random, shape), log_uniform(random, 0.04, 0.9), []
-    # Parcels whose crops take turns look alike in the mean of many dates.
+    # Parcels under crop rotation look alike in the mean of many dates.
     parcels = _parcels(random, shape) if count > 1 and random.random() < (0.6 if count > 3 else 0.15) else None
     season = log_uniform(random, 0.1, 0.7)
     for _ in range(count):
@@ -78,7 +78,7 @@ def band_truths(random: Random, grounds: Grounds, shape: tuple[int, int], count:
 
 
 def _mechanisms(random: Random, ground: Ground, size: int) -> np.ndarray:
-    """A `(size, mechanisms, rows, columns)`, of which A·A* is a polarimetric covariance."""
+    """A factor A, `(size, mechanisms, rows, columns)`, such that A·A* is a polarimetric covariance."""
     if size == 1:
         return np.exp(ground.logs / 2)[None, None].astype(np.complex64)
     strength, turning = log_uniform(random, 0.2, 1.6), log_uniform(random, 0.05, 1.2)
@@ -121,7 +121,7 @@ def _interferometric_phase(random: Random, ground: Ground) -> np.ndarray:
 
 
 def matrix_truth(random: Random, ground: Ground, polarisations: int, passes: int) -> np.ndarray:
-    """A `(D, sources, rows, columns)`, of which A·A* is the covariance, for D = polarisations × passes."""
+    """A factor A, `(D, sources, rows, columns)`, such that A·A* is the covariance. D = polarisations × passes."""
     own = _mechanisms(random, ground, polarisations)
     factor = np.zeros((passes, polarisations, passes, *own.shape[1:]), np.complex64)
     factor[0, :, 0] = own

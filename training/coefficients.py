@@ -44,7 +44,7 @@ class Matrices(NamedTuple):
 
 
 def draw_matrices(random: Random, data: Data, networks: dict[str, UNet]) -> Matrices:
-    """Bright pixels count more."""
+    """Draw a batch of speckled matrices, with more weight in the loss for bright pixels."""
     polarisations, passes, count = choose(random, KINDS)
     sensors = [data.sensors[index] for index in random.integers(len(data.sensors), size=count)]
     drawn = [choose(random, LOOKS) for _ in sensors]
@@ -95,7 +95,7 @@ def matrix_loss(batch: Matrices, networks: dict[str, UNet]) -> torch.Tensor:
 
 
 def _coefficient_loss(estimate: torch.Tensor, best: np.ndarray, precision: np.ndarray, batch: Matrices) -> torch.Tensor:
-    """By what share the error raises the power that is left; and the modulus's bias, or weak coherence reads low."""
+    """The relative rise in residual power, plus the modulus's bias, without which weak coherence comes out low."""
 
     def squared_modulus(values: torch.Tensor) -> torch.Tensor:
         return values.real.square() + values.imag.square()

@@ -26,7 +26,7 @@ def with_thin_lines(random: Random, logs: np.ndarray) -> np.ndarray:
 
 
 def with_strong_scatterers(random: Random, logs: np.ndarray) -> np.ndarray:
-    """Add a few peaks of 7 to 35 dB, some pixels wide and with side lobes, mostly where the ground is bright."""
+    """Add a few peaks of 7 to 35 dB, some pixels wide and with side lobes, mostly where the background is bright."""
     count = int(log_uniform(random, 1, 25))
     places = random.integers(logs.shape, size=(count, 3, 2))
     centres = places[np.arange(count), logs[places[..., 0], places[..., 1]].argmax(axis=1)] + random.random((count, 2))
@@ -38,7 +38,7 @@ def with_strong_scatterers(random: Random, logs: np.ndarray) -> np.ndarray:
         profiles.append(np.exp(-0.5 * np.minimum(distances, 9) ** 2) + lobes / (1 + distances**tail))
     heights = np.exp(np.minimum(1.6 + random.exponential(random.uniform(0.8, 2), count), 8))
     peaks = (profiles[0].T * heights) @ profiles[1]
-    exponent = random.uniform(0.3, 1)  # from peaks that brighten the ground under them to peaks that add to it
+    exponent = random.uniform(0.3, 1)  # from peaks that multiply the background to peaks that add to it
     return (np.log(np.exp(exponent * logs) + peaks) + (1 - exponent) * logs).astype(np.float32)
 
 

@@ -24,7 +24,7 @@ ZOOMED_SHARE = 0.8
 MOST_ZOOM = 2.2
 SPECKLE_DB = 0.9  # a white noise that stands for the correlated speckle left in the real images
 CLIPPED_DB = 4.9  # the real images stop at +5 dB
-# Means over so many rows and columns: they sharpen an oversampled image, and stretch it as slant range does.
+# Multilook factors in rows and columns: they sharpen an oversampled image, and stretch it as slant range does.
 AVERAGINGS = (1, 1), (1, 1), (1, 2), (1, 2), (1, 2), (1, 3), (2, 2), (2, 2)
 SMALLEST_SIDE = 100
 VALIDATION_SEEDS = 10**6

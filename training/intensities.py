@@ -14,10 +14,10 @@ from .grounds import Grounds
 from .landscapes import Random, log_uniform
 from .sensors import SIDE, Sensor
 
-LOOKS_ERROR, CORRELATION_ERROR = 0.04, 0.02  # of the noise model that a network is told
+LOOKS_ERROR, CORRELATION_ERROR = 0.04, 0.02  # of the noise model that a network is given
 MISJUDGED_SHARE = 0.2  # of the models: on a small or textured scene the estimate is much further off
 MISJUDGED_LOOKS_ERROR, MISJUDGED_CORRELATION = 0.2, (0.45, 1.15)  # the second is a range of factors
-UNBLURRED_SHARE = 0.1  # of the crops: the speckle multiplies a truth that is sharper than its grain
+UNBLURRED_SHARE = 0.1  # of the crops: the truth has detail finer than the speckle's correlation length
 AMPLITUDE_WEIGHT = 2.5
 GROSS_AMPLITUDE = 6.0  # times the crop's own: beyond this, an error counts only linearly
 UNIFORM_SHARE, STEP_SHARE = 0.05, 0.16
@@ -81,7 +81,7 @@ def observe(random: Random, sensor: Sensor, logs: np.ndarray, looks: float) -> O
 
 
 def intensity_truth(random: Random, grounds: Grounds, sensor: Sensor) -> np.ndarray:
-    """A log reflectivity. Some are uniform, since bare speckle must come out flat, and some have a high, sharp step."""
+    """A log reflectivity. Some are uniform, since pure speckle must come out constant; some have a high, sharp step."""
     logs = grounds.crop(random, sensor.shape).logs * (random.random() > UNIFORM_SHARE)
     if random.random() < STEP_SHARE:
         logs = with_step(random, logs, 10 if sensor.correlation.any() else 20)  # float32 transforms resolve no more
@@ -124,5 +124,5 @@ def intensity_loss(logs: torch.Tensor, crops: Observed, correlation: np.ndarray)
 
 
 def balanced_mean(errors: torch.Tensor) -> torch.Tensor:
-    """A mean of `(batch, rows, columns)` in which dense towns, whose error nothing removes, do not drown the rest."""
+    """A mean of `(batch, rows, columns)` that is not dominated by dense towns, whose error is irreducible."""
     return ((errors.mean(dim=(1, 2)) + 0.005) ** 0.3).mean()

@@ -38,7 +38,7 @@ def random_field(random: Random, side: int, length: float, slope: float = 4.0, s
 
 
 class _Canvas:
-    """Subpixels, with coordinates in pixels along two axes that are turned, and often stretched as in slant range."""
+    """Subpixels, with coordinates in pixels along two axes that are rotated, and often stretched as in slant range."""
 
     def __init__(self, random: Random) -> None:
         self.random, self.side = random, SIDE * SUBPIXELS
@@ -70,7 +70,7 @@ class _Canvas:
         return values.astype(np.float32)[labels]
 
     def winding_line(self, width: float) -> np.ndarray:
-        """Where a smooth field crosses a level: rivers, roads and hedges `width` pixels wide."""
+        """Mask a contour line of a smooth random field, `width` pixels wide: a river, a road or a hedge."""
         field = self.field(log_uniform(self.random, 15, 60), 8)
         slope = np.hypot(*np.gradient(field)) * SUBPIXELS
         return np.abs(field - self.random.normal(0, 0.6)) < slope * width / 2
@@ -216,7 +216,7 @@ def landscape(seed: int) -> Ground:
 
 
 def _scatterers(random: Random, power: np.ndarray) -> np.ndarray:
-    """Points, short lines and clusters, most a few dB bright and some 40, more of them where the ground is bright."""
+    """Add points, short lines and clusters, from a few dB to 40 dB bright, and denser on a bright background."""
     added = np.zeros_like(power)
     chance = np.minimum(power / np.median(power), 6).ravel().astype(float) ** random.uniform(0, 2.5)
     spread = random.uniform(0.6, 1.6)

@@ -15,8 +15,8 @@ from .landscapes import Random, log_uniform
 
 SIDE = 80  # of a training crop
 MARGIN = 4
-GRAIN_WIDTH = 0.71  # w, as in `oversampling`, of speckle that fills the whole spectrum
-WIDTH_ERROR = 0.7, 1.35  # a range of factors: interpolation widens a grain, and an estimate may miss it
+GRAIN_WIDTH = 0.71  # the correlation length w, as in `oversampling`, of speckle that fills the whole spectrum
+WIDTH_ERROR = 0.7, 1.35  # a range of factors: interpolation lengthens w, and an estimate may miss that
 MOST_DRAWN_LOOKS = 6  # more are the mean of stored fields of speckle
 _NORMALS = np.random.default_rng(0).standard_normal(2**23, np.float32).view(np.complex64) * np.float32(0.5**0.5)
 
@@ -112,7 +112,7 @@ def _response(random: Random, shape: tuple[int, int], bands: np.ndarray) -> np.n
 
 
 def _resampling(random: Random, bands: np.ndarray) -> tuple[tuple[int, int], sparse.csr_matrix]:
-    """The sensor grid's shape, and the matrix that zooms and turns it, then averages blocks of oversampled pixels."""
+    """The sensor grid's shape, and the matrix that zooms and rotates it, then averages blocks of oversampled pixels."""
     zoom = np.full(2, random.choice([1, 2, 3, log_uniform(random, 0.7, 4), log_uniform(random, 1, 2)]), float)
     if random.random() < 0.5:
         zoom = random.permutation([log_uniform(random, 0.8, 1.6), log_uniform(random, 1.3, 5)])
@@ -124,7 +124,7 @@ def _resampling(random: Random, bands: np.ndarray) -> tuple[tuple[int, int], spa
     places = matrix @ pixels
     places += MARGIN + random.random((2, 1)) - places.min(axis=1, keepdims=True)
     rows, columns = (fft.next_fast_len(int(end) + MARGIN, real=True) for end in places.max(axis=1))
-    if max(rows, columns) > LANDSCAPE_SIDE:  # no ground is so large
+    if max(rows, columns) > LANDSCAPE_SIDE:  # no landscape is so large
         return _resampling(random, bands)
     order = random.choice([0, 1, 3], p=[0.42, 0.43, 0.15])
     (row_taps, row_weights), (column_taps, column_weights) = (_taps(axis, order) for axis in places)

@@ -53,7 +53,7 @@ def first_round_loss(name: str, batch: tuple[Observed, np.ndarray], networks: Ne
 
 
 def draw_bands(random: Random, data: Data, networks: Networks) -> tuple[Observed, Guide, np.ndarray]:
-    """Single intensities with a first estimate, and bands with the guides that their common band gives."""
+    """Draw single intensities with a first estimate as their guide, and bands guided by their filtered mean."""
     crops: list[Observed] = []
     guides, correlations, solver = [], [], TorchSolver(networks, ())
     while len(crops) < BATCH:

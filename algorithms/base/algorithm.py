@@ -50,7 +50,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
     GROUP = "tools"
 
     def __init__(self, lasting_provider: QgsProcessingProvider | None = None, is_instance: bool = False) -> None:
-        """Instances outlive the plugin in dialogs, models and tasks, so they belong to a provider that does too."""
+        """`lasting_provider` owns the instances, because they outlive the plugin in dialogs, models and tasks."""
         super().__init__()
         self._lasting_provider, self._is_instance = lasting_provider, is_instance
 
@@ -135,7 +135,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        """Never fails: QGIS would cancel the rest of a batch. The run then fails instead, with the same error."""
+        """Prepare the run, and defer any error to it: if this failed, QGIS would cancel the rest of a batch."""
         self._result = Result()
         self._refusal: Exception | None = None
         try:

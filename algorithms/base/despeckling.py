@@ -51,7 +51,7 @@ class DespecklingAlgorithm(MulogAlgorithm):
 
 
 def main_controls(output_scale: bool = True) -> list[shared.Parameter]:
-    """What a newcomer may want to set."""
+    """The parameters that the dialog shows outside its Advanced section."""
     return [
         shared.strength(),
         shared.preset(),

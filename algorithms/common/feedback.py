@@ -38,7 +38,7 @@ class ProcessingFeedback(Feedback):
             self._done = fraction
             self._feedback.setProgress(100 * fraction)
             text, now = self._time_left.describe(fraction), time.monotonic()
-            # Each text also becomes a line of the log, so they come further apart as the run goes on.
+            # Each text also becomes a line of the log, so send them less often as the run goes on.
             if fraction < 1 and now - self._told > min(60, 3 + (now - self._started) / 10):
                 self._told = now
                 self._feedback.setProgressText(text)

@@ -24,17 +24,17 @@ _ENDING = re.compile(r"\.(data|safe|zarr|tar)$", re.IGNORECASE)
 
 
 class Scene(NamedTuple):
-    """A scene's `title` for people. Its `key` tells it from others of that title: it is its first file."""
+    """A scene's display `title`, and a `key` that distinguishes scenes of the same title: its first file."""
 
     title: str
     key: str
 
 
-_of_temporary_results: dict[Path, Scene] = {}  # their names say nothing, so what follows from them joins their scene
+_of_temporary_results: dict[Path, Scene] = {}  # their names are meaningless, so remember their scene
 
 
 def is_temporary(path: Path) -> bool:
-    """Whether QGIS made up this path."""
+    """Whether this is a temporary path that QGIS generated."""
     return path.is_relative_to(QgsProcessingUtils.tempFolder())
 
 

@@ -1,4 +1,4 @@
-"""Processing's own dialog, with what its parameters cannot say: advanced outputs, and denoisers that are missing."""
+"""Adjust Processing's own dialog: move outputs to Advanced, and mark denoisers that are not installed."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _being_built: list[str] = []
 
 
 def is_for_a_dialog() -> bool:
-    """Whether the algorithm that is being set up is that of such a dialog."""
+    """Whether the algorithm is being set up for one of these dialogs."""
     return bool(_being_built)
 
 

@@ -1,4 +1,4 @@
-"""Between the map and the product's own pixels."""
+"""Convert between map coordinates and the product's own pixels."""
 
 from __future__ import annotations
 

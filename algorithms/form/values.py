@@ -1,4 +1,4 @@
-"""The values of one run, turned into the core's types. They are read on the thread that owns the layers."""
+"""The values of one run, converted to the core's types. They are read on the thread that owns the layers."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from .inputs import evaluated, is_empty, path_of, resolved
 
 
 def _is_bad_number(definition: Any, value: Any) -> bool:
-    """QGIS takes any text for an optional number, and NaN for a whole one."""
+    """Whether a value is not a valid number. QGIS accepts any text for an optional number, and NaN for an integer."""
     if not isinstance(definition, QgsProcessingParameterNumber) or is_empty(value):
         return False
     try:
@@ -113,7 +113,7 @@ class Values:
         return self.whole("THREADS") if self.given("THREADS") else None
 
     def noise_floor(self) -> str:
-        """As text for `Settings`. A script may also give a number, or a list of them."""
+        """The noise floor, as text for `Settings`. A script may also give a number, or a list of them."""
         value = self._raw("NOISE_FLOOR") if self.given("NOISE_FLOOR") else "auto"
         return " ".join(map(str, value)) if isinstance(value, list) else str(value)
 
@@ -141,12 +141,12 @@ class Values:
         return [path_of(item) for item in resolved(self._raw(name), self._context)]
 
     def product_paths(self, name: str = "INPUT") -> list[str]:
-        """Those of the main input, then those of its other channels."""
+        """The paths of the main input, then those of its other channels."""
         paths = self.paths(name)
         return paths + [path for path in self.paths("CHANNELS") if path not in paths]
 
     def product(self, name: str = "INPUT", kind: str = "auto") -> Product:
-        """The main input, with its other channels, understood as the settings say."""
+        """Open the main input with its other channels, using the settings for reading."""
         paths = self.product_paths(name)
         self._products.append(read(paths, **self.reading(kind)))
         first = resolved(self._raw(name), self._context)[0]
@@ -205,6 +205,6 @@ class Values:
         return {details.outputName: details for details in self._queue.layersToLoadOnCompletion().values()}
 
     def close(self) -> None:
-        """Let go of the files of every product that was opened."""
+        """Close the files of every product that was opened."""
         for product in self._products:
             product.close()

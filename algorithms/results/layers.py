@@ -62,7 +62,7 @@ class LayerRequest(NamedTuple):
 
 
 class Group:
-    """The layers of one run on `source`. They go above those of earlier runs, with the most telling on top."""
+    """The layers of one run on `source`. They go above those of earlier runs, with the most informative on top."""
 
     def __init__(self, scene: Scene, source: str = "") -> None:
         self._scene, self._source = scene, source
@@ -115,7 +115,7 @@ def refresh_layers(project: QgsProject, results: list[Written]) -> None:
 
 
 def _place(group: QgsLayerTreeGroup, rank: tuple[int, int, int]) -> int:
-    """Just below the last layer that ranks higher. QGIS loads the results of a run or a model in any order."""
+    """The index just below the last layer that ranks higher. QGIS loads the results of a run in any order."""
     names = [node.layerId() if isinstance(node, QgsLayerTreeLayer) else "" for node in group.children()]
     return max((index + 1 for index, name in enumerate(names) if _ranks.get(name, rank) < rank), default=0)
 

@@ -81,7 +81,7 @@ def _limits(band: DisplayBand) -> tuple[float, float]:
 
 
 def _times(period: tuple[datetime, datetime] | None) -> dict[str, str]:
-    """In whole days: an orbit repeats only to some seconds, and a frame that caught two dates would show the first."""
+    """A layer's time range, in whole days. With exact times, one animation frame could catch two dates."""
     if period is None:
         return {"categories": "Symbology", "temporal": ""}
     second = timedelta(seconds=1)

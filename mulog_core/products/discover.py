@@ -58,7 +58,7 @@ def _is_part_of_a_matrix(contents: Contents, path: str) -> bool:
 
 
 def _top_folder(path: str) -> str:
-    """Go down through folders that hold no image, and only one folder or only one with images."""
+    """Descend through folders without images, as long as there is only one subfolder, or only one with images."""
     while paths.is_folder(path) and not find_product(path, only_picked=False):
         listing = paths.listing(path)
         folders = [inner for inner in listing.values() if paths.is_folder(inner)]
@@ -84,7 +84,7 @@ def _main_file(path: str) -> str:
 
 
 def images_in(listing: dict[str, str]) -> list[str]:
-    """The files of a folder that may be a product or one of its images. Of a VRT and its raw file, the VRT."""
+    """The files of a folder that may be a product or one of its images. A VRT stands for its raw file."""
     files = [
         file
         for name, file in listing.items()
@@ -97,7 +97,7 @@ def images_in(listing: dict[str, str]) -> list[str]:
 
 
 def _images_below(folder: str, depth: int = 2) -> list[str]:
-    """The images of a folder and of those in it, previews apart."""
+    """The images in a folder and its subfolders, except previews."""
     listing = {} if _PREVIEW.fullmatch(paths.name(folder)) else paths.listing(folder)
     folders = [inner for inner in list(listing.values())[:_MOST_FILES] if depth and paths.is_folder(inner)]
     return images_in(listing) + [file for inner in folders for file in _images_below(inner, depth - 1)]

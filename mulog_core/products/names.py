@@ -1,4 +1,4 @@
-"""The words of SAR in the names of bands and files: polarisations, matrix elements, scales and complex parts."""
+"""Parse the names of bands and files for polarisations, matrix elements, scales and complex parts."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ class CrossProduct(NamedTuple):
 
 
 def polarisations_in(text: str) -> set[str]:
-    """The polarisations that `text` names. Beside a linear one, CH or LV is a country."""
+    """The polarisations that `text` names. If it names a linear one, CH or LV is taken for a country code."""
     found = {word.upper() for word in POLARISATION.findall(text)}
     return found & set(QUAD) or found
 

@@ -17,7 +17,7 @@ LARGEST = 9e36  # tools fill with the largest float32, and netCDF with 9.97e36
 DB_PER_NEPER = float(10 / np.log(10))
 
 _MARKERS = (-99, -999, -9999, -32767, -32768, -99999)
-_LEAST_DB = -60  # on a scaled band, a marker above this may be a measurement
+_LEAST_DB = -60  # in scaled dB, a fill value that decodes to more than this may be a measurement
 _TINY = float(np.finfo(np.float32).tiny)
 _DB_TO_LOG = float(np.log(10) / 10)
 
@@ -73,7 +73,7 @@ def mask_markers(values: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) 
 
 
 def is_marker(values: np.ndarray) -> np.ndarray:
-    """Where values of unknown scale are one of the numbers that tools fill with."""
+    """Mask the common fill values, in a band whose scale is not known."""
     return np.asarray((np.abs(values) > LARGEST) | np.isin(values, _MARKERS) | _is_snap_underflow(values))
 
 

@@ -38,12 +38,12 @@ class Schema:
 
     @classmethod
     def intensities(cls, names: tuple[str, ...]) -> Schema:
-        """That of linear intensities with these names."""
+        """The schema of linear intensities with these names."""
         return cls("intensity", names, None, ("intensity",) * len(names))
 
     @classmethod
     def matrix(cls, basis: str, size: int, channels: tuple[str, ...] = ()) -> Schema:
-        """That of `size` × `size` matrices. The channels get default names unless there are `size` of them."""
+        """The schema of `size` × `size` matrices. The channels get default names unless `size` names are given."""
         kind = "interferometric" if basis in (STACK, "C6", "T6") else "polarimetric"
         return cls(kind, channels if len(channels) == size else default_channels(basis, size), basis)
 
@@ -59,7 +59,7 @@ class Schema:
 
     @property
     def db_scalings(self) -> tuple[DbScaling, ...]:
-        """One for each of `scales`."""
+        """The dB factor and offset for each of `scales`."""
         return self.scalings or (PLAIN_DB,) * len(self.scales)
 
     @property
@@ -101,9 +101,9 @@ def check_version(metadata: dict[str, str], name: str) -> None:
 
 
 def stored_schema(metadata: dict[str, str]) -> Schema | None:
-    """Parse the schema that one of our outputs records; None unless it is whole.
+    """Parse the schema that one of our outputs records; None unless it is complete.
 
-    The file's bands may have been picked over since.
+    Bands may have been removed from the file since it was written.
     """
     try:
         kind, channels = metadata["MULOG_KIND"], json.loads(metadata["MULOG_CHANNELS"])

@@ -1,6 +1,6 @@
 """Speckle as providers deliver it: mosaicked from swaths, with thermal noise subtracted, and resampled.
 
-The truth lies on the delivered grid. The sensor sees it on a grid of its own, which may be coarser and turned.
+The truth lies on the delivered grid. The sensor sees it on a grid of its own, which may be coarser and rotated.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ NEGATIVES = ("keep", "clip", "nodata")
 MAX_ZOOM = 16
 CLIP_SHARE = 1e-3  # of the noise floor: where clipped powers end up
 _BAND_SEEDS = 2**64
-_FIRST_PIXEL = 2**21  # the sensor's index of the scene's corner, so that none is negative at any angle
+_FIRST_PIXEL = 2**21  # the sensor's index of the scene's corner, so that no index is negative at any angle
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ class Delivery:
     Attributes
     ----------
     zoom
-        Delivered pixels for one of the sensor's, from 1: one number, or (along its rows' axis, along its columns').
+        Delivered pixels per sensor pixel, 1 or more: one number, or one for each axis of the sensor's grid.
     angle
-        Degrees by which the sensor's grid is turned.
+        Degrees by which the sensor's grid is rotated.
     resampling, in_db
         One of `RESAMPLINGS`, and whether it interpolates decibels instead of power.
     noise_floor
@@ -144,7 +144,7 @@ class SimulatedProduct:
         ]
 
     def _seen(self, centres: np.ndarray, to_scene: np.ndarray) -> np.ndarray:
-        """The mean of the truth over each of the sensor's pixels. Past the scene's edge, the edge goes on."""
+        """The mean of the truth over each of the sensor's pixels. Outside the scene, its edge pixels are repeated."""
         counts = np.ceil(np.broadcast_to(np.asarray(self.delivery.zoom, float), 2)).astype(int)
         offsets = [(np.array(index) + 0.5) / counts - 0.5 for index in np.ndindex(*counts)]
         limits = np.array(self.shape)[:, None, None] - 1
@@ -157,7 +157,7 @@ class SimulatedProduct:
         return np.mean([planes[:, rows - first[0], columns - first[1]] for rows, columns in pixels], axis=0)
 
     def _observed(self, truth: np.ndarray, corner: tuple[int, int], columns: np.ndarray) -> np.ndarray:
-        """The sensor's image of `truth`, whose pixels lie in these `columns` of the scene, less its thermal noise."""
+        """The sensor's image of `truth`, which lies in these `columns` of the scene, with thermal noise subtracted."""
         delivery, diagonal = self.delivery, self.layout.diagonal
         floor = np.zeros((len(truth), 1, 1), np.float32)
         if delivery.noise_floor is not None:
@@ -180,7 +180,7 @@ class SimulatedProduct:
         return np.stack([simulate(plane, looks, self.correlation, seed, corner) for plane, seed in zip(planes, seeds)])
 
     def _resampled(self, planes: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """`planes` at `(2, rows, columns)` fractional indices."""
+        """Interpolate `planes` at `(2, rows, columns)` fractional indices."""
         if self.delivery.resampling == "nearest":
             rows, columns = np.floor(places + 0.5 + 1e-6).astype(int)
             return planes[:, rows, columns]

@@ -41,7 +41,7 @@ class Landscape(NamedTuple):
 
 
 def landscape(rows: int, columns: int) -> Landscape:
-    """The same for every call with these sides."""
+    """Draw the landscape. The result depends only on its size."""
     canvas = _Canvas(rows, columns)
     _draw_fields(canvas)
     _draw_woods(canvas)

@@ -13,11 +13,11 @@ from .landscape import Landscape, landscape
 SCENES = ("intensity", "dualpol", "quadpol", "insar", "polinsar")
 MAX_SCENE_SIDE = 2048  # a scene is drawn whole, in memory
 
-# What each records of the vector (HH, √2·HV, VV), and in how many passes.
+# What each scene's sensor records of the vector (HH, √2·HV, VV), and in how many passes.
 _HH, _VV_VH = np.array([[1.0, 0, 0]]), np.array([[0, 0, 1], [0, 0.5**0.5, 0]])
 _SENSORS = dict(zip(SCENES, ((_HH, 1), (_VV_VH, 1), (np.eye(3), 1), (_HH, 2), (np.eye(3), 2))))
 
-_NOISE_FLOOR = 4e-4  # thermal: it keeps every matrix regular, and takes the coherence of dark areas
+_NOISE_FLOOR = 4e-4  # thermal: it keeps every matrix invertible, and lowers the coherence of dark areas
 
 
 def scene(name: str, size: int | tuple[int, int] = 512) -> np.ndarray:

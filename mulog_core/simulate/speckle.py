@@ -33,7 +33,7 @@ def simulate(
     truth
         Intensity `(rows, columns)` or covariance `(rows, columns, D, D)`. NaN stays where it is.
     looks
-        Any whole number, or any number above D − 1: the Wishart law exists for no other.
+        Any whole number, or any number above D − 1: the Wishart distribution exists for no other.
     correlation
         Of the intensities of neighbours: one number, or (between rows, between columns). It is exact for
         whole looks up to 32, and close otherwise.
@@ -120,7 +120,7 @@ def _circular_normal(random: np.random.Generator, count: int) -> np.ndarray:
 
 
 def _white_factor(random: np.random.Generator, size: int, looks: float) -> np.ndarray:
-    """Bartlett's triangular T, of which T·T* is a sum of `looks` looks at the identity."""
+    """Bartlett's triangular factor T, such that T·T* is Wishart with `looks` looks and an identity covariance."""
     factor = np.zeros((_CELL, _CELL, size, min(size, math.ceil(looks))), np.complex128)
     for j in range(factor.shape[-1]):
         factor[..., j, j] = np.sqrt(random.standard_gamma(looks - j, (_CELL, _CELL)))
@@ -129,7 +129,7 @@ def _white_factor(random: np.random.Generator, size: int, looks: float) -> np.nd
 
 
 def _correlated_factor(window: Window, size: int, looks: float, kernels: list[np.ndarray], seed: int) -> np.ndarray:
-    """The same law, from looks that each went through the sensor's impulse response."""
+    """Bartlett's factor for correlated speckle, from looks that each went through the sensor's impulse response."""
     drawn = min(math.ceil(looks), max(_MOST_DRAWN_LOOKS, size))
     margins = [len(kernel) // 2 for kernel in kernels]
     wider = window._replace(rows=window.rows + 2 * margins[0], columns=window.columns + 2 * margins[1])
@@ -141,7 +141,7 @@ def _correlated_factor(window: Window, size: int, looks: float, kernels: list[np
         factor[..., look] = field[Window(margins[0], margins[1], *window.shape).slices]
     if drawn == looks:
         return factor
-    # Only the diagonal of Bartlett's factor depends on the looks: move it to the quantiles of the law asked for.
+    # Only the factor's diagonal depends on the looks, so map it to the quantiles of the wanted distribution.
     factor = np.linalg.cholesky(factor @ _adjoint(factor))
     levels = special.ndtr(np.linspace(-7, 7, 1025))
     for j in range(size):

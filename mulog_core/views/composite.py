@@ -37,13 +37,13 @@ class Stretch:
 
     @classmethod
     def of(cls, colours: np.ndarray) -> Stretch:
-        """The stretch that suits `(3, ...)` levels, rounded so that its text gives it back exactly."""
+        """Fit a stretch to `(3, ...)` values in dB. It is rounded, so that it can be parsed back exactly from text."""
         ranges = map(display_range, colours)
         return cls(tuple((math.floor(low * 100) / 100, math.ceil(high * 100) / 100) for low, high in ranges))
 
     @classmethod
     def parse(cls, text: str) -> Stretch:
-        """From low and high for all colours, or from six numbers as `str` writes them."""
+        """Parse a low and a high limit for all colours, or six numbers as `str` writes them."""
         try:
             numbers = [float(word) for word in text.replace(",", " ").split()]
         except ValueError:

@@ -37,7 +37,7 @@ def reflectivity(planes: np.ndarray, layout: Layout, passes: int) -> np.ndarray:
 
 
 def shift_phase(planes: np.ndarray, angles: np.ndarray, passes: Sequence[Sequence[int]] = ()) -> np.ndarray:
-    """Add `angles[k - 1]` to the phase between the first pass and pass k, and what follows to other pairs.
+    """Add `angles[k - 1]` to the phase between the first pass and pass k, and adjust the other pairs to match.
 
     `passes` lists the channels of each pass. By default they come pass by pass.
     """

@@ -18,7 +18,7 @@ LEAST_RANGE_DB = 10
 
 
 def widened(low: float, high: float) -> tuple[float, float]:
-    """Limits in dB that span `LEAST_RANGE_DB`. Stretched over its own fraction of a dB, flat ground looks blotchy."""
+    """Widen limits in dB to `LEAST_RANGE_DB`. Stretched over a fraction of a dB, a uniform area looks blotchy."""
     margin = max(0.0, LEAST_RANGE_DB - (high - low)) / 2
     return low - margin, high + margin
 

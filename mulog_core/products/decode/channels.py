@@ -52,7 +52,7 @@ def from_channels(name: str, contents: Contents, bands: list[Band], kind: str, b
 
 
 def _by_polarisation(name: str, bands: list[Band], labels: list[str]) -> Decoding:
-    """Bands named alike but for the polarisation make one pass; failing that, the nth band of each polarisation."""
+    """Group polarised bands into passes: by their names, or else as the nth band of each polarisation."""
     order = in_vector_order(set(labels))
     groups = [[band for band, label in zip(bands, labels) if label == polarisation] for polarisation in order]
     if len({len(group) for group in groups}) > 1:
@@ -90,7 +90,7 @@ def _stack(bands: list[Band]) -> Decoding:
 def from_interferogram(survey: BandEvidence, bands: list[Band], cross: Band) -> Decoding:
     """Decode two powers and their complex interferogram, first · conj(second), as a 2×2 matrix.
 
-    Only the right scale makes the powers bound the interferogram tightly, so that tells the scale.
+    Only on the right scale do the powers bound the interferogram tightly, which identifies that scale.
     """
     name, contents, scale, (first, second) = survey.name, survey.contents, survey.choices.scale, bands
     scaling = DbScaling(survey.choices.db_factor or 1, survey.choices.db_offset or 0)

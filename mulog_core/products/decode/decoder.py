@@ -99,7 +99,7 @@ class Decoder:
         return -part if term.part == "-imag" else part
 
     def _fill(self, numbers: list[int], zeros: tuple[np.ndarray, ...], window: Window) -> np.ndarray:
-        """Where the powers `numbers` of one pixel are a declared zero together, or one is in an area of zeros."""
+        """Mask the pixels where all the powers `numbers` are a declared zero, or any one lies in an area of zeros."""
         fill = np.zeros(window.shape, bool)
         if any(0 in self.bands[number].nodata for number in numbers):
             fill = reduce(np.logical_and, [zeros[number] for number in numbers])

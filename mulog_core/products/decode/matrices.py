@@ -54,7 +54,7 @@ def from_elements(survey: BandEvidence, elements: Elements, stored: Schema | Non
 
 
 def _check_order(survey: BandEvidence, elements: Elements, channels: tuple[str, ...]) -> None:
-    """Tools differ on which channel is first, and none records it. The co-polarised one is the stronger."""
+    """Check that the co-polarised channel is the stronger. Tools differ on which is first, and none records it."""
     patches = dict(zip(elements.bands, survey.patches(elements.bands)))
     first, second = (known(patches[band].real) for _, band in elements.diagonal())
     if channels[1] in ("HV", "VH") and len(first) and len(second) and np.median(second) > 2 * np.median(first):

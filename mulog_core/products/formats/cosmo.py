@@ -50,7 +50,7 @@ def _band(file: str, root: Hierarchy, name: str) -> Band:
 
 
 def _map_geometry(file: str, root: Hierarchy, name: str) -> Georeferencing:
-    """GDAL knows the projections of the geocoded products."""
+    """Read the map grid of a geocoded product through GDAL, which knows its projections."""
     if not root.attribute(name, "Top Left East-North"):
         return Georeferencing()
     with Dataset(f'HDF5:"{file}":/{name}').opened() as handle:

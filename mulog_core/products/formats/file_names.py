@@ -1,4 +1,4 @@
-"""What the name of a loose file says, read among the names of the files beside it."""
+"""Interpret the name of a loose file by comparing it with the names of the other files in its folder."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def polarisation_siblings(path: str) -> Siblings:
 
 
 def _varying(path: str, match: re.Match[str], pattern: re.Pattern[str]) -> dict[str, str]:
-    """By that word, the files beside `path` that are named alike but for the word of `match`."""
+    """Find the files next to `path` whose names differ only in the word of `match`, keyed by that word."""
     name = paths.name(path).lower()
     before, after = name[: match.start()], name[match.end() :]
     return {

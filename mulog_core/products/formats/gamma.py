@@ -82,7 +82,7 @@ def _header_of(path: str) -> str | None:
 
 
 def _map_geometry(items: dict[str, list[str]], header: str) -> Georeferencing:
-    """Longitude and latitude or UTM, on WGS 84. The corner is the centre of the first pixel."""
+    """Read a map grid in longitude and latitude or UTM, on WGS 84. GAMMA's corner is the first pixel's centre."""
 
     def number(key: str) -> float:
         return paths.number(_first(items, key), key, header)

@@ -32,7 +32,7 @@ def read(file: str, root: Hierarchy) -> Contents | None:
 
 
 def _place(root: Hierarchy) -> Georeferencing:
-    """Each corner is a column and a row, counted from 1, then a latitude and a longitude."""
+    """Read the corners as GCPs, and the RPCs. A corner is a column and a row from 1, a latitude and a longitude."""
     corners = [root.numbers(f"/coord_{corner}").ravel() for corner in _CORNERS]
     gcps = [Gcp(one[0] - 0.5, one[1] - 0.5, one[3], one[2]) for one in corners if len(one) == 4]
     numbers = np.concatenate([root.numbers(f"/RPC/{key}").ravel() for key in rpc.ITEMS])

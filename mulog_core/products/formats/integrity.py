@@ -58,7 +58,7 @@ def source_files(dataset: Dataset) -> list[str]:
 
 
 def _listed_files(name: str, handle: Any) -> list[str]:
-    """GDAL's list, and the files of a VRT's netCDF and HDF5 variables, which it leaves out."""
+    """The files that GDAL lists, plus those of a VRT's netCDF and HDF5 variables, which it leaves out."""
     files = [paths.from_gdal(file) for file in handle.GetFileList() or []]
     for attributes, quoted, bare in _VARIABLE_SOURCE.findall(_vrt_text(handle).replace("&quot;", '"')):
         file = html.unescape(quoted or bare)

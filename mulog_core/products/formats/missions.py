@@ -34,7 +34,7 @@ _HYP3_SCALES = {"p": "intensity", "a": "amplitude", "d": "db"}
 
 
 def read_image(path: str) -> Contents:
-    """Read one raster, labelled with all that its name and its tags tell."""
+    """Read one raster, and label its bands from its name and its tags."""
     contents = gamma.read_image(path) or read_raster(path)
     if path.lower().endswith((".tif", ".tiff")) and paths.exists(path):
         add_snap_labels(contents, path)
@@ -65,7 +65,7 @@ def read_image(path: str) -> Contents:
 
 
 def _label_processor_bands(contents: Contents, name: str) -> None:
-    """Name the bands of ISCE's and ROI_PAC's products, and of GAMMA's, which only their extension tells apart."""
+    """Name the bands of ISCE, ROI_PAC and GAMMA products, which differ only in their extension."""
     match = _PROCESSOR_FILE.search(name)
     names = _PROCESSOR_BANDS[match[1]][-len(contents.bands) :] if match and not contents.metadata else ()
     if len(names) == len(contents.bands) and not any(band.name or band.is_complex for band in contents.bands):

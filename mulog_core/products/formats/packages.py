@@ -66,7 +66,7 @@ def _read(manifest: str) -> Contents:
 
 
 def _read_grd(manifest: str, images: list[str]) -> Contents:
-    """From the images themselves: the driver leaves out any whose calibration, which is not used, is missing."""
+    """Read a GRD from its images directly: the driver omits any that lacks a calibration file, which we do not need."""
     contents = missions.read_together(images)
     contents.files.append(manifest)
     with suppress(InputError):  # its annotation dates the product, and places images that have no GCPs

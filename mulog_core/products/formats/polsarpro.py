@@ -30,7 +30,7 @@ _MAX_CONFIG_BYTES = 64 << 10
 
 
 def _is_element(stem: str) -> bool:
-    """A cross term has a part, so t12.tif is one of a series and not of a matrix."""
+    """Whether a file is named like an element. A cross term needs _real or _imag, so t12.tif is not one."""
     element = parse_element(stem)
     return stem in _SCATTERING or (element is not None and (element.row == element.column or bool(element.part)))
 
@@ -179,7 +179,7 @@ def polar_type(basis: str, channels: Sequence[str]) -> str:
 
 
 def _dual_channels(config: dict[str, str], contents: Contents) -> tuple[str, ...]:
-    """Those of a C2. polsartools writes pp1 for any, and PolSARpro for compact modes too, so that says nothing."""
+    """The two channels of a C2. pp1 is ignored: polsartools writes it for any pair, and PolSARpro for compact modes."""
     stated = config.get("polartype", "")
     if stated == "pp1" and not contents.metadata:
         contents.notes.append("PolarType is pp1, which tools also write for other channels than HH and HV.")

@@ -154,7 +154,7 @@ def _band(dataset: Dataset, handle: Any, number: int, grid: Grid, shared: dict[i
 
 
 def _stated_scale(name: str, handle: Any) -> str:
-    """What the driver or the processor's tag says of real bands."""
+    """The scale of real bands, as far as the driver or the processor's tag states it."""
     if handle.GetDriver().ShortName in _AMPLITUDE_DRIVERS:
         calibrated = re.match(r"\w+_CALIB:(SIGMA0|BETA0|GAMMA)", name, re.IGNORECASE)
         return "intensity" if calibrated or name.upper().endswith(":INTENSITY") else "amplitude"

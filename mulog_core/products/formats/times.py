@@ -54,6 +54,6 @@ def at_coordinate(band: Band, dimension: str, value: float, units: str, calendar
 
 
 def acquisition_items(items: Mapping[str, str]) -> dict[str, str]:
-    """Those of a file's metadata that say when and by what it was acquired, which filtering does not change."""
+    """Select the metadata that say when and by what sensor a file was acquired, which filtering does not change."""
     kept = {key: text for key, text in items.items() if _ACQUISITION.search(key) and not _OF_THE_LAYOUT.match(key)}
     return {key.removeprefix("NC_GLOBAL#"): text for key, text in kept.items() if len(text) < 1000}

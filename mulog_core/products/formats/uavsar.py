@@ -49,7 +49,7 @@ def find(path: str) -> Contents | None:
 
 
 def parse_annotation(text: str) -> dict[str, str]:
-    """Lines read `key (unit) = value ; comment`. Keys are given in lower case."""
+    """Parse lines of the form `key (unit) = value ; comment`. Keys are returned in lower case."""
     items = {}
     for line in text.split("\n"):
         key, equals, value = line.partition(";")[0].partition("=")
@@ -59,7 +59,7 @@ def parse_annotation(text: str) -> dict[str, str]:
 
 
 def _files(items: dict[str, str], kind: str, annotation: str, listing: dict[str, str]) -> dict[str, str]:
-    """By the names in the annotation or, if the files were renamed with it, by its own name."""
+    """Find the six files by the names in the annotation or, if they were renamed with it, by its own name."""
     renamed = {
         match[2].upper(): file
         for name, file in listing.items()

@@ -20,7 +20,7 @@ _SET_FACTOR = "set the dB factor and offset, so that dB = factor × value + offs
 
 
 def scales_of(survey: BandEvidence, bands: list[Band]) -> list[Verdict]:
-    """The scale of each of these real bands. Reasons and warnings go to the survey."""
+    """Determine the scale of each of these real bands, and record reasons and warnings in the survey."""
     choices = survey.choices
     if choices.scale == "auto" and not survey.contents.metadata:
         survey.samples(bands)  # in one pass over the files
@@ -45,7 +45,7 @@ def _label(band: Band) -> str:
 
 
 def _stated(survey: BandEvidence, band: Band) -> Verdict | None:
-    """The scale, unless the values must be seen: a band in dB may yet be scaled."""
+    """The scale that the user or the product states, if that settles it. A band labelled dB may still be scaled."""
     choices, label = survey.choices, _label(band)
     if choices.db_factor is not None:
         return Verdict("db", "the scale was given", Certainty.SURE, DbScaling(float(choices.db_factor), 0))
@@ -59,7 +59,7 @@ def _stated(survey: BandEvidence, band: Band) -> Verdict | None:
     if band.unit and survey.contents.metadata:  # one of our outputs
         return Verdict(label, "the product states its scale", Certainty.SURE)
     sample = survey.samples([band])[0]
-    if has_decibel_range(sample) and sample.negative_share > 0.75:  # labels outlive conversions
+    if has_decibel_range(sample) and sample.negative_share > 0.75:  # a label may be left over from a conversion
         return Verdict("db", f"it is labelled {label}, but most values are negative", Certainty.LIKELY)
     return Verdict(label, "the product states its scale", Certainty.SURE)
 
@@ -70,7 +70,7 @@ def _from_values(survey: BandEvidence, bands: list[Band], in_db: bool) -> dict[B
     verdicts = [(_known_db if in_db else _unknown)(survey, members, sample) for members, sample in groups]
     found = {}
     for (members, sample), verdict in zip(groups, verdicts):
-        # The bands of one product mostly share a scale, so the best evidence speaks for those that look alike.
+        # The bands of one product mostly share a scale, so the best evidence decides for all similar bands.
         for (others, other), better in sorted(zip(groups, verdicts), key=lambda item: -item[1].certainty):
             same_kind = (better.scale == "db") == (verdict.scale == "db") or other.is_stretched
             if better.certainty > verdict.certainty and same_kind and sample.resembles(other, 1.5):
@@ -80,7 +80,7 @@ def _from_values(survey: BandEvidence, bands: list[Band], in_db: bool) -> dict[B
                     verdict = better._replace(reason=reason, certainty=Certainty.SURE if sure else Certainty.LIKELY)
                 break
         found.update(dict.fromkeys(members, verdict))
-    if filled := [members for members, sample in groups if len(sample.ordered)]:  # a stack has dates with no cover
+    if filled := [members for members, sample in groups if len(sample.ordered)]:  # some dates of a stack may be empty
         like = max(filled, key=len)[0]
         empty = [band for members, sample in groups if not len(sample.ordered) for band in members]
         found.update(
@@ -92,7 +92,7 @@ def _from_values(survey: BandEvidence, bands: list[Band], in_db: bool) -> dict[B
 def _with_one_stretch(
     survey: BandEvidence, groups: list[tuple[list[Band], Patches]], verdicts: dict[Band, Verdict]
 ) -> dict[Band, Verdict]:
-    """An export stretches its bands alike. The brightest tells the factor best, since the others may be clipped."""
+    """Give stretched bands the factor of the brightest: an export stretches all alike, and may clip the dark ones."""
     stretched = [
         (bands[0], sample)
         for bands, sample in groups
@@ -122,7 +122,7 @@ def _known_db(survey: BandEvidence, bands: list[Band], sample: Patches) -> Verdi
 
 
 def _unknown(survey: BandEvidence, bands: list[Band], sample: Patches) -> Verdict:
-    """By the values when they are clear, since a file's name outlives conversions; else by that name."""
+    """Infer the scale from the values if they are clear, else from the file's name, which may predate a conversion."""
     calibrated, power = (all(map(test, bands)) for test in (lambda band: band.polarisation, is_backscatter))
     named = {scale_in(paths.stem(band.file)) for band in bands}
     verdict = judge_scale(sample, calibrated=calibrated, power=power and not any(named))

@@ -47,7 +47,7 @@ def find_combinations(samples: Sequence[Patches], is_radar: Sequence[bool]) -> l
 
 
 def noise_correlation(first: Patches, second: Patches) -> float:
-    """How the noise of two bands correlates; 0 unless they were sampled at the same pixels."""
+    """The correlation between the noise of two bands; 0 unless they were sampled at the same pixels."""
     if first.patches.shape != second.patches.shape:
         return 0.0
     steps = _steps([first.levels, second.levels], exact=False)
@@ -83,7 +83,7 @@ def _sums(correlations: np.ndarray, explained: float) -> Iterator[tuple[int, int
 
 
 def _odd_one(samples: Sequence[Patches], total: int, parts: list[int], is_radar: Sequence[bool]) -> int:
-    """If a = b + c, either b or c is a difference: the one whose noise is unlike that of a, or else the later."""
+    """Given a = b + c, pick b or c as the derived band: the one whose noise is unlike that of a, or else the later."""
     if is_radar[parts[1]]:
         return parts[0]
     noise = {band: math.log(max(samples[band].roughness(_LAG), 1e-30)) for band in (total, *parts)}

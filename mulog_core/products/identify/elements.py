@@ -1,4 +1,4 @@
-"""Matrices stored element by element: which band is which, by name or by behaviour."""
+"""Identify which band holds which element of a matrix, from the names or the values."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class Elements:
 
     @property
     def others(self) -> list[Band]:
-        """The bands that are no element."""
+        """The bands that are not elements of the matrix."""
         used = {number for number, _ in self.slots.values()}
         return [band for number, band in enumerate(self.bands) if number not in used]
 
@@ -87,7 +87,7 @@ class Elements:
 
 
 def _place(slots: Slots, i: int, j: int, part: str, number: int, band: Band) -> bool:
-    """False if the slot is taken, or a real band stands for a whole cross term."""
+    """Assign a band to its element. False if the slot is taken, or a real band stands for a whole cross term."""
     imaginary = "imag" if i < j else "-imag"
     i, j = min(i, j), max(i, j)
     if i == j:

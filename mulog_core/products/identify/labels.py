@@ -43,7 +43,7 @@ class Label(NamedTuple):
 
 
 def label_of(band: Band, alone_in_file: bool) -> Label:
-    """Judge a band by what the product calls it. A file's name speaks only for a band that is alone in it."""
+    """Infer a band's role from its name and unit. The file's name counts only if the file has no other band."""
     name, unit = band.name, band.unit.lower()
     if band.is_complex:
         if _INTERFEROGRAM.search(name or _stem(band)) or _INTERFEROGRAM_FILE.search(paths.name(band.file)):
@@ -99,7 +99,7 @@ def _role_of_name(name: str, stated_radar: bool) -> str:
 
 
 def _role_of_file(band: Band) -> str:
-    """By the last word of the file's name, or by any if it has little else: phase2_site.tif is no phase."""
+    """The role that the last word of the file's name gives, or any word of a short name; phase2_site.tif has none."""
     stem = _NO_INFORMATION.sub("", POLARISATION.sub("", _stem(band)))
     last = "".join(re.findall("[a-zA-Z]+", stem)[-1:])
     for role, pattern in (("phase", _PHASE), ("derived", _DERIVED)):

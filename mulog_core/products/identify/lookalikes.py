@@ -1,4 +1,4 @@
-"""Bands whose noise alone would pass for speckle, such as a coherence or a slope, told by the other bands."""
+"""Recognise bands whose noise resembles speckle, such as a coherence or a slope, by comparison with other bands."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _RAYLEIGH_DEVIATION = 0.4  # of the logarithm: 0.64 in a single-look amplitude, 
 
 
 def unlike_speckle(sample: Patches, others: Sequence[Patches]) -> str:
-    """Why a noisy band is probably not radar, given the other bands that are or seem to be; nothing if it may be."""
+    """The reason why a noisy band is probably not radar, given the `others` that seem to be; empty if it may be."""
     moments = sample.of_levels
     if moments is None:
         return ""
@@ -36,7 +36,7 @@ def unlike_speckle(sample: Patches, others: Sequence[Patches]) -> str:
 
 
 def is_smooth_beside(sample: Patches, others: Sequence[Patches]) -> bool:
-    """Whether a band is a smooth map or has a few classes, while others have a fine grain."""
+    """Whether a band is a smooth map or has a few classes, while others have noise with a short correlation length."""
     smooth = 0 < sample.distinct <= 6 or _fineness(sample) < 0.35
     return smooth and any(other.is_noisy and _fineness(other) > 0.5 for other in others)
 
@@ -56,7 +56,7 @@ def is_uniform(sample: Patches) -> bool:
 
 
 def _deviation(sample: Patches) -> float:
-    """That of the noise in nepers, taking values that are not positive to be dB."""
+    """The standard deviation of the noise in nepers. A band that is not positive is taken to be in dB."""
     unit = DB_PER_NEPER if sample.levels is sample.values else 1
     return sample.of_levels.deviation / unit if sample.of_levels else 0.0
 
@@ -76,7 +76,7 @@ def _has_pure_speckle(sample: Patches) -> bool:
 
 
 def _is_not_stretched(other: Patches, stretched: Patches) -> bool:
-    """Whether `other` surely is not a darker band of the same stretch, whose clipping would hide its shape."""
+    """Whether `other` cannot be a darker band of the same stretch, whose distribution clipping would hide."""
     if (other.is_whole and stretched.is_whole) or other.resembles(stretched, 1.5):
         return False
     ratios = other.of_ratios
@@ -84,5 +84,5 @@ def _is_not_stretched(other: Patches, stretched: Patches) -> bool:
 
 
 def _is_ratio_with(sample: Patches, other: Patches) -> bool:
-    """A ratio has the speckle of both its bands, so it is noisier than either and correlates with each by 0.7."""
+    """Whether `sample` may be a ratio with `other`: it is then noisier than that, and correlates with it by 0.7."""
     return _deviation(sample) > 1.15 * _deviation(other) and abs(noise_correlation(sample, other)) > 0.55

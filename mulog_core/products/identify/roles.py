@@ -29,7 +29,7 @@ _REMEDY = "To filter it all the same, set the scale or choose the bands."
 
 
 class BandRole(NamedTuple):
-    """What was made of one band of a product."""
+    """The role and the scale that were assigned to one band of a product."""
 
     number: int  # from 1
     name: str
@@ -47,7 +47,7 @@ class BandEvidence:
         self.labels = {band: label_of(band, per_file[band.file] == 1) for band in bands}
         self.names = dict(zip(bands, display_names(bands)))
         self.scale_reasons: dict[Band, str] = {}
-        self.vouched = False  # for the candidates, by the user or by one of our own outputs
+        self.vouched = False  # whether the user or one of our own outputs says that the candidates are radar
         self.doubt = ""  # why nothing should be filtered, though the product can be read
         self._patches: dict[Band, np.ndarray] = {}
         self._samples: dict[Band, Patches] = {}
@@ -58,7 +58,7 @@ class BandEvidence:
         return [band for band in self.bands if self.labels[band].role in (RADAR, "")]
 
     def patches(self, bands: list[Band]) -> list[np.ndarray]:
-        """The same pixels of each of these bands."""
+        """Sample these bands, all at the same pixels."""
         if not self._patches.keys() >= set(bands):
             self._patches = dict(zip(bands, sample(bands)))
         return [self._patches[band] for band in bands]
@@ -68,7 +68,7 @@ class BandEvidence:
         if new := [band for band in bands if band not in self._samples]:
             self._samples.update(zip(new, map(Patches.of, self.patches(new))))
             if len(self._patches) > 1 and self._patches[new[0]].size > 4 * _SPARSE_PIXELS:
-                # Beside a band that fills the grid, one that covers a sliver of it may have been missed.
+                # If another band fills the grid, the samples may have missed one that covers only a sliver of it.
                 sparse = [band for band in new if len(self._samples[band].ordered) < _SPARSE_PIXELS]
                 self._samples.update({band: Patches.of(sample([band])[0]) for band in sparse[:_MOST_RESAMPLED]})
         return [self._samples[band] for band in bands]
@@ -92,7 +92,7 @@ class BandEvidence:
         return f"{'each of ' * (len(bands) > 1)}{self.listed(bands)}"
 
     def refusal(self, cause: str) -> str:
-        """The message for a product that is no radar measurement."""
+        """The error message for a product that is not a radar measurement."""
         return (
             f"{self.name} does not look like a radar measurement: {cause}. Pick the SAR product itself, and despeckle "
             f"before any decomposition. {_REMEDY}"
@@ -100,7 +100,7 @@ class BandEvidence:
 
 
 def settle_by_labels(survey: BandEvidence, stored: Schema | None) -> None:
-    """Apply the user's choice of bands, or what one of our outputs records. Refuse what is labelled as no radar."""
+    """Apply the user's choice of bands, or what one of our outputs records. Refuse bands labelled as not radar."""
     bands, trusted = survey.bands, survey.choices.scale != "auto"
     chosen, reason = chosen_bands(survey.name, bands, survey.choices.bands), "it was chosen"
     if chosen is not None:
@@ -121,7 +121,7 @@ def settle_by_labels(survey: BandEvidence, stored: Schema | None) -> None:
 
 
 def settle_by_values(survey: BandEvidence) -> None:
-    """Decide by their values on the candidates that the labels left open, and check those named only by a file."""
+    """Classify by their values the bands whose labels gave no role, and check those named only by their file."""
     if survey.vouched:
         return
     _find_interferograms(survey)
@@ -149,7 +149,7 @@ def settle_by_values(survey: BandEvidence) -> None:
 
 
 def _find_interferograms(survey: BandEvidence) -> None:
-    """With two powers an interferogram makes a pair. Alone, or with others of its kind, it is nothing to filter."""
+    """Find complex interferograms. With two powers, one forms a pair of passes; otherwise it is not filtered."""
     bands = survey.candidates
     if survey.choices.scale != "auto" or not all(band.is_complex for band in bands) or survey.contents.single_look:
         return
@@ -202,7 +202,7 @@ def _find_speckle(survey: BandEvidence) -> None:
 
 
 def _find_lookalikes(survey: BandEvidence, by_values: set[Band]) -> None:
-    """Compare each band that only its values make radar with the other radar bands."""
+    """Check each band that was taken for radar only from its values against the other radar bands."""
     bands = [band for band in survey.candidates if not band.is_complex]
     samples = dict(zip(bands, survey.samples(bands)))
     for band in filter(by_values.__contains__, bands):
@@ -212,7 +212,7 @@ def _find_lookalikes(survey: BandEvidence, by_values: set[Band]) -> None:
 
 
 def _find_named_maps(survey: BandEvidence, named: list[Band]) -> None:
-    """Beside bands with speckle, one with none that is named like VV_count or gamma0_area only describes them."""
+    """Mark as ancillary a band named like VV_count or gamma0_area, if it has no speckle while other bands do."""
     bands = [band for band in survey.candidates if not band.is_complex]
     samples = dict(zip(bands, survey.samples(bands)))
     for band in [band for band in named if band in samples and has_other_words(band)]:
@@ -221,7 +221,7 @@ def _find_named_maps(survey: BandEvidence, named: list[Band]) -> None:
 
 
 def _without_evidence(survey: BandEvidence, bands: list[Band]) -> None:
-    """No band is clearly radar. These are read all the same, since a truth or a filtered image has no speckle."""
+    """Handle a product with no clearly radar band. It is read anyway: a truth or a filtered image has no speckle."""
     if survey.choices.scale == "auto" and all(survey.labels[band].role == "phase" for band in bands):
         raise InputError(survey.refusal(f"it holds a phase, since {survey.labels[bands[0]].reason}"))
     samples = dict(zip(bands, survey.samples(bands)))

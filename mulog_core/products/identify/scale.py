@@ -1,4 +1,4 @@
-"""Telling intensity, amplitude and dB apart by their values, and finding the factor of scaled dB.
+"""Distinguish intensity, amplitude and dB by their values, and estimate the factor of scaled dB.
 
 The logarithm of speckle is skewed towards low values. Whatever the looks, that skewness is about −1 times the
 logarithm's deviation in intensity, and −2 times in amplitude. Texture adds deviation and no such skewness, so it makes
@@ -30,7 +30,7 @@ class Certainty(IntEnum):
 
 
 class Verdict(NamedTuple):
-    """A scale and the reason for it. `scaling` is None for dB whose factor cannot be told."""
+    """A scale and the reason for it. `scaling` is None for dB whose factor cannot be estimated."""
 
     scale: str
     reason: str
@@ -93,7 +93,7 @@ def judge_decibels(sample: Patches, reason: str) -> Verdict:
 
 
 def speckle_factor(sample: Patches) -> float | None:
-    """The dB in one stored unit, if the values are logarithmic and their speckle tells it to about a fifth.
+    """Estimate the dB per stored unit, if the values are logarithmic and their speckle gives it to about 20%.
 
     The skewness gives the looks, and they give the deviation in dB: √ψ′(L) ≈ s·(1 + 0.085·s³) nepers at skewness −s.
     """
@@ -146,7 +146,7 @@ def _proof_of_intensity(sample: Patches) -> str:
         return "it has small negative values, as noise removal leaves" if sample.quantile(0.01) > -1 else ""
     if sample.floor and any(math.isclose(sample.floor, floor, rel_tol=1e-4) for floor in _NOISE_FLOORS):
         return f"it is clipped at {sample.floor:.0e}, as noise removal leaves a power"
-    # The third cumulant of the logarithm is blind to texture. It is -0.3 in single-look amplitude, and no lower in any.
+    # Texture does not affect the log's third cumulant. No amplitude has less than the -0.3 of a single look.
     if moments.skewed_below(-0.6 / moments.deviation**3):
         return "its speckle is stronger than that of any amplitude"
     return ""
@@ -155,7 +155,7 @@ def _proof_of_intensity(sample: Patches) -> str:
 def _judge_whole_numbers(sample: Patches) -> Verdict:
     shape, moments = _shape(sample), sample.of_levels
     if shape == "amplitude" and moments:
-        # Powers less their noise have that shape too, but they reach down to zero sooner than their speckle allows.
+        # Noise-subtracted powers have that shape too, but they come nearer to zero than their speckle allows.
         sure = sample.floor is None and not (moments.deviation < 0.5 and sample.quantile(0.0005) < 0.04 * sample.median)
         # So have stretched dB with many looks, whose values are not skewed upwards as amplitudes are.
         sure = sure and sample.of_ratios is not None and sample.of_ratios.skewed_above(0)
@@ -167,12 +167,12 @@ def _judge_whole_numbers(sample: Patches) -> Verdict:
 
 
 def _shape(sample: Patches) -> str:
-    """The scale in which pure speckle has the shape that the sample's has; nothing if neither, or if unclear."""
+    """The scale, amplitude or intensity, whose speckle is distributed like the sample; empty if that is unclear."""
     logs, ratios = sample.of_levels, sample.of_ratios
     if logs is None or ratios is None or not sample.is_noisy:
         return ""
     ratio, error = -logs.skewness / logs.deviation, logs.error / logs.deviation
-    # Areas of different looks raise the ratio too, but they are uneven, and leave the values as skewed as intensity.
+    # Varying looks raise the ratio too, but they lower the evenness, and leave the values as skewed as intensity.
     if ratio - 2.5 * error > 1.2 and logs.deviation < 0.75 and logs.evenness > 0.78:
         return "amplitude" if ratios.skewness - ratios.error < 2.05 * ratios.deviation else ""
     return "intensity" if 0.7 < ratio < 1.25 and error < 0.25 else ""

@@ -84,7 +84,7 @@ def group_alike(samples: Sequence[Patches]) -> list[list[int]]:
 def _alike(first: Patches, second: Patches) -> bool:
     if not first.resembles(second, 1.3) or first.is_whole != second.is_whole:
         return False
-    if min(len(first.ordered), len(second.ordered)) < 2500:  # its skewness would say nothing
+    if min(len(first.ordered), len(second.ordered)) < 2500:  # too few pixels for a reliable skewness
         return True
     if first.is_stretched and first.of_stored and abs(first.median - second.median) > first.of_stored.deviation:
         return False  # the darker one may be clipped

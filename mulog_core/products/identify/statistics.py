@@ -1,6 +1,6 @@
-"""Statistics of a band's sampled values that tell speckle from other noise, and one scale from another.
+"""Statistics of a band's sampled values that distinguish speckle from other noise, and one scale from another.
 
-They hold for speckle that was oversampled or resampled, since each pixel is compared with pixels beyond its grain.
+They also hold for resampled speckle, because each pixel is compared with pixels beyond its correlation length.
 """
 
 from __future__ import annotations
@@ -24,16 +24,16 @@ _POOLED_PIXELS = 120_000
 _FALLBACK_LAG = 3
 _LEAST_PIXELS = 50
 _RING = [(down, across) for down in (0, 1, 2) for across in (0, 1, 2) if (down, across) != (1, 1)]
-_RING_VARIANCE = 1.1  # the mean of a calm ring adds this much to a pixel's variance
+_RING_VARIANCE = 1.1  # subtracting the mean of a homogeneous ring multiplies a pixel's variance by this
 
 
 class Fluctuation(NamedTuple):
-    """The fluctuation of a pixel about its surroundings, where those are calm."""
+    """The moments of a pixel's difference from its surroundings, in homogeneous areas."""
 
     deviation: float
     skewness: float
     error: float  # the standard error of the skewness
-    evenness: float  # its size there against elsewhere: near 1 for noise, far less for the edges of a picture
+    evenness: float  # its size there over that elsewhere: near 1 for noise, far less for the edges of a picture
 
     def skewed_above(self, value: float) -> bool:
         """Whether the skewness exceeds `value` by three standard errors."""
@@ -52,7 +52,7 @@ class Patches:
 
     @classmethod
     def of(cls, patches: np.ndarray) -> Patches:
-        """From `sampling.sample`, without the values that tools fill with and do not declare."""
+        """Wrap the result of `sampling.sample`, with NaN for undeclared fill values."""
         patches = np.where(is_marker(patches), np.float32(np.nan), patches)
         if 0 < (patches < -3 * MAX_DB).sum() < (np.abs(patches) < MAX_DB).sum() and (patches > MAX_DB).sum() == 0:
             patches[patches < -3 * MAX_DB] = np.nan
@@ -60,7 +60,7 @@ class Patches:
 
     @cached_property
     def ordered(self) -> np.ndarray:
-        """The values that are neither missing nor zero, from the lowest."""
+        """The values that are neither missing nor zero, in ascending order."""
         return np.sort(self.patches[np.isfinite(self.patches) & (self.patches != 0)]).astype(np.float64)
 
     def quantile(self, share: float) -> float:
@@ -77,7 +77,7 @@ class Patches:
 
     @property
     def is_positive(self) -> bool:
-        """Whether the values are positive, but for the few negatives that cubic resampling leaves."""
+        """Whether the values are positive, apart from the few negatives that cubic resampling leaves."""
         return self.negative_share < 0.02
 
     @cached_property
@@ -87,7 +87,7 @@ class Patches:
 
     @cached_property
     def distinct(self) -> int:
-        """How many different values there are, zero apart."""
+        """The number of different values other than zero."""
         return int(np.count_nonzero(np.diff(self.ordered))) + bool(len(self.ordered))
 
     @cached_property
@@ -133,7 +133,7 @@ class Patches:
 
     @cached_property
     def grain(self) -> tuple[int, int] | None:
-        """The rows and columns beyond which pixels differ no further, as in noise. None if they go on diverging."""
+        """The correlation length in rows and columns, where the variogram stops rising. None if it keeps rising."""
         down, across = (
             next((lag for lag in _LAGS if self.step(lag, axis) >= _PLATEAU * self.step(2 * lag, axis) > 0), 0)
             for axis in (1, 2)
@@ -142,7 +142,7 @@ class Patches:
 
     @property
     def lags(self) -> tuple[int, int]:
-        """The rows and columns at which a pixel's surroundings are taken."""
+        """The distance, in rows and columns, from a pixel to the ring that it is compared with."""
         return self.grain or (_FALLBACK_LAG, _FALLBACK_LAG)
 
     @cached_property
@@ -152,7 +152,7 @@ class Patches:
 
     @cached_property
     def of_ratios(self) -> Fluctuation | None:
-        """The moments of a pixel over its surroundings, where the levels are logarithms.
+        """The moments of the ratio of a pixel to its surroundings, if `levels` are logarithms.
 
         Its skewness over its deviation is 2.2 for intensity, 1.7 for amplitude and 0.75 for symmetric noise.
         If the band is saturated, it is taken in the darker areas alone.
@@ -178,13 +178,13 @@ class Patches:
 
     @property
     def is_noisy(self) -> bool:
-        """Whether the values fluctuate from grain to grain, and about as much everywhere."""
+        """Whether the values fluctuate over a short correlation length, and about as much everywhere."""
         levels_off = self.grain is not None or self.roughness(2) >= _NEAR_PLATEAU * self.roughness(4)
         return levels_off and self.of_levels is not None and (self.of_levels.evenness > _EVEN or self.is_stretched)
 
     @cached_property
     def is_stretched(self) -> bool:
-        """Whether positive values have even noise that is skewed towards low values, as that of dB is.
+        """Whether positive values have stationary noise that is skewed towards low values, as speckle in dB is.
 
         Saturation skews the bright areas of an amplitude that way too, but leaves its ratios skewed upwards.
         """
@@ -194,7 +194,7 @@ class Patches:
         return stored.skewed_below(-0.05) and stored.evenness > _EVEN_IN_DB
 
     def resembles(self, other: Patches, tolerance: float) -> bool:
-        """Whether both have values of one sign and order, and noise whose strength agrees within a factor."""
+        """Whether both have the same sign and order of magnitude, and noise that agrees within a factor."""
         if (self.levels is self.values) != (other.levels is other.values):
             return False
         ours, theirs = (max(abs(sample.quantile(0.1)), abs(sample.quantile(0.9))) for sample in (self, other))
@@ -206,13 +206,13 @@ class Patches:
         return self.has_grain_of(other) and 1 / tolerance < strength < tolerance
 
     def has_grain_of(self, other: Patches, lag: int = 2) -> bool:
-        """Whether the differences between pixels grow alike in both, from one pixel apart to `lag`."""
+        """Whether both have a similar spatial correlation, judged by their variograms at 1 and `lag` pixels."""
         fine, coarse = (self.roughness(one) / max(other.roughness(one), 1e-30) for one in (1, lag))
         return 0.87 * coarse < fine < 1.15 * coarse
 
 
 def pooled(samples: Sequence[Patches]) -> Patches:
-    """One sample of bands that resemble each other, no larger than its statistics need."""
+    """Pool similar bands into one sample, which is no larger than its statistics need."""
     if len(samples) == 1:
         return samples[0]
     by_shape = [sample.patches for sample in samples if sample.patches.shape[1:] == samples[0].patches.shape[1:]]
@@ -230,8 +230,8 @@ def _moments(
 ) -> Fluctuation | None:
     """Compare each pixel with a ring of eight at `lags`. None if too few pixels have one.
 
-    The ring is independent of its centre, so choosing the calmer half of the rings avoids edges without biasing the
-    centre's moments. So does choosing those whose mean is `above` or `below` a value.
+    The ring is independent of its centre, so keeping the more homogeneous half of the rings avoids edges without
+    biasing the centre's moments. The same holds for keeping those whose mean is `above` or `below` a value.
     """
     rows, columns = (side - 2 * lag for side, lag in zip(patches.shape[1:], lags))
     if min(rows, columns) < 1:
@@ -255,7 +255,7 @@ def _moments(
     size = np.abs(calm).mean()
     if not size or not busy.any():
         return None
-    calm = calm[(calm < 5 * size) & (calm > -12 * size)]  # bright targets are no speckle
+    calm = calm[(calm < 5 * size) & (calm > -12 * size)]  # leave out bright targets
     calm = calm - calm.mean()
     deviation = math.sqrt((calm * calm).mean() / _RING_VARIANCE)
     if not deviation:

@@ -24,7 +24,7 @@ def blocks(patches: np.ndarray) -> np.ndarray:
 
 
 def is_power(values: np.ndarray) -> bool:
-    """Whether values are real and positive, but for the few negatives that noise removal leaves."""
+    """Whether values are real and positive, apart from the few negatives that noise removal leaves."""
     values = known(values)
     negative, total = -values.real[values.real < 0].sum(), np.abs(values).sum()
     return bool(np.abs(values.imag).sum() <= 1e-4 * total and negative <= 0.05 * total)
@@ -62,7 +62,7 @@ def is_smooth_angle(values: np.ndarray) -> bool:
 
 
 def has_fringes(patches: np.ndarray) -> bool:
-    """Whether a complex band's phase is as orderly 8 pixels away as next door. That of speckle is random there."""
+    """Whether a complex band's phase is as coherent over 8 pixels as between neighbours. That of speckle is not."""
     if not np.nan_to_num(patches.imag).any():
         return False
     phasors = np.nan_to_num(patches / np.maximum(np.abs(patches), np.float32(1e-30)))
@@ -82,7 +82,7 @@ def _phase_order(phasors: np.ndarray, lag: int) -> tuple[float, float]:
 
 
 def has_orderly_phase(patches: np.ndarray) -> bool:
-    """Whether a complex band's phase bends as little over two pixels as over one, however dense its fringes are."""
+    """Whether a complex band's phase has as little curvature over two pixels as over one, at any fringe rate."""
     phasors = np.nan_to_num(patches / np.maximum(np.abs(patches), np.float32(1e-30)))
     near, far = (
         (phasors[..., 2 * lag :] * phasors[..., lag:-lag].conj() ** 2 * phasors[..., : -2 * lag]).real for lag in (1, 2)
@@ -91,9 +91,9 @@ def has_orderly_phase(patches: np.ndarray) -> bool:
 
 
 def has_product_modulus(patches: np.ndarray) -> bool:
-    """Whether a complex band's modulus is too even for an image, or has deeper fades, as a product of two has.
+    """Whether a complex band's modulus is too uniform for an SLC, or has deeper fades, as an interferogram has.
 
-    The third cumulant of its logarithm is -0.3 in an image whatever its texture, and -0.6 to -2.4 in a product.
+    The third cumulant of its logarithm is -0.3 in an SLC whatever its texture, and -0.6 to -2.4 in an interferogram.
     """
     sample = Patches(np.abs(patches))
     if len(sample.ordered) < 2000 or not np.nan_to_num(patches.imag).any():

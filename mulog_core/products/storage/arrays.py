@@ -91,7 +91,7 @@ class Hierarchy:
         return ""
 
     def release(self) -> None:
-        """Let go of the file."""
+        """Close the file."""
         self._root = None
 
 

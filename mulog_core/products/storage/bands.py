@@ -89,7 +89,7 @@ class Band:
         return values
 
     def close(self) -> None:
-        """Let go of its files until the next read."""
+        """Close its files until the next read."""
         for store in (self.store, *(mask.store for mask in self.masks)):
             store.close()
         if self.looks_layer is not None:
@@ -160,7 +160,7 @@ class Contents:
     bands: list[Band]
     files: list[str]
     looks: float | None = None
-    channels: tuple[str, ...] = ()  # of a C2 matrix, whose element names do not tell
+    channels: tuple[str, ...] = ()  # of a C2 matrix, whose element names do not give them
     basis: str = ""  # to build from complex channels, when the product calls for one
     metadata: dict[str, str] = field(default_factory=dict)  # of one of our own outputs
     picture: str = ""  # why this looks like a picture rather than radar measurements

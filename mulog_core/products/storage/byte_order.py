@@ -1,4 +1,4 @@
-"""Telling from its values that a raw file was read in the wrong byte order."""
+"""Detect from its values that a raw file was read in the wrong byte order."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def is_swapped(store: Store, shape: tuple[int, int], dtype: str) -> bool:
 
 
 def _floats_are_swapped(values: np.ndarray, swapped: np.ndarray) -> bool:
-    """Swapped floats take their exponent from the last bits of the mantissa: it is random, or zero."""
+    """Detect swapped floats. Their exponent comes from the last bits of the mantissa, so it is random or zero."""
     varying = (values[1:] != values[:-1]).nonzero()  # one fill value may be most of the file
     if len(varying[0]) < _LEAST_VALUES:
         varying = (np.arange(len(values)),)
@@ -40,7 +40,7 @@ def _floats_are_swapped(values: np.ndarray, swapped: np.ndarray) -> bool:
 
 
 def _integers_are_swapped(values: np.ndarray, swapped: np.ndarray) -> bool:
-    """Swapped integers jump over their whole range from one pixel to the next."""
+    """Detect swapped integers, which jump over their whole range from one pixel to the next."""
     if len(values) < 500 or not (values % 256).any():  # bytes read 256 times too large keep their order
         return False
     as_read, other = (np.abs(np.diff(one.astype(np.float64))).mean() for one in (values, swapped))

@@ -145,7 +145,7 @@ class Dataset:
         return gdal.OpenEx(native(self.name), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, **only)
 
     def close(self) -> None:
-        """Let go of the file until it is next needed."""
+        """Close the file until it is next needed."""
         with self.lock, gdal_calls(None):
             self._open.discard(self)
             self._handle = None

@@ -1,4 +1,4 @@
-"""Where pixels lie, and whether two rasters lie alike."""
+"""Georeferencing, and whether two rasters share a grid."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Georeferencing:
 
     @classmethod
     def from_transform(cls, transform: Sequence[float] | None, crs: str) -> Georeferencing:
-        """From a transform. A broken one, or the unit grid that tools write when they have none, places nothing."""
+        """Build it from a transform. An invalid one, or the unit grid that tools write by default, counts as none."""
         if transform is None or not np.isfinite(transform).all():
             return cls()
         _, a, b, _, c, d = transform
@@ -51,7 +51,7 @@ class Georeferencing:
 
     @classmethod
     def from_centres(cls, x: np.ndarray, y: np.ndarray, crs: str) -> Georeferencing:
-        """From the coordinates of the centres of the columns and of the rows, if they are evenly spaced."""
+        """Build it from the coordinates of the column and row centres, if they are evenly spaced."""
         if x.ndim != 1 or y.ndim != 1 or min(len(x), len(y)) < 2:
             return cls()
         across, down = (float(axis[-1] - axis[0]) / (len(axis) - 1) for axis in (x, y))
@@ -61,7 +61,7 @@ class Georeferencing:
 
     @classmethod
     def from_gcps(cls, gcps: Iterable[Gcp], crs: str) -> Georeferencing:
-        """From those of the points that are finite."""
+        """Build it from the GCPs whose coordinates are finite."""
         kept = tuple(Gcp(*map(float, gcp)) for gcp in gcps if np.isfinite(gcp).all())
         return cls(None, kept, crs) if kept else cls()
 
@@ -96,7 +96,7 @@ class Georeferencing:
         return replace(self.from_transform((x, a * columns, b * rows, y, c * columns, d * rows), self.crs), rpc=rpc)
 
     def apply_to(self, dataset: Any) -> None:
-        """Place a GDAL dataset."""
+        """Set the georeferencing of a GDAL dataset."""
         if self.rpc:
             dataset.SetMetadata(self.rpc.metadata(), "RPC")
         if self.transform is not None:

@@ -193,7 +193,7 @@ def absolute(path: str | os.PathLike[str]) -> str:
     if text.startswith(("\\vsi", "/vsi")):
         text = (text.replace("\\", "/") if text[0] == "\\" else text).rstrip("/")
         match = _ARCHIVE.fullmatch(text)
-        if match and not os.path.exists(match[1]) and os.path.exists(f"/{match[1]}"):  # pathlib has been at it
+        if match and not os.path.exists(match[1]) and os.path.exists(f"/{match[1]}"):  # pathlib removed a slash
             return f"{text[: match.start(1)]}/{text[match.start(1) :]}"
         return text
     if not os.path.lexists(text) and re.match(r"\w\w+:", text):

@@ -42,7 +42,7 @@ class Rpc:
         return {key: " ".join(repr(next(numbers)) for _ in range(count)) for key, count in ITEMS.items()}
 
     def regridded(self, row: int, column: int, rows: int, columns: int) -> Rpc:
-        """Those of means over blocks of `rows` × `columns` pixels, from `row` and `column` on."""
+        """The RPCs of the image after cropping at `row` and `column` and multilooking by `rows` × `columns`."""
         numbers = list(self.numbers)
         for axis, (start, step) in enumerate(((row, rows), (column, columns))):
             numbers[axis] = (numbers[axis] - start - (step - 1) / 2) / step

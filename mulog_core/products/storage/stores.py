@@ -26,7 +26,7 @@ class Store(Protocol):
         """Read `window` into a new array."""
 
     def close(self) -> None:
-        """Let go of the file until the next read."""
+        """Close the file until the next read."""
 
 
 @dataclass(frozen=True)

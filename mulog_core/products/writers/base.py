@@ -27,7 +27,7 @@ class Writer(ABC):
 
     @abstractmethod
     def abandon(self) -> None:
-        """Let go of the files, whatever their state. It never raises."""
+        """Close the files, whatever their state. It never raises."""
 
     def __enter__(self: AnyWriter) -> AnyWriter:
         return self

@@ -107,7 +107,7 @@ def writer_like(
     metadata: Mapping[str, str] | None = None,
     folder: bool = False,
 ) -> FieldWriter:
-    """A writer for `window` of the product, with its bands, scale, basis and place.
+    """A writer for `window` of the product, with its bands, scale, basis and georeferencing.
 
     With `multilook` (rows, columns), the output has one pixel for each whole block of that size in the window.
     The windows given to `write` count the output's pixels.

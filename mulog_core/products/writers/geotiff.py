@@ -68,7 +68,7 @@ class GeoTiffWriter(Writer):
         return gdal_calls(f"Cannot write {self._path}", OutputError, REMEDY)
 
     def _try_room(self, bands: int, place: Georeferencing) -> None:
-        """GDAL crashes, and QGIS with it, if the disk fills while it lays out the directories of overviews."""
+        """Check for disk space first: GDAL crashes, and QGIS with it, if the disk fills while it lays out overviews."""
         blocks = sum(math.prod(-(-side // self._block) for side in shape) for shape in self._shapes)
         try:
             Path(self._path).write_bytes(bytes(_DIRECTORY_BYTES + bands * (1024 + 32 * blocks) + 256 * len(place.gcps)))
@@ -167,7 +167,7 @@ class GeoTiffWriter(Writer):
         self._verify()
 
     def _verify(self) -> None:
-        """GDAL does not report every failure of the last buffered writes, so see that each block is in the file."""
+        """Check that each block is in the file, as GDAL does not report every failure of its last buffered writes."""
         whole = False
         with self._calls() as gdal:
             dataset, size = gdal.Open(native(self._path)), gdal.VSIStatL(native(self._path)).size
@@ -190,7 +190,7 @@ class GeoTiffWriter(Writer):
             self._release()
 
     def _release(self) -> None:
-        """Not by dropping the reference: an error in a destructor cannot be caught, and is printed."""
+        """Close the dataset explicitly: an error in a destructor cannot be caught, and is printed."""
         dataset, self._dataset = self._dataset, None
         if hasattr(dataset, "Close"):  # from GDAL 3.8 on
             dataset.Close()

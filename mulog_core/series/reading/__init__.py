@@ -41,7 +41,7 @@ class Series:
         return [date for track in self.tracks for date in track.dates]
 
     def describe(self) -> list[str]:
-        """What was understood, as lines for a log."""
+        """Describe the series, as lines for a log."""
         lines = [f"Series: {len(self.dates)} dates. The first:", *self.dates[0].product.describe(), *self.notes]
         if len(self.tracks) > 1:
             lines.append(
@@ -55,7 +55,7 @@ class Series:
         return lines
 
     def close(self) -> None:
-        """Let go of the files. A later read opens them again."""
+        """Close the files. A later read opens them again."""
         for date in self.dates:
             date.product.close()
 
@@ -84,7 +84,7 @@ def read_series(inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]
 
 
 def _distinct_warnings(dates: list[Acquisition]) -> list[str]:
-    """One for all that differ only in the date that they name."""
+    """The dates' warnings, with those that differ only in the date merged into one."""
     alike: dict[str, dict[str, None]] = {}
     for date in dates:
         for warning in date.product.warnings:

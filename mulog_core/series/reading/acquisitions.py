@@ -74,7 +74,7 @@ def _is_undated_stack(date: Acquisition) -> bool:
 
 
 def _by_date(found: Sequence[Contents], are_all: bool) -> list[tuple[Contents, datetime | None]]:
-    """Each date with the files of its polarisations or elements joined."""
+    """Group the products by date, joining the files of each date's polarisations or matrix elements."""
     times = [next(filter(None, map(time_of_band, one.bands)), None) or time_of_file(one.bands[0]) for one in found]
     if are_all and len(set(times)) == 1:  # the date of their folder, or the start of a stack
         times = [None] * len(found)
@@ -120,7 +120,7 @@ def _whole(contents: Contents, time: datetime | None, choices: ReadOptions, name
 def _on_one_scale(
     dates: list[Acquisition], sources: list[tuple[Contents, datetime | None]], choices: ReadOptions, warnings: list[str]
 ) -> list[Acquisition]:
-    """Where a date's speckle leaves it open whether it is amplitude or intensity, the other dates decide."""
+    """Read a date on the scale of most other dates, if its own values do not decide between amplitude and intensity."""
     linear = Counter(date.product.scale for date in dates if date.product.basis is None and date.product.scale != "db")
     if len(linear) < 2:
         return dates
@@ -140,7 +140,7 @@ def _on_one_scale(
 
 
 def _dated_bands(contents: Contents, choices: ReadOptions, warnings: list[str]) -> list[Acquisition]:
-    """The dates of a stack or a cube. A band with no date, such as a height, goes with each."""
+    """Split a stack or a cube into dates. A band with no date, such as a height, is added to each."""
     name, bands = contents.bands[0].file, join_named_parts(contents.bands)
     times = sorted(set(filter(None, map(time_of_band, bands))))
     if len(bands) > MAX_BANDS or any(band.is_complex or is_element(band.name) for band in bands):
@@ -149,7 +149,7 @@ def _dated_bands(contents: Contents, choices: ReadOptions, warnings: list[str]) 
             _whole(replace(contents, bands=part, metadata={}), time, choices, f"{name}, {time:%Y-%m-%d}")
             for part, time in zip(parts, times)
         ]
-    product = assemble(name, contents, choices)  # together, the bands say more about their roles and their scale
+    product = assemble(name, contents, choices)  # roles and scales are detected more reliably on all bands
     planes: dict[datetime | None, list[int]] = {}
     for plane, term in enumerate(product.decoder.terms):
         planes.setdefault(time_of_band(product.decoder.bands[term.band]), []).append(plane)
@@ -165,7 +165,7 @@ def _dated_bands(contents: Contents, choices: ReadOptions, warnings: list[str]) 
 
 
 def _undated_bands(product: Product) -> list[Acquisition]:
-    """The first band of each file or polarisation is the first date, and so on."""
+    """Split undated bands into dates: the first band of each file or polarisation is the first date, and so on."""
     seen: Counter[tuple[str, str]] = Counter()
     planes: dict[int, list[int]] = {}
     for plane, term in enumerate(product.decoder.terms):
@@ -198,7 +198,7 @@ def _part(product: Product, planes: list[int], others: list[Band]) -> Product:
 
 
 def channels_of(product: Product) -> list[str]:
-    """What a date's bands have in common with those of other dates: their polarisations, or else their places."""
+    """Names that match a date's bands with those of other dates: their polarisations, or else their positions."""
     polarisations = [product.decoder.bands[term.band].polarisation for term in product.decoder.terms]
     if all(polarisations) and len(set(polarisations)) == len(polarisations):
         return polarisations

@@ -13,7 +13,7 @@ MOST_DEPTH = 3
 
 
 def open_all(path: str, kind: str, notes: list[str]) -> list[Contents]:
-    """The one product at `path`, or those of a folder or an archive of dates. `notes` learns what is left out."""
+    """The product at `path`, or those of a folder or an archive of dates. Skipped files are added to `notes`."""
     found = _products(path, kind, MOST_DEPTH)
     for is_wanted, reason in (
         (lambda contents: not {"MULOG_METHOD", "MULOG_VIEW"} & contents.metadata.keys(), "they are results of MuLoG"),

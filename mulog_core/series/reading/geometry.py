@@ -1,4 +1,4 @@
-"""From where a date was seen. Only dates from the same orbit show the same slopes, shadows and layover."""
+"""The viewing geometry of a date. Only dates from the same orbit show the same slopes, shadows and layover."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Geometry(NamedTuple):
     angle: float | None = None
 
     def agrees(self, other: Geometry) -> bool:
-        """Whether nothing that is known of both tells them apart."""
+        """Whether the two agree in everything that is known of both."""
         if self.direction and other.direction and self.direction != other.direction:
             return False
         if self.track is not None and other.track is not None:
@@ -62,7 +62,7 @@ class Geometry(NamedTuple):
 
 
 def geometry_of(bands: Sequence[Band], time: datetime | None) -> Geometry:
-    """What the metadata and the names of one date's `bands` say."""
+    """Read the viewing geometry from the metadata and the names of one date's `bands`."""
     band = bands[0]
     items, names = {**band.acquisition, **band.metadata}, _names(band)
     texts = [text for key, text in items.items() if re.search("pass|direction|orbit.?state", key, re.IGNORECASE)]
@@ -80,7 +80,7 @@ def geometry_of(bands: Sequence[Band], time: datetime | None) -> Geometry:
 
 
 def is_sentinel_1(band: Band) -> bool:
-    """Whether its names say so. Its orbit repeats, which that of an aircraft or a small satellite need not."""
+    """Whether the names say Sentinel-1, whose orbit repeats, unlike that of an aircraft or some small satellites."""
     return any(map(_SENTINEL_1.search, _names(band)))
 
 

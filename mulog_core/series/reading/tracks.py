@@ -31,7 +31,7 @@ class Track:
 
 
 def tracks_of(dates: Sequence[Acquisition]) -> list[Track]:
-    """Sort `dates` by geometry, by what they hold and by place. Grids that cannot be matched are refused."""
+    """Group `dates` by viewing geometry, by their channels and by place. Grids that cannot be matched are refused."""
     geometries = _geometries(dates)
     tracks = []
     for members in _agreeing(geometries):
@@ -52,7 +52,7 @@ def _holds(date: Acquisition) -> object:
 
 
 def _geometries(dates: Sequence[Acquisition]) -> list[Geometry]:
-    """With the incidence where a band gives it. Times of day count only if they recur, as a repeating orbit's do."""
+    """Each date's geometry, with the incidence angle if a band has it. Times of day count only if they recur."""
     geometries = [date.geometry for date in dates]
     clocks = _agreeing([Geometry(minute=geometry.minute) for geometry in geometries])
     if 2 * len(clocks) > len(dates) + 1 and not any(is_sentinel_1(date.product.decoder.bands[0]) for date in dates):
