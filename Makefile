@@ -88,8 +88,8 @@ reproduce: ## Regenerate the paper's experiments (options in ARGS=)
 manual: ## Regenerate the algorithm reference, the help pages, the screenshots and the README's picture
 	@$(SETUP) test
 	$(PYTHON) -m scripts.reference
-	$(PYTHON) -m scripts.screenshots docs/images
-	$(PYTHON) -m scripts.opening_picture docs/images/opening.png
+	$(PYTHON) -m scripts.manual.screenshots docs/images
+	$(PYTHON) -m scripts.manual.opening_picture docs/images/opening.png
 
 surface: ## Pin today's public surface, after adding to it
 	$(PYTHON) -m scripts.release_fixtures --surface

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import sys
 
-from . import comparisons, harness, scaling, series
-from .baselines import baselines, headline
-from .fidelity import fidelity
-from .preview import preview
-from .seams import seams
-from .stages import stages
+from .common import harness
+from .quality import comparisons, series
+from .quality.baselines import baselines, headline
+from .quality.fidelity import fidelity
+from .quality.seams import seams
+from .speed import scaling
+from .speed.preview import preview
+from .speed.stages import stages
 
 PAGE = "benchmarks.md"
 SECTIONS = {

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 
-from . import experiments, harness
-from .direct import unequal_smoothing
-from .integration import figure_4
+from .common import harness
+from .paper import experiments
+from .paper.direct import unequal_smoothing
+from .paper.integration import figure_4
 
 PAGE = "paper.md"
 SECTIONS = {

@@ -11,7 +11,7 @@ from osgeo import gdal
 from qgis.PyQt.QtCore import QRect, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QGuiApplication, QImage, QPainter
 
-from .profiles import Profile
+from .automation.profiles import Profile
 
 _LOOKS, _GAP, _CAPTION = 1, 8, 32
 

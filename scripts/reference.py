@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from . import help_pages
+from .automation.session import algorithms
+from .manual import help_pages
 from .package import NAME, ROOT
-from .session import algorithms
 
 PAGE = ROOT / "docs" / "algorithms.md"
 MARK = "<!-- `make manual` writes the rest of this page from resources/help. -->\n"

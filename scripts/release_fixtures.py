@@ -14,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .automation.session import algorithms
 from .package import NAME, ROOT, metadata
-from .session import algorithms
 
 FIXTURES = ROOT / "tests" / "release" / "fixtures"
 SURFACE = FIXTURES / "public_surface.json"
@@ -90,7 +90,7 @@ def keep_release(folder: Path) -> None:
     import numpy as np
     from qgis.core import QgsProcessingParameterFile
 
-    from .models import Source, add_step, new_model
+    from .automation.models import Source, add_step, new_model
 
     jobs, read = _core(".pipeline.jobs"), _core("").read
     folder.mkdir(parents=True)

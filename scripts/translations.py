@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+from .automation.session import make_importable
 from .package import NAME, ROOT
-from .session import make_importable
 
 
 def source_texts() -> list[str]:

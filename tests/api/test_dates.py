@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
+from benchmarks.quality.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
 from mulog_core import despeckle
 from mulog_core.filters.steps.shared_structure import boxes_around, looks_of_mean
 from mulog_core.noise.tile_noise import NEAR_LAGS

@@ -10,10 +10,13 @@ import pytest
 pytest.importorskip("osgeo")
 pytest.importorskip("matplotlib")
 
-from benchmarks import baselines, bench, comparisons, harness, programs, reproduce, stages
-from benchmarks.cases import Case
-from benchmarks.direct import unequal_smoothing
-from benchmarks.tables import Findings, Table
+from benchmarks import bench, reproduce
+from benchmarks.common import harness, programs
+from benchmarks.common.cases import Case
+from benchmarks.common.tables import Findings, Table
+from benchmarks.paper.direct import unequal_smoothing
+from benchmarks.quality import baselines, comparisons
+from benchmarks.speed import stages
 
 STAND_IN_PEER = """
 def run_autoscaled_bm3d(image, sigma):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize, special
 
-from benchmarks.rectangles import LikelihoodProblem, unitary_basis
+from benchmarks.paper.rectangles import LikelihoodProblem, unitary_basis
 
 
 def problem(size, seed=0):

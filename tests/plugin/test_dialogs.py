@@ -13,7 +13,8 @@ from qgis.PyQt.QtCore import QCoreApplication, QTranslator, QUrl
 from qgis.PyQt.QtSvg import QSvgRenderer
 
 from in_qgis import algorithm, new_context, registered
-from scripts import help_pages, reference, translations
+from scripts import reference, translations
+from scripts.manual import help_pages
 
 NAMES = [kind().name() for kind in ALGORITHMS]
 PLACES = [QgsProcessingGui.WidgetType.Standard, QgsProcessingGui.WidgetType.Batch, QgsProcessingGui.WidgetType.Modeler]

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm, QgsPr
 from scipy import ndimage
 
 from in_qgis import BOXCAR, Log, algorithm, band_names, layer_tree, metadata, pixels, registered, run, run_and_load
-from scripts.models import Source, add_step, new_model
+from scripts.automation.models import Source, add_step, new_model
 from scripts.package import ROOT
 
 TEMPORARY = "TEMPORARY_OUTPUT"

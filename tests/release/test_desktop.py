@@ -8,8 +8,8 @@ import pytest
 
 from in_qgis import UTM, speckle, write_tiff
 from mission_files import write_dimap
+from scripts.automation.profiles import Profile
 from scripts.package import ROOT
-from scripts.profiles import Profile
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ import textwrap
 import pytest
 from qgis.PyQt.QtGui import QImage
 
+from scripts.automation.profiles import program
 from scripts.package import ROOT
-from scripts.profiles import program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,7 +21,7 @@ RUNNER = """
 import json, subprocess, sys
 blocks, namespace = json.loads(sys.argv[1]), {"__name__": "__main__"}
 if any("import processing" in code for _, code in blocks):  # as in QGIS's Python console
-    from scripts.session import start_plugin
+    from scripts.automation.session import start_plugin
     sys.path.append(start_plugin()[0].pkgDataPath() + "/python/plugins")
 for language, code in blocks:
     if language == "sh":
@@ -69,10 +69,12 @@ def test_the_opening_picture_and_the_quoted_figures_can_be_made(tmp_path):
     def printed(code):
         return subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True).stdout
 
-    printed(f"from scripts.opening_picture import *; opening_picture(Path({str(tmp_path / 'a.png')!r}), 64)")
+    printed(f"from scripts.manual.opening_picture import *; opening_picture(Path({str(tmp_path / 'a.png')!r}), 64)")
     assert QImage(str(tmp_path / "a.png")).width() > 3 * 64
     places = re.findall(
-        r"^(\S+),", printed("from scripts.quoted_figures import *; print(*from_tables(), sep='\\n')"), re.MULTILINE
+        r"^(\S+),",
+        printed("from scripts.manual.quoted_figures import *; print(*from_tables(), sep='\\n')"),
+        re.MULTILINE,
     )
     assert len(places) > 3
     assert all((ROOT / place).exists() for place in places)

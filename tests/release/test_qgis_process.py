@@ -9,8 +9,8 @@ from osgeo import gdal
 from qgis.PyQt.QtGui import QImage
 
 from in_qgis import band_names, complex_speckle, pixels, write_tiff
+from scripts.automation.models import add_step, new_model
 from scripts.demo import demo
-from scripts.models import add_step, new_model
 
 # The algorithm, what the user picks, and the file that says where the product lies.
 SAMPLES = [

@@ -12,7 +12,7 @@ from mulog_sar.mulog_core.filters.learned.networks.weights import checksum
 
 from in_qgis import metadata
 from scripts import package
-from scripts.profiles import Profile
+from scripts.automation.profiles import Profile
 
 ALLOWED = {"", ".py", ".txt", ".md", ".cff", ".html", ".css", ".ini", ".xml", ".model3", ".svg", ".png", ".ts", ".qm"}
 WEIGHTS = PurePosixPath("mulog_sar/mulog_core/filters/learned/networks/trained")  # arrays, which hold no code
@@ -82,7 +82,7 @@ def test_bandit_finds_nothing(archive, tmp_path):
 
 def test_qgis_installs_it_into_a_clean_profile_and_runs_it_from_the_menu_and_in_batch(archive, scenes, tmp_path):
     profile = Profile(tmp_path, linked=False)
-    desktop = package.ROOT / "scripts" / "desktop.py"
+    desktop = package.ROOT / "scripts" / "automation" / "desktop.py"
     profile.desktop(FIRST_USE.format(desktop=str(desktop), archive=str(archive), scene=str(scenes["quadpol"])))
     module, first, second = json.loads((tmp_path / "seen.json").read_text())
     assert module == str(profile.plugins / "mulog_sar" / "__init__.py")

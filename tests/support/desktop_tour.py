@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QGroupBox, QToolBar, QToolButton
 from qgis.utils import iface
 
-from scripts import desktop
+from scripts.automation import desktop
 
 THRESHOLD = "app/minTaskLengthForSystemNotification"
 seen = {"tracebacks": []}

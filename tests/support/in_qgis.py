@@ -9,8 +9,8 @@ import pytest
 from osgeo import gdal, osr
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer
 
-from scripts.profiles import Profile
-from scripts.session import make_importable, start_plugin
+from scripts.automation.profiles import Profile
+from scripts.automation.session import make_importable, start_plugin
 
 make_importable()
 EXCEPTIONS = os.environ.get("MULOG_GDAL_EXCEPTIONS") == "on"  # off in qgis_process, and on in most desktops

@@ -7,7 +7,7 @@ import pytest
 
 pytest.importorskip("osgeo", reason="the benchmark's measures are imported with its other tools")
 
-from benchmarks import fidelity
+from benchmarks.quality import fidelity
 from mulog_core import despeckle
 from mulog_core.filters import tile as filters
 

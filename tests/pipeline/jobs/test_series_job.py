@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from benchmarks.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
+from benchmarks.quality.seasons import FLOOD_DATES, SHIPS, WATER, ground, log_error, seasons
 from job_files import Recorder, bands_of, info_of, names_in
 from mulog_core import Cancelled, InputError, OutputError, despeckle, read
 from mulog_core.cli import main

@@ -8,7 +8,7 @@ from mulog_core.errors import InputError
 from mulog_core.products import read
 from product_files import write_raster
 from scenes_on_disk import assert_filtered, db, despeckled, power
-from scripts import scale_rates
+from scripts.manual import scale_rates
 
 VV = power(0, side=192)
 

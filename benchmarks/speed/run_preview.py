@@ -11,8 +11,8 @@ from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 
+from scripts.automation.session import start_plugin
 from scripts.package import NAME
-from scripts.session import start_plugin
 
 _TICK_MS = 5
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from mulog_core.simulate.speckle import simulate
 
-from .harness import Run
-from .pictures import panels, save
+from ..common.harness import Run
+from ..common.pictures import panels, save
+from ..common.tables import Findings, Table
 from .rectangles import LikelihoodProblem, unitary_basis
-from .tables import Findings, Table
 
 _RECTANGLES = (0, 1, 2, 4, 8, 16)
 _TABULATED_SIZES = (2, 3, 6, 16)

@@ -9,7 +9,7 @@ from typing import Any
 
 from markdown_it import MarkdownIt
 
-from .package import ROOT
+from ..package import ROOT
 
 FOLDER = ROOT / "resources" / "manual"
 GUIDES = "guide", "preview"

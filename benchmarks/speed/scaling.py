@@ -6,11 +6,11 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from .cases import Case, timed_despeckle
-from .harness import ROOT, Run
-from .machine import second_thread_ceiling
-from .programs import measured_command, our_command, release_folder, write_repeated
-from .tables import Findings, Table
+from ..common.cases import Case, timed_despeckle
+from ..common.harness import ROOT, Run
+from ..common.machine import second_thread_ceiling
+from ..common.programs import measured_command, our_command, release_folder, write_repeated
+from ..common.tables import Findings, Table
 
 _SIDES = {1: 6400, 3: 1600}  # by D
 _TURNS, _LONG_SECONDS = 3, 30  # the machine's speed drifts, so commands take turns; a long one runs once

@@ -12,11 +12,11 @@ from scipy.ndimage import uniform_filter
 from mulog_core import despeckle
 from mulog_core.simulate.speckle import simulate
 
-from .cases import Case
-from .harness import ROOT, Run
-from .programs import measured_command, our_command, write_repeated
+from ..common.cases import Case
+from ..common.harness import ROOT, Run
+from ..common.programs import measured_command, our_command, write_repeated
+from ..common.tables import Findings, Table
 from .seasons import FLOOD_DATES, SHIPS, WATER, Seasons, log_error, seasons
-from .tables import Findings, Table
 
 
 def series(run: Run) -> Findings:

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from .package import NAME, link
+from ..package import NAME, link
 
 PROGRAMS = Path(sys.base_prefix) / "bin"  # those of the QGIS that this Python belongs to
 OFFLINE = r"""

@@ -10,9 +10,9 @@ import numpy as np
 from mulog_core import despeckle
 from mulog_core.simulate.speckle import simulate
 
-from .harness import Run
-from .programs import release
-from .tables import Findings, Table
+from ..common.harness import Run
+from ..common.programs import release
+from ..common.tables import Findings, Table
 
 Filter = Callable[..., np.ndarray]  # (data, looks=) -> estimate
 

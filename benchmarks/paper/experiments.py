@@ -13,11 +13,11 @@ from mulog_core.filters.gaussian.tv import tv
 from mulog_core.quality.figures import psnr, ssim
 from mulog_core.simulate.speckle import simulate
 
-from .cases import SCORE_COLUMNS, Case, score, timed_despeckle
-from .harness import Run
-from .machine import timed
-from .pictures import decibels, panels, save, show_pauli, show_power
-from .tables import Findings, Table
+from ..common.cases import SCORE_COLUMNS, Case, score, timed_despeckle
+from ..common.harness import Run
+from ..common.machine import timed
+from ..common.pictures import decibels, panels, save, show_pauli, show_power
+from ..common.tables import Findings, Table
 
 _DENOISERS = {"tv": "TV", "ddid": "DDID", "bm3d": "BM3D"}
 _METHODS = {"homomorphic": "Homomorphic", "mulog": "MuLoG"}

@@ -7,9 +7,9 @@ import numpy as np
 from mulog_core import despeckle
 from mulog_core.simulate.speckle import simulate
 
-from .harness import Run
-from .pictures import decibels, panels, save
-from .tables import Findings, Table
+from ..common.harness import Run
+from ..common.pictures import decibels, panels, save
+from ..common.tables import Findings, Table
 
 _LEVELS = (-20, -10, 0, 10, 20)  # dB, one for each strip
 _LOOKS, _CONTRAST = 4, 4

@@ -18,11 +18,11 @@ from mulog_core.filters.learned.networks.solver import NumpySolver
 from mulog_core.pipeline.jobs import Despeckle
 from mulog_core.runtime.parallel import workers
 
-from .cases import Case
-from .harness import ROOT, Run
-from .machine import product_rate, timed
-from .programs import write_repeated
-from .tables import Findings, Table
+from ..common.cases import Case
+from ..common.harness import ROOT, Run
+from ..common.machine import product_rate, timed
+from ..common.programs import write_repeated
+from ..common.tables import Findings, Table
 
 # Each stage is a module, with whatever it calls that is not itself listed.
 STAGES = {

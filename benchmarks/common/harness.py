@@ -14,7 +14,7 @@ from pathlib import Path
 from .machine import describe_machine, foreign_seconds
 from .tables import Findings
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
 _IDLE_CORES = 0.15
 

@@ -8,10 +8,10 @@ from statistics import mean
 
 from mulog_core.filters.settings import METHOD_TABLE
 
-from .cases import SCORE_COLUMNS, Case, Score, ours, peer_cases
-from .harness import Run
-from .programs import peer
-from .tables import Findings, Table
+from ..common.cases import SCORE_COLUMNS, Case, Score, ours, peer_cases
+from ..common.harness import Run
+from ..common.programs import peer
+from ..common.tables import Findings, Table
 
 README = "../README.md"
 _LEE_FILTERS = "refined-lee", "lee-sigma"

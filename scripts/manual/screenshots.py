@@ -1,4 +1,4 @@
-"""Take the manual's screenshots in QGIS desktop, on a virtual screen: `python -m scripts.screenshots FOLDER`."""
+"""Take the manual's screenshots in QGIS, on a virtual screen: `python -m scripts.manual.screenshots FOLDER`."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .package import ROOT
-from .profiles import Profile
+from ..automation.profiles import Profile
+from ..package import ROOT
 
 
 def tour(folder: Path) -> Iterator[Any]:
@@ -19,7 +19,7 @@ def tour(folder: Path) -> Iterator[Any]:
     from qgis.PyQt.QtWidgets import QDockWidget, QSplitter
     from qgis.utils import iface
 
-    from . import desktop
+    from ..automation import desktop
 
     def show_results(name: str) -> Iterator[Any]:
         for node in QgsProject.instance().layerTreeRoot().findLayers():
@@ -70,7 +70,8 @@ def main(folder: Path) -> None:
             profile.run("mulog:simulate", SCENE=scene, SIZE=side, LOOKS=looks, OUTPUT=profile.folder / f"{name}.tif")
         code = (
             f"import pathlib, sys; sys.path.append({str(ROOT)!r})\n"
-            "from scripts import desktop, screenshots\n"
+            "from scripts.automation import desktop\n"
+            "from scripts.manual import screenshots\n"
             f"desktop.drive(screenshots.tour(pathlib.Path({str(folder)!r})))\n"
         )
         profile.desktop(code)

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .package import NAME, link
+from ..package import NAME, link
 
 
 @cache

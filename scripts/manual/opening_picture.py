@@ -1,4 +1,4 @@
-"""Draw the README's picture of a delivered scene, Refined Lee and ours: `python -m scripts.opening_picture PNG`."""
+"""Draw the README's picture of a scene, Refined Lee and ours: `python -m scripts.manual.opening_picture PNG`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.simulate.delivery import Delivery
 
-from .demo import draw
+from ..demo import draw
 
 # As a terrain-corrected Sentinel-1 GRD: correlated looks, thermal noise subtracted, resampled to a turned grid.
 LOOKS, CORRELATION, DELIVERY = 4.4, 0.5, Delivery(angle=12, noise_floor=-24)

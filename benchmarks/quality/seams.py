@@ -12,10 +12,10 @@ from mulog_core.filters.calibrate import calibrate
 from mulog_core.filters.settings import Settings
 from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles, run_tiles
 
-from .cases import Case
-from .harness import Run
-from .pictures import decibels, panels, save, show_power
-from .tables import Findings, Table
+from ..common.cases import Case
+from ..common.harness import Run
+from ..common.pictures import decibels, panels, save, show_power
+from ..common.tables import Findings, Table
 
 _SEAM_REACH = 4  # pixels on either side
 

@@ -7,10 +7,10 @@ from statistics import geometric_mean, mean
 from mulog_core.filters.denoisers import labels
 from mulog_core.filters.settings import PRESETS
 
-from .cases import SCORE_COLUMNS, Case, Score, ours, peer_cases, score
-from .harness import ROOT, Run
-from .programs import orfeo, peer, release, release_folder
-from .tables import Findings, Table
+from ..common.cases import SCORE_COLUMNS, Case, Score, ours, peer_cases, score
+from ..common.harness import ROOT, Run
+from ..common.programs import orfeo, peer, release, release_folder
+from ..common.tables import Findings, Table
 
 MORE_TURNS = 2
 _ORFEO_FILTERS = {"lee": "Lee", "frost": "Frost", "gammamap": "Gamma MAP"}

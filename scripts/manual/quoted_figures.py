@@ -12,7 +12,7 @@ import numpy as np
 from mulog_core import despeckle
 from mulog_core.simulate.speckle import simulate
 
-from .package import ROOT
+from ..package import ROOT
 
 SENTINEL_PIXELS = 420e6  # in a band of an IW GRD
 

@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from .cases import Case
-from .harness import Run
-from .programs import _output, write_repeated
-from .tables import Findings, Table
+from ..common.cases import Case
+from ..common.harness import Run
+from ..common.programs import _output, write_repeated
+from ..common.tables import Findings, Table
 
 VIEW = 1000, 700  # columns and rows, of the canvas and of the image
 
@@ -24,7 +24,7 @@ def preview(run: Run) -> Findings:
         scene = Path(folder, "scene.tif")
         write_repeated(scene, Case(1, 1000 // shrink).noisy, 8000 // shrink)
         arguments = scene, *(side // shrink for side in VIEW), run.side(5, 1)
-        printed = _output(sys.executable, "-m", "benchmarks.run_preview", *arguments, remedy="Install QGIS.")
+        printed = _output(sys.executable, "-m", "benchmarks.speed.run_preview", *arguments, remedy="Install QGIS.")
     table = Table({"Action": "", "Median (s)": ".2f", "Slowest (s)": ".2f", "Longest stall (s)": ".3f"})
     for action, trials in json.loads(printed.splitlines()[-1]).items():
         waits, stalls = np.transpose(trials)

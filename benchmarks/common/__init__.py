@@ -1,0 +1,1 @@
+"""What the sections share: scenes, timing, other programs, tables and pictures."""

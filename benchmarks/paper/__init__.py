@@ -1,0 +1,1 @@
+"""The experiments of the MuLoG paper, repeated on simulated scenes."""

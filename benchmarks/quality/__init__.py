@@ -1,0 +1,1 @@
+"""The sections that compare the results of filters with a known truth."""

@@ -1,0 +1,1 @@
+"""What drives QGIS with no person at it, for the other scripts and the tests."""

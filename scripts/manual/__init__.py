@@ -1,0 +1,1 @@
+"""What makes the manual's help pages, pictures and quoted figures."""
