@@ -72,7 +72,7 @@ def _values(parameter: Any) -> str:
 
 
 def _description(algorithm: Any) -> str:
-    page = importlib.import_module(f"{NAME}.algorithms.texts").help_page(algorithm.name())
+    page = importlib.import_module(f"{NAME}.algorithms.common.texts").help_page(algorithm.name())
     for tag, mark in (("</p> <p>", "\n\n"), ("</?p>", ""), ("</?b>", "**"), ("</?i>", "*")):
         page = re.sub(tag, mark, page)
     return page

@@ -95,7 +95,7 @@ def keep_release(folder: Path) -> None:
     jobs, read = _core(".pipeline.jobs"), _core("").read
     folder.mkdir(parents=True)
     jobs.Simulate("dualpol", folder / "speckled.tif", looks=4, size=(SIDE, SIDE)).run()
-    settings = _core(".method.settings").Settings(looks=4)
+    settings = _core(".filters.settings").Settings(looks=4)
     jobs.Despeckle(read(folder / "speckled.tif"), folder / "despeckled.tif", settings).run()
     np.save(folder / "despeckled.npy", read(folder / "despeckled.tif").array())
     for name, values in MODELS.items():

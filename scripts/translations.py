@@ -17,7 +17,7 @@ from .package import NAME, ROOT
 
 def source_texts() -> list[str]:
     make_importable()
-    texts = importlib.import_module(f"{NAME}.algorithms.texts")
+    texts = importlib.import_module(f"{NAME}.algorithms.common.texts")
     trees = [
         ast.parse(path.read_text(encoding="utf-8"))
         for folder in ("mulog_plugin", "algorithms")
