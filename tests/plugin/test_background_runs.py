@@ -2,11 +2,13 @@
 
 import threading
 import time
+from unittest import mock
 
 import numpy as np
 from mulog_sar.algorithms.common.feedback import ProcessingFeedback
+from mulog_sar.mulog_plugin.cancelling import CancelNotice
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingOutputLayerDefinition, QgsProject
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEventLoop, QSettings, QTimer
 
 from in_qgis import Log, algorithm, new_context, plain, registered, speckle, write_tiff
 
@@ -58,6 +60,21 @@ def test_on_the_main_thread_a_click_on_cancel_still_arrives(tmp_path):
     parameters = plain({"INPUT": source, "OUTPUT": tmp_path / "out.tif"})
     assert not algorithm("intensity").run(parameters, new_context(), log)[1]
     assert log.errors == ["Cancelled. Nothing was written."]
+
+
+def test_a_cancelled_run_is_announced_and_changes_no_setting_even_for_a_moment(tmp_path):
+    def settings():
+        return {key: QSettings().value(key) for key in QSettings().allKeys()}
+
+    log, iface = Log(), mock.Mock()
+    parameters = plain({"INPUT": write_tiff(tmp_path / "in.tif", speckle((512, 512))), "OUTPUT": tmp_path / "out.tif"})
+    notice, before = CancelNotice(iface), settings()
+    QTimer.singleShot(0, log.cancel)
+    algorithm("intensity").run(parameters, new_context(), log)
+    after = settings()  # before the event loop turns, so no timer can have put anything back
+    notice.remove()
+    assert after == before
+    assert [call.args[1] for call in iface.messageBar().pushMessage.mock_calls] == ["Cancelled. Nothing was written."]
 
 
 def test_a_failure_is_one_plain_message_and_loads_nothing(tmp_path):

@@ -81,17 +81,23 @@ def batch():
 
 
 def cancel():
-    messages, outcomes = [], []
+    messages, outcomes, thresholds = [], [], set()
+
+    def note_threshold(*_):
+        thresholds.add(int(QgsSettings().value(THRESHOLD)))
+
     iface.messageBar().widgetAdded.connect(lambda item: messages.append(text_of(item)))
     QgsSettings().setValue(THRESHOLD, 0)  # as if the run had been a long one
     dialog = yield from desktop.open_dialog("Despeckle…", INPUT=here("large.tif"), DENOISER="ddid")
     dialog.algorithmFinished.connect(lambda succeeded, _results: outcomes.append(succeeded))
+    dialog.algorithmFinished.connect(note_threshold)
     desktop.press_run(dialog)
     yield lambda: "Settings and estimates" in desktop.log_of(dialog)
     dialog.cancelButton().click()
     yield lambda: bool(outcomes)
     yield 0.2
-    seen["cancel"] = [outcomes, list(messages), int(QgsSettings().value(THRESHOLD))]
+    note_threshold()
+    seen["cancel"] = [outcomes, list(messages), sorted(thresholds)]
     QgsSettings().remove(THRESHOLD)
     dialog.close()
 
