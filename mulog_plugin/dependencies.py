@@ -1,4 +1,4 @@
-"""What to tell a user whose QGIS cannot run the filter. The plugin never installs anything itself."""
+"""The advice for a user whose QGIS cannot run the filter. The plugin never installs anything itself."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from .dialogs import open_dialog
 
 
 class Menu:
-    """The plugin's submenu and buttons. With a `problem`, it only tells that."""
+    """The plugin's submenu and buttons. With a `problem`, its only entry shows that problem."""
 
     def __init__(self, iface: Any, problem: str) -> None:
         self._iface = iface

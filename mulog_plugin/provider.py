@@ -55,7 +55,7 @@ class MulogProvider(QgsProcessingProvider):
 
     @cached_property
     def _lasting_twin(self) -> MulogProvider:
-        """One that is never deleted. QGIS deletes this one on unloading, and crashes if a dialog then uses it."""
+        """A provider that is never deleted. QGIS deletes this one on unloading, and crashes if a dialog uses it."""
         twin = MulogProvider("")
         sip.transferto(twin, twin)  # owned by itself, it is never collected
         return twin

@@ -105,7 +105,7 @@ class MapOverlay(QgsMapCanvasItem):
 
 
 class _Draggable(QWidget):
-    """Says to what share of the width of `_track` the mouse drags the swipe."""
+    """Reports where the mouse drags the swipe, as a share of the width of `_track`."""
 
     dragged = pyqtSignal(float)
 

@@ -137,7 +137,7 @@ class PreviewDock(QgsDockWidget):
 
     @property
     def is_busy(self) -> bool:
-        """Whether what is shown is still to change."""
+        """Whether a newer picture is still being computed."""
         return self._timer.isActive() or self._busy.maximum() == 0
 
     def _on_pan(self, *_: object) -> None:
@@ -184,7 +184,7 @@ class PreviewDock(QgsDockWidget):
         return Placement(product, self._crs(), self._canvas.mapSettings().destinationCrs())
 
     def _update(self) -> None:
-        """Ask for what the view and the settings now call for, unless that is already asked for."""
+        """Request a preview of the current view and settings, unless the same request was already made."""
         if not self.isUserVisible() or not self.live.isChecked():
             self._give_up(tr("Paused. Tick Live to go on."))
             return

@@ -1,4 +1,4 @@
-"""Between the map on the canvas and the pixels of a product."""
+"""Converts between the coordinates of the map and the pixels of a product."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Placement:
         return QgsRectangle(min(x), min(y), max(x), max(y)) if points else QgsRectangle()
 
     def area(self, view: QgsRectangle, most_pixels: int, marked_shape: tuple[int, int]) -> Area | None:
-        """All that the map shows in `view` or, if that is too much, `marked_shape` in its middle. None for nothing."""
+        """The pixels in `view` or, if they are too many, `marked_shape` in its middle. None if it holds no pixel."""
         shape = self._product.shape
         seen = view.intersect(self.extent(Window.whole(shape)))  # far from the scene, its projection may not hold
         if seen.isEmpty():
