@@ -15,7 +15,7 @@ from .speed.stages import stages
 
 PAGE = "benchmarks.md"
 SECTIONS = {
-    "release": comparisons.first_release,
+    "presets": comparisons.presets,
     "files": scaling.files,
     "peer": comparisons.authors_code,
     "baselines": baselines,

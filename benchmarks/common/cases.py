@@ -70,7 +70,7 @@ def _simulated(case: Case) -> tuple[np.ndarray, np.ndarray]:
 
 
 def score(case: Case, estimate: np.ndarray, seconds: float) -> Score:
-    """Judge `estimate` against the truth of `case`."""
+    """Score `estimate` against the truth of `case`."""
     judges = figures.psnr, figures.ssim, figures.geodesic_error, figures.bias
     return Score(seconds, *(judge(estimate, case.truth) for judge in judges))
 
@@ -90,5 +90,5 @@ def timed_despeckle(case: Case, **options: Any) -> tuple[np.ndarray, float]:
 
 @cache
 def ours(case: Case, **options: Any) -> Score:
-    """Run and judge `despeckle` with these options."""
+    """Run and score `despeckle` with these options."""
     return score(case, *timed_despeckle(case, **options))

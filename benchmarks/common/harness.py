@@ -17,6 +17,7 @@ from .tables import Findings
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
 _IDLE_CORES = 0.15
+_MACHINE = "machine"  # the block in which a page states its machine
 
 
 class ToolError(Exception):
@@ -52,6 +53,9 @@ def main(name: str, page: str, sections: Mapping[str, Section], arguments: list[
     run = Run(options.output.resolve(), options.quick)
     (run.folder / "images").mkdir(parents=True, exist_ok=True)
 
+    if not (run.quick or options.sections):
+        _state_machine(DOCS / page)
+
     status = 0
     for section in options.sections or sections:
         print(f"## {section}\n", flush=True)
@@ -63,10 +67,10 @@ def main(name: str, page: str, sections: Mapping[str, Section], arguments: list[
             status = 1
             continue
         seconds = time.perf_counter() - start
-        text = _save(run, section, findings, (foreign_seconds() - foreign) / seconds)
-        print(f"{text}\n\nThe section took {seconds:.0f} s.\n", flush=True)
+        warning = _warning(findings, (foreign_seconds() - foreign) / seconds)
+        print(f"{_save(run, section, findings, warning)}\n\nThe section took {seconds:.0f} s.\n", flush=True)
         if not run.quick:
-            _publish(DOCS / (findings.page or page), section, text, findings)
+            _publish(DOCS / (findings.page or page), section, findings, warning)
     return status
 
 
@@ -77,19 +81,40 @@ def between_markers(page: str, section: str, text: str) -> str:
     return f"{page[:start]}\n{text}\n{page[page.index(closing, start) :]}"
 
 
-def _save(run: Run, section: str, findings: Findings, busy_cores: float) -> str:
-    machine = describe_machine()
+def _warning(findings: Findings, busy_cores: float) -> str:
     if busy_cores > _IDLE_CORES and any(table.has_times for table in findings.tables):
-        machine += f". Other programs kept {busy_cores:.1f} cores busy, so the times are too high"
-    text = f"{findings.markdown()}\n\n<sub>{machine}</sub>"
-    record = {"machine": machine, "quick": run.quick, **findings.record()}
+        return f"Other programs kept {busy_cores:.1f} cores busy, so the times are too high"
+    return ""
+
+
+def _with_notes(findings: Findings, *notes: str) -> str:
+    note = ". ".join(filter(None, notes))
+    return findings.markdown() + (f"\n\n<sub>{note}</sub>" if note else "")
+
+
+def _save(run: Run, section: str, findings: Findings, warning: str) -> str:
+    text = _with_notes(findings, describe_machine(), warning)
+    record = {"machine": describe_machine(), "warning": warning, "quick": run.quick, **findings.record()}
     (run.folder / f"{section}.json").write_text(json.dumps(record, indent=1, ensure_ascii=False), "utf-8")
     (run.folder / f"{section}.md").write_text(text + "\n", "utf-8")
     return text
 
 
-def _publish(page: Path, section: str, text: str, findings: Findings) -> None:
+def _machine_line() -> str:
+    return f"The figures on this page were measured on {describe_machine()}."
+
+
+def _state_machine(page: Path) -> None:
+    text = page.read_text("utf-8")
+    if f"<!-- {_MACHINE} -->" in text:
+        page.write_text(between_markers(text, _MACHINE, _machine_line()), "utf-8")
+
+
+def _publish(page: Path, section: str, findings: Findings, warning: str) -> None:
+    """Rewrite the section's block. It names the machine only if the page as a whole does not name this one."""
     (DOCS / "images").mkdir(exist_ok=True)
     for picture in findings.pictures.values():
         shutil.copy(picture, DOCS / "images")
-    page.write_text(between_markers(page.read_text("utf-8"), section, text), "utf-8")
+    text = page.read_text("utf-8")
+    block = _with_notes(findings, "" if _machine_line() in text else describe_machine(), warning)
+    page.write_text(between_markers(text, section, block), "utf-8")

@@ -1,4 +1,4 @@
-"""The machine: its name, a stopwatch, and what one core can do at best."""
+"""The machine: its description, a stopwatch, and its best rate of arithmetic."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def describe_machine() -> str:
 
 
 def foreign_seconds() -> float:
-    """A clock of the CPU time that other programs use. It stands still where the system does not tell."""
+    """A clock of the CPU time that other programs use. It stands still on systems that do not report it."""
     stat = Path("/proc/stat")
     if not stat.exists():
         return 0

@@ -1,4 +1,4 @@
-"""The paper's section III-B: the direct variational method smooths bright and dark ground unequally."""
+"""The paper's section III-B: the direct variational method smooths bright and dark areas unequally."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ _LEVELS = (-20, -10, 0, 10, 20)  # dB, one for each strip
 _LOOKS, _CONTRAST = 4, 4
 _COVARIANCE = np.array([[1, 0, 0.4], [0, 0.5, 0], [0.4, 0, 1]]) / 2.5  # of span 1
 _STRIP = 72, 56
-_BARE = slice(4, 28), slice(8, 48)
+_BACKGROUND = slice(4, 28), slice(8, 48)
 _SQUARES = [(slice(row, row + 6), slice(column, column + 6)) for row in (38, 56) for column in (10, 25, 40)]
 
 
 def unequal_smoothing(run: Run) -> Findings:
-    """The same ground at five levels. Each strip is shown and judged after division by its level."""
+    """Five strips of the same clutter, 10 dB apart. Each is shown and measured after division by its power."""
     levels = _LEVELS[:: run.side(1, 4)]
     strip = np.ones(_STRIP)
     for square in _SQUARES:
@@ -37,10 +37,10 @@ def unequal_smoothing(run: Run) -> Findings:
 
     table = Table({"Measure": "", "Filter": "", **{f"{level:+d} dB": ".2f" for level in levels}})
     measures = {
-        "Speckle left on bare ground (dB RMS)": lambda part: np.diff(decibels(part[_BARE])).std() / np.sqrt(2),
-        "Bias of bare ground (dB)": lambda part: decibels(part[_BARE].mean()),
+        "Speckle left in the background (dB RMS)": lambda part: np.diff(decibels(part[_BACKGROUND])).std() / np.sqrt(2),
+        "Bias of the background (dB)": lambda part: decibels(part[_BACKGROUND].mean()),
         "Contrast of the 6 dB squares (dB)": lambda part: decibels(
-            np.mean([part[square] for square in _SQUARES]) / part[_BARE].mean()
+            np.mean([part[square] for square in _SQUARES]) / part[_BACKGROUND].mean()
         ),
     }
     for name, measure in measures.items():
@@ -52,6 +52,6 @@ def unequal_smoothing(run: Run) -> Findings:
         image = panel.imshow(decibels(span), cmap="gray", vmin=-5, vmax=8)
         centres = (np.arange(len(levels)) + 0.5) * _STRIP[1]
         panel.set(ylabel=label, yticks=[], xticks=centres, xticklabels=[f"{level:+d} dB" for level in levels])
-    figure.colorbar(image, ax=axes, shrink=0.5, label="span over the strip's level (dB)")
+    figure.colorbar(image, ax=axes, shrink=0.5, label="span over the strip's background (dB)")
     picture = save(figure, run.picture("paper-direct"))
     return Findings([table], {"Five strips, speckled, after WisTV and after MuLoG with TV": picture})

@@ -31,7 +31,7 @@ _PUBLISHED_SECONDS: dict[tuple[int, int], dict[str, tuple[float, float]]] = {
 _TOO_LONG = 512, "ddid"  # it would double the time of all these experiments
 
 _WIDE_BRIGHT, _NARROW_BRIGHT, _NARROW_DARK = slice(40, 80), slice(110, 114), slice(140, 144)
-_ON_THE_PLATEAU, _ON_THE_GROUND = slice(50, 70), slice(10, 30)
+_ON_THE_PLATEAU, _IN_THE_BACKGROUND = slice(50, 70), slice(10, 30)
 
 
 def _line_tv(image: np.ndarray, sigma: float) -> np.ndarray:
@@ -50,7 +50,7 @@ def figure_2(run: Run) -> Findings:
         "MuLoG with TV": despeckle(noisy, 2, _line_tv, assume_white=True),
     }
 
-    spreads = {f"Interquartile range, {where} (dB)": ".2f" for where in ("ground", "plateau")}
+    spreads = {f"Interquartile range, {where} (dB)": ".2f" for where in ("background", "plateau")}
     biases = {f"Bias, {where} (dB)": "+.2f" for where in ("plateau", "narrow peak", "narrow trough")}
     table = Table({"Signal": "", **spreads, **biases})
     figure, axes = panels(2, len(results), 5, 12, sharex=True, sharey="row")
@@ -66,7 +66,7 @@ def figure_2(run: Run) -> Findings:
         bias = decibels(draws.mean(axis=0) / truth)
         table.add(
             label,
-            *(float(spread[where].mean()) for where in (_ON_THE_GROUND, _ON_THE_PLATEAU)),
+            *(float(spread[where].mean()) for where in (_IN_THE_BACKGROUND, _ON_THE_PLATEAU)),
             *(float(bias[where].mean()) for where in (_ON_THE_PLATEAU, _NARROW_BRIGHT, _NARROW_DARK)),
         )
     axes[0, 0].set(ylabel="intensity", ylim=(0, 18))

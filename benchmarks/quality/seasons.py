@@ -1,4 +1,4 @@
-"""A series with a known truth: parcels that each have a season, a flood on two dates, and ships on one each."""
+"""A series with a known truth: fields with seasonal backscatter, a flood on two dates, and ships on single dates."""
 
 from __future__ import annotations
 
@@ -23,14 +23,14 @@ class Seasons(NamedTuple):
 
 
 def ground(side: int, seed: int = 0) -> np.ndarray:
-    """A texture that all dates share."""
+    """The textured background that all dates share."""
     random = np.random.default_rng(seed)
     fine, coarse = (ndimage.gaussian_filter(random.normal(size=(side, side)), width) for width in (1.5, 5))
     return 0.1 * np.exp(0.3 * fine / fine.std() + 0.4 * coarse / coarse.std())
 
 
 def seasons(looks: float = 1, correlation: float = 0, dates: int = 12, side: int = 128, seed: int = 0) -> Seasons:
-    """The series, of at least 9 dates."""
+    """Simulate the series. It needs at least 9 dates to hold every ship."""
     random = np.random.default_rng(seed)
     rows, columns = np.indices((side, side))
     centres = random.uniform(0, side, (14, 2))

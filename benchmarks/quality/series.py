@@ -1,4 +1,4 @@
-"""A time series: its error beside date by date and Quegan's filter, and its time and memory."""
+"""The error of a time series, beside filtering each date alone and Quegan's filter, and its time and memory."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from mulog_core import despeckle
 from mulog_core.simulate.speckle import simulate
 
 from ..common.cases import Case
-from ..common.harness import ROOT, Run
+from ..common.harness import Run
 from ..common.programs import measured_command, our_command, write_repeated
 from ..common.tables import Findings, Table
 from .seasons import FLOOD_DATES, SHIPS, WATER, Seasons, log_error, seasons
@@ -31,9 +31,8 @@ def quegan(dates: np.ndarray, window: int = 7) -> np.ndarray:
 
 
 def _errors(run: Run) -> Table:
-    table = Table(
-        {"Speckle": "", "Filter": "", "Error": ".3f", "Flood": ".3f", "Ship (dB)": "+.1f", "Ghost (dB)": ".1f"}
-    )
+    features = {"Error in the flood": ".3f", "Change of a ship (dB)": "+.1f", "Ghost of a ship (dB)": ".1f"}
+    table = Table({"Speckle": "", "Filter": "", "Error": ".3f", **features})
     for looks, correlation in ((1, 0.0), (5, 0.5))[: run.side(2, 1)]:
         scene = seasons(looks, correlation, side=run.side(256, 64))
         results = {
@@ -65,7 +64,7 @@ def _costs(run: Run) -> Table:
             files = _write_dates(Path(folder, str(count)), count, side)
             command = ("series", files[0].parent) if count > 1 else ("despeckle", *files)
             output = Path(folder, f"result{count}" + ".tif" * (count == 1))
-            seconds, peak = measured_command(our_command(*command, "-o", output, "--scale", "intensity"), ROOT)
+            seconds, peak = measured_command(our_command(*command, "-o", output, "--scale", "intensity"))
             rates.append(seconds / count / side**2 * 1e6)
             table.add(count, f"{side}²", seconds, rates[-1], rates[-1] / rates[0], peak / 1e9)
     return table

@@ -62,10 +62,10 @@ def main(scene: str, columns: int, rows: int, trials: int) -> dict[str, list[tup
     for trial in range(trials):
         down = 2 * trial
         for name, action in (
-            ("Pan to new ground", partial(look_at, 2, down)),
-            ("Pan by a third", partial(look_at, 2.33, down)),
+            ("Pan to a new area", partial(look_at, 2, down)),
+            ("Pan by a third of the view", partial(look_at, 2.33, down)),
             ("Pan back", partial(look_at, 2, down)),
-            ("Strength 2", partial(dock.form.set_parameters, {"STRENGTH": 2})),
+            ("Change the strength to 2", partial(dock.form.set_parameters, {"STRENGTH": 2})),
         ):
             found.setdefault(name, []).append(timed(action))
         timed(partial(dock.form.set_parameters, {"STRENGTH": 1}))

@@ -7,9 +7,9 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from ..common.cases import Case, timed_despeckle
-from ..common.harness import ROOT, Run
+from ..common.harness import Run
 from ..common.machine import second_thread_ceiling
-from ..common.programs import measured_command, our_command, release_folder, write_repeated
+from ..common.programs import measured_command, our_command, write_repeated
 from ..common.tables import Findings, Table
 
 _SIDES = {1: 6400, 3: 1600}  # by D
@@ -17,9 +17,9 @@ _TURNS, _LONG_SECONDS = 3, 30  # the machine's speed drifts, so commands take tu
 
 
 def second_thread(run: Run) -> Findings:
-    """One thread against two, beside what the machine gives to work that shares nothing."""
+    """One thread against two, beside the machine's gain on two independent matrix products."""
     case = Case(1, run.side(4096))
-    columns = {"One thread (s)": ".2f", "Two threads (s)": ".2f", "Gain": ".2f", "The machine's own gain": ".2f"}
+    columns = {"One thread (s)": ".2f", "Two threads (s)": ".2f", "Gain": ".2f", "Gain on matrix products": ".2f"}
     table = Table({"Scene": "", **columns})
     one, two = (timed_despeckle(case, threads=threads)[1] for threads in (1, 2))
     table.add(str(case), one, two, one / two, second_thread_ceiling())
@@ -35,17 +35,17 @@ def files(run: Run) -> Findings:
             source, result = Path(folder, "noisy.tif"), Path(folder, "result.tif")
             write_repeated(source, Case(size, run.side(1000)).noisy, side)
             ours = our_command("despeckle", source, "-o", result, "--scale", "intensity")
-            commands = {"`default`": (ours, ROOT), "`fast`": ([*ours, "--preset", "fast"], ROOT)}
+            commands = {"`default`": ours, "`fast`": [*ours, "--preset", "fast"]}
             if size == 1:
                 lee = ["otbcli_Despeckle", "-in", source, "-filter", "lee", "-filter.lee.rad", 2, "-out"]
                 alike = "?&gdal:co:TILED=YES&gdal:co:COMPRESS=DEFLATE&gdal:co:ZLEVEL=1&gdal:co:PREDICTOR=3"
-                commands["1.0.0, `default`"] = ours, release_folder()
-                commands["OTB Lee, 5×5"] = [*lee, result], ROOT
-                commands["OTB Lee, 5×5, compressed as ours"] = [*lee, f"{result}{alike}"], ROOT
+                commands["`bm3d`"] = [*ours, "--denoiser", "bm3d"]
+                commands["OTB Lee, 5×5"] = [*lee, result]
+                commands["OTB Lee, 5×5, compressed as ours"] = [*lee, f"{result}{alike}"]
             runs: dict[str, list[tuple[float, int]]] = {label: [] for label in commands}
             for label in [*commands] * run.side(_TURNS, 1):
                 if not runs[label] or runs[label][0][0] < _LONG_SECONDS:
-                    runs[label].append(measured_command(*commands[label]))
+                    runs[label].append(measured_command(commands[label]))
                     result.unlink()
         rows = {}
         for label, measured in runs.items():

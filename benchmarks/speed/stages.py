@@ -26,22 +26,22 @@ from ..common.tables import Findings, Table
 
 # Each stage is a module, with whatever it calls that is not itself listed.
 STAGES = {
-    "pipeline/tiling/calibrate.py": "Estimating the noise",
+    "filters/calibrate.py": "Estimating the noise",
     "products/product.py": "Reading",
-    "method/filters.py": "Gaps, targets and local mean",
-    "learned/filter.py": "Scaling, and the algebra of matrices",
-    "learned/bands.py": "Scaling, and the algebra of matrices",
-    "learned/intensity.py": "The networks' inputs",
-    "learned/regression.py": "The networks' inputs",
-    "learned/network.py": "The networks' other layers",
-    "learned/convolution.py": "The networks' convolutions",
+    "filters/tile.py": "Gaps, targets and local mean",
+    "filters/learned/filter.py": "Scaling, and the algebra of matrices",
+    "filters/learned/bands.py": "Scaling, and the algebra of matrices",
+    "filters/learned/intensity.py": "The networks' inputs",
+    "filters/learned/regression.py": "The networks' inputs",
+    "filters/learned/networks/network.py": "The networks' other layers",
+    "filters/learned/networks/convolution.py": "The networks' convolutions",
     "pipeline/output/outputs.py": "Compressing, overviews and writing",
 }
 _ALL_INCLUSIVE = "Estimating the noise"  # it runs other stages on samples
 
 
 class _Profile(threading.local):
-    """Books each thread's CPU time to the stage that it is in."""
+    """Adds each thread's CPU time to the stage that it is in."""
 
     def __init__(self, seconds: list[Counter[str]]) -> None:
         self._seconds: Any = Counter()
@@ -74,7 +74,7 @@ def stages(run: Run) -> Findings:
     with workers(1):
         seconds = timed(lambda: solve("first", first_round, images, case.noisy[0, :8] * 0), case.patience)[1]
         rate, most = 2 * architecture.multiplications * case.side**2 / seconds, product_rate()
-    rates = Table({"The default network (s)": ".3f", "Its GFLOP/s": ".0f", "The machine's": ".0f", "Share": ".0%"})
+    rates = Table({"Network (s)": ".3f", "Network (GFLOP/s)": ".0f", "Matrix product (GFLOP/s)": ".0f", "Ratio": ".0%"})
     rates.add(seconds, rate / 1e9, most / 1e9, rate / most)
     return Findings([table, rates])
 

@@ -20,7 +20,7 @@ SENTINEL_PIXELS = 420e6  # in a band of an IW GRD
 def rows_of(section: str) -> list[dict[str, str]]:
     """The rows of a section's first table, by heading. A blank first cell repeats the one above."""
     text = (ROOT / "docs" / "benchmarks.md").read_text("utf-8").partition(f"<!-- {section} -->\n")[2]
-    table = text[text.index("| ") :].partition("\n\n")[0]
+    table = text[text.index("| ") :].partition("\n<!--")[0].partition("\n\n")[0]
     headings, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
     for above, row in zip(rows, rows[1:]):
         row[0] = row[0] or above[0]
@@ -36,14 +36,14 @@ def from_tables() -> list[str]:
     """Those that round or combine the benchmark's figures."""
     pace, memory = (column("files", heading, "`default`")[0] for heading in ("µs per pixel", "Peak memory (GB)"))
     together, alone = (mean(column("series", "Error", name)) for name in ("As a series", "Date by date"))
-    default, fast, best = (np.array(column("release", "Seconds", f"`{name}`")) for name in ("default", "fast", "best"))
-    gains = column("release", "Times 1.0.0's speed", "`default`")
-    lines = [f"{row['Measure']}: {row['Learned']}" for row in rows_of("fidelity") if "-10 dB line" in row["Measure"]]
+    default, fast, best = (np.array(column("presets", "Seconds", f"`{name}`")) for name in ("default", "fast", "best"))
+    gains = [round(slow / quick, 1) for slow, quick in zip(column("presets", "Seconds", "`bm3d`, `default`"), default)]
+    lines = [f"{row['Measure']}: {row['Learned']}" for row in rows_of("fidelity") if "line of -10" in row["Measure"]]
     return [
         f"README.md, a band: {pace:.2f} s per million pixels, and {memory:.2f} GB",
         f"README.md, a band of Sentinel-1: {pace * SENTINEL_PIXELS / 60e6:.1f} minutes",
         f"README.md, a series: {together / alone:.2f} times the error of each date alone",
-        f"CHANGELOG.md, the default over 1.0.0's: {min(gains):.1f} to {max(gains):.1f} times as fast",
+        f"CHANGELOG.md, by scene: the default is {', '.join(map(str, gains))} times as fast as bm3d",
         f"resources/help/parameters.ini, by scene: fast saves {np.round(1 - fast / default, 2)} of the time",
         f"resources/help/parameters.ini, by scene: best takes {np.round(best / default, 1)} times as long",
         f"docs/network.md, dark lines: {'; '.join(lines)}",

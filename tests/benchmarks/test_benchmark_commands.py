@@ -86,6 +86,22 @@ def test_a_full_run_rewrites_its_own_block(docs, tmp_path):
     assert (docs / "images" / "plot.png").read_bytes() == b"picture"
 
 
+def test_a_page_states_its_machine_once_unless_a_section_ran_on_another(docs, tmp_path, monkeypatch):
+    def section(_settings):
+        table = Table({"Value": "d"})
+        table.add(1)
+        return Findings([table])
+
+    page, command = docs / "page.md", SimpleNamespace(PAGE="page.md", SECTIONS={"one": section, "two": section})
+    page.write_text("".join(f"<!-- {name} -->\n<!-- /{name} -->\n" for name in ("machine", "one", "two")))
+    for machine, sections, counts in (("Old", [], [1, 0]), ("Old", ["one"], [1, 0]), ("New", ["two"], [1, 1])):
+        monkeypatch.setattr(harness, "describe_machine", lambda name=machine: name)
+        assert run(command, tmp_path, *sections) == 0
+        assert [page.read_text("utf-8").count(name) for name in ("Old", "New")] == counts
+    assert run(command, tmp_path) == 0
+    assert [page.read_text("utf-8").count(name) for name in ("Old", "New")] == [0, 1]
+
+
 @pytest.mark.usefixtures("peer_python")
 def test_a_missing_peer_fails_its_section_and_not_the_others(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("MULOG_PEER_PYTHON", str(tmp_path / "absent"))
@@ -110,9 +126,11 @@ def test_the_direct_method_smooths_unequally_and_mulog_does_not(tmp_path):
     speckled, wistv, mulog = (row[2:] for row in unequal_smoothing(harness.Run(tmp_path, True)).tables[0].rows[:3])
     assert wistv[0] > 0.8 * speckled[0]
     assert wistv[-1] < 0.2 * speckled[-1]
-    assert mulog[0] == pytest.approx(mulog[-1], abs=0.1)
+    assert mulog[0] == pytest.approx(mulog[-1], rel=0.15)
+    assert mulog[0] < 0.1 * speckled[0]
 
 
 def test_the_profile_finds_every_stage(tmp_path):
+    assert [module for module in stages.STAGES if not (harness.ROOT / "mulog_core" / module).exists()] == []
     table = stages.stages(harness.Run(tmp_path, quick=True)).tables[0]
     assert {row[0] for row in table.rows} > set(stages.STAGES.values())
