@@ -29,14 +29,23 @@ def test_all_dates_together_have_far_less_error_than_each_alone(case):
     assert np.abs(10 * np.log10(joint.mean(axis=(0, 1)) / scene.noisy.mean(axis=(0, 1)))).max() < 0.1
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_a_flood_is_mapped_as_well_as_from_its_date_alone(case):
-    scene, joint, alone = filtered(*case)
-    ours, theirs = (log_error(result[scene.flooded][:, FLOOD_DATES], WATER) for result in (joint, alone))
-    assert ours <= theirs * (1 if case[0] == "learned" else 1.1)  # ADMM does filter it alone, but for the estimate
+def flood_error_over_that_of_its_dates_alone(case):
+    scene, *results = filtered(*case)
+    joint, alone = (log_error(result[scene.flooded][:, FLOOD_DATES], WATER) for result in results)
+    return joint / alone
 
 
-def test_a_flood_on_dark_fields_takes_little_of_their_texture():
+@pytest.mark.parametrize("case", CASES[:2])
+def test_the_learned_filter_maps_a_flood_better_than_from_its_dates_alone(case):
+    assert flood_error_over_that_of_its_dates_alone(case) < 1
+
+
+def test_bm3d_maps_a_flood_at_most_five_percent_worse_than_from_its_dates_alone():
+    """ADMM filters what has changed date by date, so the other dates bring no gain there."""
+    assert flood_error_over_that_of_its_dates_alone(CASES[2]) < 1.05
+
+
+def test_a_flood_on_dark_fields_has_at_most_a_quarter_more_error_than_its_date_alone():
     """It lies only 7 dB under them. With the other dates' guide, its error is 1.4 times that of its date alone."""
     truth, pool = np.repeat(ground(96)[..., None], 8, axis=2), np.s_[28:68, 24:72, 3]
     truth[pool] = np.exp(np.log(truth[pool]).mean()) * 10**-0.7
@@ -76,13 +85,13 @@ def test_footprints_that_differ_leave_no_seam(denoiser):
     assert errors[:, 45:53].std() < 1.15 * errors[:, 60:].std()
 
 
-def test_each_date_is_filtered_with_its_own_looks():
+def test_dates_of_unequal_looks_each_have_less_error_than_alone():
     truth = ground(128)
     noisy = np.dstack([simulate(truth, looks, seed=date) for date, looks in enumerate((1, 12, 1, 12))])
-    errors = [log_error(date, truth) for date in np.moveaxis(despeckle(noisy), -1, 0)]
-    few, many = (log_error(despeckle(noisy[..., date]), truth) for date in (0, 1))
-    assert max(errors[::2]) < 0.5 * few
-    assert max(errors[1::2]) < 0.9 * many  # the noisy dates do not spoil the others
+    joint = despeckle(noisy)
+    shares = [log_error(joint[..., date], truth) / log_error(despeckle(noisy[..., date]), truth) for date in range(4)]
+    assert max(shares[::2]) < 0.5
+    assert max(shares[1::2]) < 0.9  # the noisy dates do not spoil the others
 
 
 @pytest.mark.parametrize("correlation", [0, 0.3, 0.55])

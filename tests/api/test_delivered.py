@@ -17,7 +17,7 @@ COUNTRY = scene("intensity", 768)[320:576, 200:456]
 
 
 def best_boxcar_error(noisy, truth, least=1e-9):
-    return min(log_error(despeckle(noisy, method="boxcar", boxcar_size=n), truth, least) for n in (3, 5, 9, 13, 21))
+    return min(log_error(despeckle(noisy, method="boxcar", boxcar_size=n), truth, least) for n in range(3, 23, 2))
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_an_oversampled_matrix_is_filtered_on_fewer_pixels():
     noisy, truth = deliver(scene("quadpol", 192), 3, 0.3, Delivery(3, 15))
     result, shapes = despeckle(noisy), set()
     assert_positive_definite(result)
-    boxcars = (geodesic_error(despeckle(noisy, method="boxcar", boxcar_size=n), truth) for n in (5, 9, 13))
+    boxcars = (geodesic_error(despeckle(noisy, method="boxcar", boxcar_size=n), truth) for n in range(3, 23, 2))
     assert geodesic_error(result, truth) < 0.9 * min(boxcars)
     despeckle(noisy, denoiser=lambda image, _: shapes.add(image.size) or image, preset="fast")
     assert max(shapes) <= 96**2
@@ -121,12 +121,13 @@ def test_narrow_water_that_was_clipped_and_then_resampled_is_smoothed(zoom, resa
     assert truth[water].mean() * 0.8 < result[water].mean() < noisy[water].mean() * 1.15
 
 
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d"])
 @pytest.mark.parametrize("edge", [104, 112, 120])
-def test_water_is_smooth_where_the_floor_steps(edge):
+def test_water_is_smooth_where_the_floor_steps(edge, denoiser):
     truth, floors = np.ones((224, 224)), np.where(np.arange(224) < edge, 0.1, 0.03)
     truth[64:160] = 0.03
     noisy = simulate(truth + floors, *GRD) - floors
-    water = despeckle(noisy, denoiser="bm3d")[72:152]
+    water = despeckle(noisy, denoiser=denoiser)[72:152]
     assert (water.std(axis=0) < 0.3 * noisy[72:152, :edge].std()).all()
 
 
@@ -137,6 +138,8 @@ def test_a_floor_can_be_given_or_turned_off():
     by_hand = np.maximum(despeckle(noisy + floor, denoiser="bm3d", noise_floor="off") - floor, 0.03 * floor)
     np.testing.assert_allclose(despeckle(noisy, denoiser="bm3d", noise_floor=-12), by_hand, rtol=0.02)
     assert log_error(by_hand, truth) < 0.7 * log_error(despeckle(noisy, denoiser="bm3d", noise_floor="off"), truth)
+    given, off = (log_error(despeckle(noisy, noise_floor=choice), truth) for choice in (-12, "off"))
+    assert given < 0.7 * off  # the networks also take the floor as an input, so their result is not that by hand
 
 
 def test_a_product_with_no_floor_is_filtered_as_with_the_floor_off():
@@ -169,9 +172,9 @@ def test_a_matrix_with_a_floor_stays_positive_definite():
     )
 
 
-@pytest.mark.parametrize("denoiser", ["bm3d", "tv"])
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d", "tv"])
 @pytest.mark.parametrize("name", ["intensity", "dualpol"])
-def test_each_swath_is_filtered_as_well_as_on_its_own(name, denoiser):
+def test_each_swath_has_at_most_an_eighth_more_error_than_on_its_own(name, denoiser):
     truth = np.concatenate([scene(name, (192, 160))] * 2, axis=1)
     noisy = deliver(truth, 3, 0, Delivery(second_looks=14)).speckled
     result = despeckle(noisy, denoiser=denoiser)

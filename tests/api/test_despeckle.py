@@ -18,7 +18,7 @@ class Log(Feedback):
 
 
 def best_boxcar_error(noisy, truth):
-    return min(geodesic_error(despeckle(noisy, method="boxcar", boxcar_size=size), truth) for size in (3, 5, 7, 11))
+    return min(geodesic_error(despeckle(noisy, method="boxcar", boxcar_size=size), truth) for size in range(3, 23, 2))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_the_result_scales_with_the_input(size, scale):
     np.testing.assert_allclose(despeckle(noisy * scale) / scale, despeckle(noisy), rtol=1e-5)
 
 
-@pytest.mark.parametrize("denoiser", ["bm3d", "tv", "ddid"])
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d", "tv", "ddid"])
 def test_correlated_speckle_is_removed_unless_it_is_assumed_white(denoiser):
     noisy = speckled((96, 96), looks=4, correlation=0.55)
     result = despeckle(noisy, 4, denoiser)
@@ -90,8 +90,8 @@ def test_high_and_low_coherence_in_one_scene_are_both_recovered():
 def test_bands_filtered_jointly_beat_each_on_its_own():
     truth = scene("intensity", 128)[..., None] * [1, 0.2, 3]
     noisy = np.stack([simulate(truth[..., band], 1, seed=band) for band in range(3)], axis=-1)
-    jointly = despeckle(noisy, 1)[..., 1]
-    assert geodesic_error(jointly, truth[..., 1]) < 0.9 * geodesic_error(despeckle(noisy[..., 1], 1), truth[..., 1])
+    for joint, given, true in zip(*(np.moveaxis(bands, -1, 0) for bands in (despeckle(noisy, 1), noisy, truth))):
+        assert geodesic_error(joint, true) < 0.9 * geodesic_error(despeckle(given, 1), true)
 
 
 def test_any_callable_is_a_denoiser():

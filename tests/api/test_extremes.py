@@ -73,7 +73,7 @@ def test_a_corner_reflector_keeps_its_power_and_gets_no_halo(size, looks, correl
 
 
 @pytest.mark.parametrize("looks", [None, 1])
-@pytest.mark.parametrize("denoiser", ["bm3d", "tv"])
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d", "tv"])
 @pytest.mark.parametrize("size", [1, 3])
 def test_a_constant_image_comes_back(size, denoiser, looks):
     constant = 7 * uniform((20, 20), size)

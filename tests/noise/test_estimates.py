@@ -76,7 +76,9 @@ def test_a_sliver_of_data_in_a_large_scene_is_found():
 @pytest.mark.parametrize(
     ("name", "looks", "correlation"), [("dualpol", 4, 0.5), ("quadpol", 4, 0.25), ("quadpol", 9, 0.5)]
 )
-def test_texture_does_not_hide_the_correlation_of_matrices(name, looks, correlation):
-    planes = pack(simulate(scene(name, 160), looks, correlation))
+@pytest.mark.parametrize(("side", "tolerance"), [(128, 0.08), (160, 0.05), (192, 0.05)])
+def test_texture_does_not_hide_the_correlation_of_matrices(name, looks, correlation, side, tolerance):
+    """The smallest scene has little uniform area, and its estimate is the least exact."""
+    planes = pack(simulate(scene(name, side), looks, correlation))
     speckle = estimate_speckle([planes], layout_of(planes)).speckle
-    assert speckle.correlation == pytest.approx((correlation, correlation), abs=0.07)
+    assert speckle.correlation == pytest.approx((correlation, correlation), abs=tolerance)

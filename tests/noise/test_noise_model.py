@@ -152,7 +152,7 @@ def test_bands_have_their_own_looks_and_may_share_speckle():
 
 
 @pytest.mark.parametrize(("looks", "correlation"), [(1, 0.25), (4, 0), GRD])
-def test_small_chips_with_no_flat_area_show_their_looks(looks, correlation):
+def test_the_median_of_small_chips_with_no_flat_area_has_their_looks(looks, correlation):
     chips = [simulate(mountains(64, seed), looks, correlation, seed) for seed in range(16)]
     models = [measured(chip).model for chip in chips]
     assert np.median([model.looks for model in models]) == pytest.approx(looks, rel=0.15)

@@ -81,7 +81,7 @@ def test_every_stage_trains_and_writes_weights_of_the_shipped_form(tmp_path):
             assert {key: arrays[key].shape for key in arrays} == {k: v.shape for k, v in trained_arrays(name).items()}
 
 
-def test_the_loss_falls_and_a_stopped_run_goes_on_to_the_same_weights(tmp_path):
+def test_the_kept_checkpoint_has_a_lower_loss_and_a_stopped_run_goes_on_to_the_same_weights(tmp_path):
     whole, stopped = tmp_path / "whole", tmp_path / "stopped"
     log = train(whole, "light", "--steps", 40, "--validate-every", 5)
     losses = [float(line.split()[-1]) for line in log.splitlines()]

@@ -25,9 +25,8 @@ def test_the_level_of_a_region_does_not_change_how_it_is_filtered():
     noisy = simulate(scene("intensity", (64, 400)), 1)
     scaled = noisy.copy()
     scaled[:, :200] *= 1e4
-    np.testing.assert_allclose(
-        despeckle(scaled, 1, noise_floor="off")[:, :100] / 1e4, despeckle(noisy, 1)[:, :100], 1e-3
-    )
+    bright, plain = (despeckle(image, 1, noise_floor="off")[:, :100] for image in (scaled, noisy))
+    np.testing.assert_allclose(bright / 1e4, plain, 1e-3)
 
 
 @pytest.mark.parametrize(("looks", "correlation"), [(0.15, 0), (0.4, 0), (1000, 0), (5000, 0.5), (1, 0.95)])

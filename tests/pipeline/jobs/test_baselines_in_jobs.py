@@ -18,10 +18,10 @@ from mulog_core.simulate.speckle import simulate
 from mulog_core.tiling import tiles
 
 BASELINES = "nlsar", "wistv", "refined-lee", "lee-sigma"
-# In dB. WisTV's penalty grows with the level, so it darkens matrices and flattens targets. Refined Lee's gain is at
-# most L / (L + 1), so a target of 4 looks loses a fifth of its power to the half windows that hold it.
+# In dB. WisTV's penalty grows with the power, so it darkens matrices. Refined Lee's gain is at most L / (L + 1), so a
+# target of 4 looks loses a fifth of its power to the half windows that hold it.
 MOST_BIAS = {"nlsar": 0.1, "wistv": 0.6, "refined-lee": 0.1, "lee-sigma": 0.1}
-TARGET_LOSS_AND_SPILL = {"nlsar": (1.5, 2), "wistv": (20, 2), "refined-lee": (1, 10), "lee-sigma": (0.01, 4)}
+TARGET_LOSS_AND_SPILL = {"nlsar": (1.5, 2), "refined-lee": (1, 10), "lee-sigma": (0.01, 4)}
 every_baseline = pytest.mark.parametrize("method", BASELINES)
 both_kinds = pytest.mark.parametrize("size", [1, 2], ids=["intensity", "matrix"])
 
@@ -46,7 +46,7 @@ def test_the_methods_keep_their_order():
 
 @every_baseline
 @both_kinds
-def test_flat_ground_keeps_its_mean_and_loses_its_speckle(filtered, method, size):
+def test_a_uniform_area_loses_its_speckle_with_no_more_bias_than_the_method_has(filtered, method, size):
     noisy = speckled((64, 64), size, 4)
     result = filtered(noisy, method, looks=None)
     assert_positive_definite(result)
@@ -65,13 +65,24 @@ def test_an_edge_stays_sharp(filtered, method, size):
     assert np.delete(errors, [23, 24]).max() < 0.9 + MOST_BIAS[method]
 
 
-@every_baseline
-@both_kinds
-def test_a_point_target_stays_where_it_is(filtered, method, size):
-    """A 7×7 boxcar takes 17 dB from it, and adds 13 dB to its neighbours."""
+def around_a_30_db_target(filtered, method, size):
     noisy = speckled((40, 40), size, 4)
     noisy[20, 20] = 1000 * uniform((1, 1), size)[0, 0]
-    levels = decibels(power(filtered(noisy, method)) / power(uniform((1, 1), size)))
+    return decibels(power(filtered(noisy, method)) / power(uniform((1, 1), size)))
+
+
+@both_kinds
+def test_wistv_takes_as_much_from_a_point_target_as_a_boxcar_but_does_not_spread_it(filtered, size):
+    levels = around_a_30_db_target(filtered, "wistv", size)
+    assert 30 - levels[20, 20] == pytest.approx(17, abs=2)
+    assert np.delete(levels[17:24, 17:24], 24).max() < 2
+
+
+@pytest.mark.parametrize("method", TARGET_LOSS_AND_SPILL)
+@both_kinds
+def test_a_point_target_keeps_most_of_its_power(filtered, method, size):
+    """A 7×7 boxcar takes 17 dB from it, and adds 13 dB to its neighbours."""
+    levels = around_a_30_db_target(filtered, method, size)
     loss, spill = TARGET_LOSS_AND_SPILL[method]
     assert 30 - loss < levels[20, 20] < 30.01
     assert np.delete(levels[17:24, 17:24], 24).max() < spill

@@ -95,20 +95,19 @@ def test_a_window_and_its_log_channels_agree_with_the_whole(tmp_path):
     np.testing.assert_allclose(bands_of(tmp_path / "part_log.tif")[0], logs, atol=1e-3)
 
 
-def test_a_products_own_layer_gives_the_looks_of_each_pixel(tmp_path):
+@pytest.mark.parametrize("denoiser", ["learned", "bm3d"])
+def test_a_products_own_layer_gives_the_looks_of_each_pixel(tmp_path, denoiser):
     truth, many = lakes(192)[0], np.broadcast_to(np.arange(192) % 24 < 12, (192, 192))
     noisy = np.where(many, simulate(truth, 16), simulate(truth, 2))
     write_bands(tmp_path / f"{OPERA}_number_of_looks.tif", np.where(many, 40, 5))
     product = read(write_bands(tmp_path / f"{OPERA}_VV.tif", noisy))
     EstimateLooks(product, tmp_path / "looks.tif").run()
     np.testing.assert_allclose(bands_of(tmp_path / "looks.tif")[0], np.where(many, 16, 2), rtol=0.15)
-    Despeckle(product, tmp_path / "out.tif").run()
+    Despeckle(product, tmp_path / "out.tif", Settings(denoiser=denoiser)).run()
     assert "own layer" in info_of(tmp_path / "out.tif")["metadata"][""]["MULOG_LOOKS_VARIATION"]
-    assert log_error(bands_of(tmp_path / "out.tif")[0], truth) < 0.95 * log_error(despeckle(noisy), truth)
-    Despeckle(product, tmp_path / "admm.tif", settings=Settings(denoiser="bm3d")).run()
-    with_layer, without = bands_of(tmp_path / "admm.tif")[0], despeckle(noisy, denoiser="bm3d")
+    with_layer, without = bands_of(tmp_path / "out.tif")[0], despeckle(noisy, denoiser=denoiser)
     assert log_error(with_layer[many], truth[many]) < 0.9 * log_error(without[many], truth[many])
-    assert log_error(with_layer, truth) < log_error(without, truth)
+    assert log_error(with_layer, truth) < 0.95 * log_error(without, truth)
 
 
 @pytest.mark.parametrize("resampling", ["near", "bilinear", "cubic"])
