@@ -14,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .automation.session import algorithms
 from .package import NAME, ROOT, metadata
-from .session import algorithms
 
 FIXTURES = ROOT / "tests" / "release" / "fixtures"
 SURFACE = FIXTURES / "public_surface.json"
@@ -90,12 +90,12 @@ def keep_release(folder: Path) -> None:
     import numpy as np
     from qgis.core import QgsProcessingParameterFile
 
-    from .models import Source, add_step, new_model
+    from .automation.models import Source, add_step, new_model
 
     jobs, read = _core(".pipeline.jobs"), _core("").read
     folder.mkdir(parents=True)
     jobs.Simulate("dualpol", folder / "speckled.tif", looks=4, size=(SIDE, SIDE)).run()
-    settings = _core(".method.settings").Settings(looks=4)
+    settings = _core(".filters.settings").Settings(looks=4)
     jobs.Despeckle(read(folder / "speckled.tif"), folder / "despeckled.tif", settings).run()
     np.save(folder / "despeckled.npy", read(folder / "despeckled.tif").array())
     for name, values in MODELS.items():

@@ -13,10 +13,10 @@ from mulog_core.tiling.engine import Engine
 from mulog_core.tiling.threads import run_tiles
 from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles
 
-from .cases import Case
-from .harness import Run
-from .pictures import decibels, panels, save, show_power
-from .tables import Findings, Table
+from ..common.cases import Case
+from ..common.harness import Run
+from ..common.pictures import decibels, panels, save, show_power
+from ..common.tables import Findings, Table
 
 _SEAM_REACH = 4  # pixels on either side
 
