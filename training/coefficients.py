@@ -14,12 +14,12 @@ from mulog_core.filters.learned.matrices import decorrelate, total_power
 from mulog_core.filters.learned.regression import Pair, Pixels, Structure, prepare, regression_round
 from mulog_core.runtime.parallel import workers
 
-from .channels import matrix_truth, observe_matrices
 from .data import Data, choose
 from .intensities import balanced_mean, noise_weights, told_correlation, told_looks
-from .landscapes import Random
 from .model import UNet
-from .sensors import SIDE
+from .scenes.channels import matrix_truth, observe_matrices
+from .scenes.landscapes import Random
+from .scenes.sensors import SIDE
 from .solver import TorchSolver
 
 # Polarisations, passes and scenes in a batch. Rows of the factorisation look alike, so small matrices serve all.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple, TypeVar
 
-from .grounds import Grounds
-from .landscapes import Random
-from .sensors import Sensor
+from .scenes.grounds import Grounds
+from .scenes.landscapes import Random
+from .scenes.sensors import Sensor
 
 Choice = TypeVar("Choice")
 

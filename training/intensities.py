@@ -9,10 +9,10 @@ import torch
 
 from mulog_core.filters.learned.intensity import Intensity
 
-from .details import with_step
-from .grounds import Grounds
-from .landscapes import Random, log_uniform
-from .sensors import SIDE, Sensor
+from .scenes.details import with_step
+from .scenes.grounds import Grounds
+from .scenes.landscapes import Random, log_uniform
+from .scenes.sensors import SIDE, Sensor
 
 LOOKS_ERROR, CORRELATION_ERROR = 0.04, 0.02  # of the noise model that a network is given
 MISJUDGED_SHARE = 0.2  # of the models: on a small or textured scene the estimate is much further off

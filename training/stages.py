@@ -13,13 +13,13 @@ from mulog_core.filters.learned.bands import ONE, Bands, Guide, guided_band
 from mulog_core.filters.learned.intensity import Intensity, filter_band
 from mulog_core.runtime.parallel import workers
 
-from .channels import band_truths
 from .coefficients import draw_matrices, matrix_loss
 from .data import Data, choose
 from .intensities import Observed, batched, intensity_batch, intensity_loss, intensity_truth, observe, told_correlation
-from .landscapes import Random
 from .model import UNet
-from .sensors import SIDE
+from .scenes.channels import band_truths
+from .scenes.landscapes import Random
+from .scenes.sensors import SIDE
 from .solver import TorchSolver
 
 BATCH = 6

@@ -15,10 +15,10 @@ import torch
 from mulog_core.filters.learned.networks.architecture import ARCHITECTURES
 
 from .data import Data
-from .grounds import Grounds
 from .model import UNet
 from .optimiser import Optimiser
-from .sensors import Sensor
+from .scenes.grounds import Grounds
+from .scenes.sensors import Sensor
 from .stages import STAGES
 
 RATE = 2.5e-3

@@ -26,7 +26,7 @@ from ..common.tables import Findings, Table
 
 # Each stage is a module, with whatever it calls that is not itself listed.
 STAGES = {
-    "filters/calibrate.py": "Estimating the noise",
+    "noise/measure.py": "Estimating the noise",
     "products/product.py": "Reading",
     "filters/tile.py": "Gaps, targets and local mean",
     "filters/learned/filter.py": "Scaling, and the algebra of matrices",

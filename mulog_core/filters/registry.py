@@ -73,7 +73,7 @@ def _fit_homomorphic(scene: Scene, denoiser: str | DenoiserFunction, preset: str
 
 def _fit_wistv(scene: Scene, **_: object) -> Filter:
     scene.feedback.warn(
-        "WisTV is there to compare with. It darkens uneven ground and flattens bright targets, by many dB in "
+        "WisTV is there to compare with. It darkens textured areas and flattens bright targets, by many dB in "
         "places. To measure backscatter, use MuLoG."
     )
     return WisTv.fitted(scene.model, scene.levels)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -19,7 +18,6 @@ from ..filters.calibration import Calibration
 from ..filters.settings import Settings
 from ..noise.measure import measure
 from ..noise.tile_noise import NEAR_LAGS
-from ..products import Product
 from ..runtime.parallel import spans
 from ..runtime.progress import Stage, WarningOnce
 from ..tiling.engine import CALIBRATION_SHARE, Engine
@@ -65,14 +63,16 @@ class SeriesFilter:
 
     def __call__(self, track: Track, feedback: Feedback) -> list[FilteredDate]:
         """A date with no valid pixel is left out of the filtering, and stays empty."""
-        numbers = [number for number, date in enumerate(track.dates) if _has_data(date.product, feedback)] or [0]
+        products = [date.product for date in track.dates]
+        samples = (spread_samples(one, Window.whole(one.shape), SOUGHT_VALUES, feedback) for one in products)
+        numbers = [number for number, found in enumerate(samples) if any(found)] or [0]
         run = self._together if self.settings.record.joins_dates else self._one_by_one
         found = dict(zip(numbers, run(track, numbers, feedback)))
         for number in sorted(set(range(len(track.dates))) - set(numbers)):
             feedback.warn(f"{track.dates[number].name} has no valid pixel.")
             empty, like = _on_track(track, number), found[numbers[0]]
-            powers, channels = as_bands(empty.name, [empty]), channels_of(track.dates[number].product)
-            channels = like.channels if empty.layout.cross_terms else channels
+            powers = as_bands(empty.name, [empty])
+            channels = like.channels if empty.layout.cross_terms else channels_of(products[number])
             found[number] = FilteredDate(empty, powers, powers, channels, slice(0), like.calibration, 1)
         return [found[number] for number in sorted(found)]
 
@@ -87,13 +87,12 @@ class SeriesFilter:
             stage = Stage(feedback, batch.start / len(numbers), batch.stop / len(numbers))
             name, part = f"The series from {dates[0].name}", replace(self, engine=self.engine.part(str(batch.start)))
             if sources[0].layout.cross_terms:
-                results = part._matrices(name, sources, stage)
+                yield from part._matrices(name, sources, stage)
             else:
                 labels = [f"{date.time:%Y-%m-%d}" if date.time else f"date {n}" for n, date in enumerate(dates, 1)]
-                results = part._intensities(name, sources, labels, [channels_of(date.product) for date in dates], stage)
-            for date in dates:
-                date.product.close()
-            yield from results
+                yield from part._intensities(
+                    name, sources, labels, [channels_of(date.product) for date in dates], stage
+                )
 
     def _one_by_one(self, track: Track, numbers: list[int], feedback: Feedback) -> Iterator[FilteredDate]:
         """Each date on its own grid, as a run on it alone would filter it."""
@@ -109,7 +108,6 @@ class SeriesFilter:
             alone = Derived(product.name, product.shape, product.layout, partial(planes, slice(None)))
             result = placed(alone, track.windows[number], track.grid.shape)
             before, after = (as_bands(product.name, [source]) for source in (_on_track(track, number), result))
-            product.close()
             yield FilteredDate(result, before, after, channels_of(product), slice(None), calibration, 1)
 
     def _filter(
@@ -207,11 +205,6 @@ class _RelativeDate:
 
 def _on_track(track: Track, number: int) -> Derived:
     return placed(track.dates[number].product, track.windows[number], track.grid.shape)
-
-
-def _has_data(product: Product, feedback: Feedback) -> bool:
-    with closing(product):
-        return any(spread_samples(product, Window.whole(product.shape), SOUGHT_VALUES, feedback))
 
 
 def _read_mean(dates: Sequence[Source], looks: float, correlation: np.ndarray, window: Window) -> np.ndarray:

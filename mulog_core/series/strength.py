@@ -14,16 +14,14 @@ from .reading import Track
 from .sources import placed
 
 
-def at_strength(dates: Sequence[FilteredDate], track: Track, value: float, release_files: bool) -> list[FilteredDate]:
-    """The same dates with the strength `value` applied as they are read. `release_files` closes inputs after use."""
+def at_strength(dates: Sequence[FilteredDate], track: Track, value: float) -> list[FilteredDate]:
+    """The same dates with the strength `value` applied as they are read."""
 
     def read(number: int, window: Window) -> np.ndarray:
         date, product = dates[number], track.dates[number].product
         strength = date.calibration.strength(value)
         outer = window.grown(strength.margin).clipped(track.grid.shape)
         observed = placed(product, track.windows[number], track.grid.shape).read(outer)
-        if release_files:
-            product.close()
         planes = strength.apply(date.result.read(outer), observed, product.layout)
         return window.relative_to(outer).of(planes)
 

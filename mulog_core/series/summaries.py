@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter
@@ -39,10 +39,8 @@ def _by_channel(dates: Sequence[FilteredDate], window: Window) -> Iterator[np.nd
         yield powers
 
 
-def changes(
-    dates: Sequence[FilteredDate], stamps: Sequence[float], rate: float, release: Callable[[int], None], window: Window
-) -> np.ndarray:
-    """The number of changes, and the entry of `stamps` and the dB of the largest. `release` closes a date's files."""
+def changes(dates: Sequence[FilteredDate], stamps: Sequence[float], rate: float, window: Window) -> np.ndarray:
+    """The number of changes, and the entry of `stamps` and the dB of the largest."""
     sides = [2 * round((CHANGE_WINDOW * step - 1) / 2) + 1 for step in dates[0].calibration.steps]
     outer = window.grown(max(sides) // 2).clipped(dates[0].result.shape)
     channels, count = channels_in([date.channels for date in dates]), np.zeros(outer.shape, np.intp)
@@ -55,10 +53,9 @@ def changes(
     # Divided by the ground's usual power, all pixels of a window count alike, and their mean has a known law.
     usual = np.exp(np.asarray(mean_of(logs())))
     found = ChangeMap(count, len(channels), rate)
-    for number, (date, stamp) in enumerate(zip(dates, stamps)):
+    for date, stamp in zip(dates, stamps):
         if date.bands != slice(0):
             found.add(stamp, _observations(date, usual[list(map(channels.index, date.channels))], sides, outer))
-        release(number)
     return window.relative_to(outer).of(np.array([found.count, found.date, found.size]))
 
 

@@ -106,7 +106,7 @@ def test_nlsar_writes_its_equivalent_looks(run, tmp_path):
         ("despeckle in.tif -o out.tif --looks 0", 2, "above 0"),
         ("despeckle in.tif -o out.tif --looks nan", 2, "above 0"),
         ("despeckle in.tif -o out.tif --window 99 0 5 5", 2, "holds no pixel"),
-        ("despeckle in.tif -o out.tif --denoiser magic", 1, "bm3d"),
+        ("despeckle in.tif -o out.tif --denoiser magic", 2, "bm3d"),
         ("despeckle in.tif -o in.tif", 1, "is an input"),
         ("despeckle in.tif -o nowhere/out.tif", 1, "no folder"),
         ("despeckle in.tif -o ''", 1, "not a file"),

@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 
+from mulog_core import despeckle
 from mulog_core.errors import Cancelled, DenoiserError, InputError
 from mulog_core.filters import denoisers as registry
 
@@ -116,3 +117,9 @@ def test_a_pickled_denoiser_runs_where_it_was_never_registered(mine):
     shipped = pickle.dumps(registry.resolve(mine))
     registry.unregister_denoiser(mine)
     np.testing.assert_array_equal(registry.resolve(pickle.loads(shipped))(IMAGE, 1), IMAGE / 2)
+
+
+@pytest.mark.parametrize("kind", [ValueError, InputError, DenoiserError])
+def test_an_unknown_name_is_both_an_unusable_setting_and_an_error_of_the_denoiser(kind):
+    with pytest.raises(kind, match="Unknown denoiser 'magic'"):
+        despeckle(np.ones((8, 8)), denoiser="magic")

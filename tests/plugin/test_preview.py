@@ -117,9 +117,9 @@ def test_the_swipe_is_dragged_and_the_ratio_is_pure_speckle(desk, ramp):
 
 
 def test_the_noise_is_estimated_once_and_a_pan_filters_only_what_is_new(desk, ramp, monkeypatch):
-    measure, plans, run_tiles = mock.Mock(wraps=core.measure), [], core.run_tiles
+    measure, plans, run_tiles = mock.Mock(wraps=core.measure), [], core.Engine.run
     monkeypatch.setattr(core, "measure", measure)
-    monkeypatch.setattr(core, "run_tiles", lambda *given: plans.append(given[2]) or run_tiles(*given))
+    monkeypatch.setattr(core.Engine, "run", lambda *given: plans.append(given[3]) or run_tiles(*given))
     added(ramp)
     desk.settled()
     desk.look_at(32, 0)
@@ -238,3 +238,9 @@ def test_the_button_hands_on_the_settings_and_a_result_is_not_hidden(desk, ramp,
     )
     run_and_load("despeckle", **parameters, OUTPUT="TEMPORARY_OUTPUT", **BOXCAR)
     assert (desk.screen().std(), desk.dock.live.isChecked(), desk.dock.handle.isVisible()) == (0, False, False)
+
+
+def test_a_warning_of_the_filter_is_shown_for_as_long_as_its_setting_holds(desk, ramp):
+    for looks in (100, None, 100):
+        desk.settled(INPUT=str(ramp), LOOKS=looks)
+        assert ("100 looks given" in desk.dock.status.text()) == bool(looks)

@@ -16,7 +16,7 @@ ARRAYS = """
 import sys, numpy, mulog_core
 noisy = numpy.random.default_rng(0).gamma(1, 1, (48, 48))
 print(mulog_core.__file__.startswith(sys.prefix), mulog_core.despeckle(noisy, 1).std() < noisy.std() / 3)
-from mulog_core.learned.weights import checksum
+from mulog_core.filters.learned.networks.weights import checksum
 print(checksum())
 """
 

@@ -5,6 +5,7 @@ import enum
 import importlib
 import re
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 
 import pytest
@@ -14,26 +15,35 @@ from scripts.package import NAME, ROOT, shipped_files
 SOURCES = {path: (ROOT / path).read_text(encoding="utf-8") for path in shipped_files() if path.suffix == ".py"}
 PLUGIN_SOURCES = [path for path in SOURCES if path.parts[0] != "mulog_core"]
 
+ALGORITHMS = sorted(path.stem for path in (ROOT / "resources" / "help").glob("*.html"))
 # Each may import those before it.
 LAYERS = ("mulog_core", "algorithms", "mulog_plugin", "__init__.py")
-MATHEMATICS = ("hermitian", "method", "baselines", "denoisers", "learned", "speckle", "views")
-WORKFLOW = ("products", "pipeline", "report", "preview", "cli", "arrays")
 # Within these packages too, each part may import those before it. A part that is not listed is an error.
 PARTS = {
-    "products": (
-        "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
-        "series", "writers", "__init__",
+    "mulog_core": (
+        "version", "errors", "feedback", "runtime", "fields", "noise", "simulate", "filters", "tiling", "views",
+        "products", "series", "quality", "pipeline", "preview", "cli", "api", "__init__", "__main__",
     ),
-    "pipeline": ("__init__", "preconditions", "tiling", "output", "series", "jobs"),
+    "mulog_core/filters": (
+        "__init__", "interface", "steps", "gaussian", "denoisers", "mulog", "learned", "baselines", "tile", "registry",
+        "settings", "candidates", "calibration", "log_channels",
+    ),
+    "mulog_core/products": (
+        "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
+        "writers", "__init__",
+    ),
+    "mulog_core/pipeline": ("__init__", "preconditions", "output", "jobs"),
+    "algorithms": ("__init__", "common", "form", "results", "base", *ALGORITHMS, "catalogue"),
 }  # fmt: skip
+LISTS_OF_LIKE_THINGS = ("algorithms", "mulog_core/products/formats", "mulog_core/pipeline/jobs")
 ONLY_IN = {
     "qgis": ("algorithms/", "mulog_plugin/"),
-    "processing": ("mulog_plugin/dialogs.py", "algorithms/dialog.py"),
+    "processing": ("mulog_plugin/dialogs.py", "algorithms/form/dialog.py"),
     "osgeo": ("mulog_core/products/storage/gdal_access.py",),
-    "dask": ("mulog_core/pipeline/tiling/cluster.py",),
-    "distributed": ("mulog_core/pipeline/tiling/cluster.py",),
-    "skimage": ("mulog_core/denoisers/optional.py",),
-    "bm3d": ("mulog_core/denoisers/optional.py",),
+    "dask": ("mulog_core/tiling/cluster.py",),
+    "distributed": ("mulog_core/tiling/cluster.py",),
+    "skimage": ("mulog_core/filters/gaussian/optional.py",),
+    "bm3d": ("mulog_core/filters/gaussian/optional.py",),
     "multiprocessing": (),
 }
 GONE_IN_QGIS_4 = r"PyQt[456]|\.exec_\(|QRegExp\b|QDesktopWidget|QVariant\.|Qgis\.Processing|processing\.gui|\.toTime_t"
@@ -58,13 +68,13 @@ def is_allowed(path, name, relative):
         return top in ("numpy", "scipy") or top in sys.stdlib_module_names
     if LAYERS.index(rest[0]) > LAYERS.index(path.parts[0]):
         return False
-    if path.parts[0] != "mulog_core":
-        return rest[:2] != ["mulog_core", "cli"]
-    if rest[1] == path.parts[1] and rest[1] in PARTS:
-        order = PARTS[rest[1]]
-        return rest[2] in order[: order.index(path.parts[2].removesuffix(".py")) + 1]
-    above = {**dict.fromkeys(MATHEMATICS, WORKFLOW), "products": WORKFLOW[1:], "pipeline": WORKFLOW[3:]}
-    return rest[1] not in above.get(path.parts[1], ())
+    for package, order in PARTS.items():
+        parts = package.split("/")
+        if rest[: len(parts)] == parts == list(path.parts[: len(parts)]):
+            own = order.index(path.parts[len(parts)].removesuffix(".py"))
+            if rest[len(parts)] not in order[: own + 1]:
+                return False
+    return path.parts[0] == "mulog_core" or rest[:2] != ["mulog_core", "cli"]
 
 
 def test_imports_go_one_way():
@@ -76,19 +86,21 @@ def test_imports_go_one_way():
 @pytest.mark.parametrize(
     ("path", "line"),
     [
-        ("mulog_core/arrays.py", "import qgis.core"),
-        ("mulog_core/arrays.py", "from ..algorithms import base"),
-        ("mulog_core/pipeline/tiling/tiles.py", "from osgeo import gdal"),
-        ("mulog_core/pipeline/tiling/tiles.py", "from ..output.staging import staged"),
+        ("mulog_core/api.py", "import qgis.core"),
+        ("mulog_core/api.py", "from ..algorithms import base"),
+        ("mulog_core/tiling/tiles.py", "from osgeo import gdal"),
+        ("mulog_core/tiling/tiles.py", "from ..pipeline.output.staging import staged"),
         ("mulog_core/pipeline/output/checks.py", "from ..jobs import Job"),
         ("mulog_core/products/storage/bands.py", "from ..formats import envi"),
         ("mulog_core/products/formats/envi.py", "from ..identify import values"),
         ("mulog_core/products/identify/values.py", "from ..decode.decoder import Decoder"),
         ("mulog_core/products/decode/decoder.py", "from .. import read"),
-        ("mulog_core/learned/network.py", "from ..products import read"),
-        ("mulog_core/method/admm.py", "from ..products import read"),
-        ("algorithms/base.py", "from mulog_core import read"),
-        ("algorithms/base.py", "from ..mulog_plugin import menu"),
+        ("mulog_core/filters/learned/filter.py", "from ...products import read"),
+        ("mulog_core/filters/steps/gaps.py", "from ..mulog.admm import run_admm"),
+        ("mulog_core/noise/measure.py", "from ..filters.settings import Settings"),
+        ("algorithms/form/values.py", "from ..results import layers"),
+        ("algorithms/pauli.py", "from mulog_core import read"),
+        ("algorithms/pauli.py", "from ..mulog_plugin import menu"),
     ],
 )
 def test_a_wrong_import_is_caught(path, line):
@@ -138,6 +150,16 @@ def test_no_file_is_too_long_to_have_one_job():
     assert [path for path, source in SOURCES.items() if len(source.splitlines()) > 350] == []
 
 
-@pytest.mark.parametrize("package", PARTS)
-def test_the_top_of_a_package_holds_few_files(package):
-    assert 0 < len([path for path in SOURCES if path.parent.parts == ("mulog_core", package)]) <= 7
+def test_no_folder_holds_more_than_13_files_unless_they_are_alike():
+    tools = [
+        path.relative_to(ROOT) for name in ("benchmarks", "scripts", "training") for path in (ROOT / name).rglob("*.py")
+    ]
+    counts = Counter(path.parent.as_posix() for path in [*SOURCES, *tools])
+    assert [folder for folder, count in counts.items() if count > 13 and folder not in LISTS_OF_LIKE_THINGS] == []
+
+
+def test_no_code_but_the_registry_branches_on_the_name_of_a_method():
+    names = "mulog|homomorphic|boxcar|nlsar|wistv|refined-lee|lee-sigma"
+    branch = re.compile(rf'(==|!=|\bin)\s*[(\[{{]?"({names})"|"({names})"\s*(==|!=|in\b)')
+    assert branch.search('if settings.method == "boxcar":')
+    assert [path for path, source in SOURCES.items() if branch.search(source)] == []

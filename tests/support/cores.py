@@ -1,4 +1,4 @@
-"""Fit and run a `Core` on planes whose speckle is known."""
+"""Fit and run a `Filter` on planes whose speckle is known."""
 
 import numpy as np
 

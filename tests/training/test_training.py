@@ -14,10 +14,10 @@ from mulog_core.filters.learned.networks.network import Network
 from mulog_core.filters.learned.networks.weights import trained_arrays
 from mulog_core.filters.learned.regression import Pair, Pixels, Structure, prepare, regression_round
 from training.coefficients import _enlarged
-from training.grounds import Grounds
-from training.landscapes import SIDE as LANDSCAPE_SIDE
 from training.model import UNet
-from training.sensors import SIDE, Sensor
+from training.scenes.grounds import Grounds
+from training.scenes.landscapes import SIDE as LANDSCAPE_SIDE
+from training.scenes.sensors import SIDE, Sensor
 from training.solver import TorchSolver
 from training.stages import STAGES
 from training.train import KEPT_BATCHES, USES, batch_number

@@ -38,7 +38,6 @@ from .base import Job, PathName, Result, check_is_radar, origin
 FILTER_SHARE = 0.8
 FALSE_ALARM_RANGE = 1e-9, 0.5
 WORK_VALUES = 12  # for each plane of a pixel, while a summary is made
-MOST_OPEN_DATES = 32
 
 
 class _Planned(NamedTuple):
@@ -190,7 +189,6 @@ class DespeckleSeries(Job):
                 sink = Sink(output, writer, feedback)
                 for block in blocks(output.shape, values, Watcher(feedback.is_cancelled)):
                     sink.write(block, read(block))
-            track.dates[index].product.close()
             period = period_of(track, index) if kind in ("date", "before") else None
             finished[key] = sink.written()._replace(period=period)
             feedback.progress(len(finished) / len(plan))
@@ -208,8 +206,7 @@ class DespeckleSeries(Job):
             return date.product.read, dated
         metadata = {"MULOG_DATES": str(len(dates) if kind != "date" else dates[index].together)}
         if kind != "changes" and self.settings.strength != 1:
-            release_files = kind != "date" and len(dates) > MOST_OPEN_DATES
-            dates = at_strength(dates, track, self.settings.strength, release_files)
+            dates = at_strength(dates, track, self.settings.strength)
             metadata["MULOG_STRENGTH"] = f"{float(self.settings.strength):g}"
         if kind == "date":
             return lambda window: dates[index].result.read(place.under(window)), metadata | dated
@@ -217,14 +214,9 @@ class DespeckleSeries(Job):
             return lambda window: np.concatenate([date.result.read(window) for date in dates]), metadata
         if kind == "mean":
             return partial(temporal_mean, dates), metadata
-
-        def release(number: int) -> None:
-            if len(dates) > MOST_OPEN_DATES:
-                track.dates[number].product.close()
-
         stamps = [int(f"{date.time:%Y%m%d}") if date.time else n for n, date in enumerate(track.dates, 1)]
         metadata["MULOG_FALSE_ALARM_RATE"] = f"{self.false_alarm_rate:g}"
-        return partial(changes, dates, stamps, self.false_alarm_rate, release), metadata
+        return partial(changes, dates, stamps, self.false_alarm_rate), metadata
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from ...runtime.memory import has_room
 
 # What our reads may add to GDAL's block cache, which belongs to the whole process and is often several GB.
 CACHE_BUDGET = 256 << 20
+MOST_OPEN = 96  # datasets: macOS gives a process 256 open files in all
 
 _LIBRARY_BYTES = 400 << 20
 _GZIP_NOTES = "CPL_VSIL_GZIP_WRITE_PROPERTIES"  # or GDAL leaves a file of notes beside a large .gz input
@@ -94,7 +95,7 @@ class Dataset:
     """A GDAL raster, opened when needed, by one thread at a time."""
 
     lock = threading.RLock()  # shared, because some drivers' libraries (HDF5) allow one thread in all
-    _open: ClassVar[weakref.WeakSet[Dataset]] = weakref.WeakSet()
+    _open: ClassVar[weakref.WeakKeyDictionary[Dataset, None]] = weakref.WeakKeyDictionary()  # the last used is last
     _cached = 0
 
     def __init__(self, name: str, drivers: Sequence[str] = ()) -> None:
@@ -115,8 +116,10 @@ class Dataset:
         """Give GDAL's dataset for the length of the block. A failure in it becomes an `InputError`."""
         with self.lock:
             if self._handle is None:
+                if len(self._open) >= MOST_OPEN:
+                    next(iter(self._open)).close()
                 self._handle = self._open_handle()
-                self._open.add(self)
+            self._open[self] = self._open.pop(self, None)
             with gdal_calls(f"Cannot read {self.name}", remedy="Copy or download it again.") as gdal:
                 before = gdal.GetCacheUsed()
                 yield self._handle
@@ -147,7 +150,7 @@ class Dataset:
     def close(self) -> None:
         """Close the file until it is next needed."""
         with self.lock, gdal_calls(None):
-            self._open.discard(self)
+            self._open.pop(self, None)
             self._handle = None
 
 

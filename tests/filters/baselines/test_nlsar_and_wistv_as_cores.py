@@ -45,9 +45,7 @@ def test_bands_are_filtered_one_by_one_each_with_its_own_looks_level_and_gaps(ki
     planes[1, :5] = np.nan
     core, (layout, noise, *rest) = fit(kind, planes, [1, 8], Layout.intensities(2))
     result = core(planes, layout, noise, *rest)
-    np.testing.assert_array_equal(
-        result[1:], core.of_band(1)(planes[1:], Layout.intensities(1), noise.of_band(1), *rest)
-    )
+    np.testing.assert_array_equal(result[1:], filtered(kind, planes[1:], 8))
     np.testing.assert_allclose(result[1:], filtered(kind, planes[1:] * np.float32(2**30), 8) / 2**30, rtol=1e-4)
 
 

@@ -1,4 +1,4 @@
-"""Refined Lee beside that of polsartools, which is run as a black box. `pytest -s` prints what docs/lee.md quotes."""
+"""Refined Lee beside that of polsartools, which is run as a black box. `pytest -s` prints what the manual quotes."""
 
 import os
 import subprocess

@@ -81,4 +81,4 @@ def test_the_homomorphic_method_falls_back_on_bm3d_and_says_so():
     log.info = (lines := []).append
     result = despeckle(noisy, method="homomorphic", feedback=log)
     np.testing.assert_array_equal(result, despeckle(noisy, denoiser="bm3d", method="homomorphic"))
-    assert "uses BM3D" in lines[0]
+    assert sum("uses BM3D" in line for line in lines) == 1

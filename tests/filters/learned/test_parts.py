@@ -69,6 +69,6 @@ def test_damaged_weights_are_named_with_a_remedy(damage, tmp_path, monkeypatch):
     monkeypatch.setattr(weights, "FOLDER", file.parent)
     for name in ("checksum", "trained_arrays", "_stored"):
         monkeypatch.setattr(weights, name, getattr(weights, name).__wrapped__)
-    monkeypatch.setattr("mulog_core.filters.denoisers.checksum", weights.checksum)
+    monkeypatch.setattr("mulog_core.filters.registry.checksum", weights.checksum)
     with pytest.raises(DenoiserError, match=r"cross\.npz.*Install MuLoG again"):
         despeckle(speckled((16, 16)))

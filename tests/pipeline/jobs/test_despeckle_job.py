@@ -178,3 +178,12 @@ def test_pairs_are_understood(text, pairs):
 def test_impossible_pairs_are_refused(text):
     with pytest.raises(InputError, match="from 1 to 3"):
         parse_pairs(text, 3)
+
+
+def test_a_reference_phase_keeps_the_names_of_the_channels_and_the_layer_of_looks(tmp_path, monkeypatch):
+    product, feedback = pair_product(tmp_path / "in.tif", np.zeros((48, 48)), 0.9), Recorder()
+    monkeypatch.setattr(type(product), "relative_looks", lambda _, window: np.full(window.shape, 4, np.float32))
+    reference = write_bands(tmp_path / "flat.tif", np.zeros((48, 48)))
+    Despeckle(product, tmp_path / "out.tif", Settings(noise_floor=-20), reference_phase=reference).run(feedback)
+    assert f"noise floor near -20 dB in {product.channels[1]}" in feedback.log
+    assert "own layer of looks" in feedback.log

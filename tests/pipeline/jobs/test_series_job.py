@@ -16,6 +16,7 @@ from mulog_core.series import filtering
 from mulog_core.series.reading import read_series
 from mulog_core.simulate.speckle import simulate
 from mulog_core.tiling import tiles
+from mulog_core.tiling.engine import Engine
 from product_files import TRANSFORM, write_polsarpro, write_raster
 from quadpol import elements
 
@@ -152,8 +153,8 @@ def test_matrices_share_their_polarimetry_and_keep_a_flood_and_a_ship(tmp_path, 
 
 
 def test_many_dates_are_filtered_some_at_a_time(tmp_path, monkeypatch):
-    sizes, calibrate = [], filtering.calibrate
-    monkeypatch.setattr(filtering, "calibrate", lambda *given: sizes.append(given[0].layout.size) or calibrate(*given))
+    sizes, calibrate = [], Engine.calibrate
+    monkeypatch.setattr(Engine, "calibrate", lambda *given: sizes.append(given[1].layout.size) or calibrate(*given))
     command(write_dates(tmp_path / "in", steady(70, side=32)), "-o", tmp_path / "out", "--changes", "--preset", "fast")
     assert (sum(sizes), max(sizes) <= filtering.MOST_BANDS) == (70, True)
     assert log_error(results(tmp_path / "out"), ground(32)[..., None]) < 0.12

@@ -26,11 +26,6 @@ class Architecture(NamedTuple):
     levels: tuple[Level, ...]
 
     @property
-    def stride(self) -> int:
-        """The side of a cell of the coarsest level, in pixels."""
-        return self.cell * 2 ** (len(self.levels) - 1)
-
-    @property
     def layers(self) -> dict[str, tuple[int, int, int]]:
         """Each layer's kernel side, input channels and output channels, by name."""
         first, area = self.levels[0].channels, self.cell**2

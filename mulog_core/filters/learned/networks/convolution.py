@@ -23,7 +23,6 @@ def _evaluation(terms: int) -> np.ndarray:
     return np.vstack([np.vander(_POINTS, terms, increasing=True), np.eye(terms)[-1]])
 
 
-_TO_SPECTRA = np.linalg.inv(_evaluation(ROWS + 2)).T.astype(np.float32, order="C")
 _FROM_SPECTRA = _evaluation(ROWS).T.astype(np.float32, order="C")
 
 
@@ -47,6 +46,8 @@ class Convolution:
     def __init__(self, kernel: np.ndarray, bias: np.ndarray) -> None:
         spectra = np.einsum("pr,oirc->pcio", _evaluation(3), kernel)
         self._kernel = spectra.reshape(ROWS + 2, 1, -1, len(kernel)).astype(np.float32, order="C")
+        # Not at import, where the linear algebra library would hang if memory is short.
+        self._to_spectra = np.linalg.inv(_evaluation(ROWS + 2)).T.astype(np.float32, order="C")
         self._bias = bias.astype(np.float32)
 
     def __call__(self, source: Activations, target: Activations) -> None:
@@ -71,7 +72,7 @@ class Convolution:
             for start in range(task.start, task.stop, most):
                 count = min(most, task.stop - start)
                 result, thirds = results[start : start + count], count * width // 3
-                np.matmul(_TO_SPECTRA, windows[start : start + count], out=spectra[:count])
+                np.matmul(self._to_spectra, windows[start : start + count], out=spectra[:count])
                 np.matmul(triples[:, :, :thirds], self._kernel, out=sums[:, :, :thirds])
                 products[:count, _AT_ONE] += bias
                 np.matmul(_FROM_SPECTRA, products[:count], out=result)

@@ -1,0 +1,1 @@
+"""The truths to train on, and the speckle that sensors put on them."""
