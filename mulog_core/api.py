@@ -145,7 +145,7 @@ def estimate_looks(data: np.ndarray) -> float:
 class ArraySource:
     """A user's array, checked, as a source of planes in which the largest value, `unit`, is 1."""
 
-    name, channels = "The array", ()
+    name, channels, single_look = "The array", (), False
 
     def __init__(self, data: np.ndarray) -> None:
         self.data = np.asanyarray(data)

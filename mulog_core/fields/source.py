@@ -41,6 +41,10 @@ class Source(Protocol):
     def unit(self) -> float:
         """The power, in the user's units, that is 1 in the planes."""
 
+    @property
+    def single_look(self) -> bool:
+        """Whether its pixels are complex samples, which have one look."""
+
     def read(self, window: Window, /) -> np.ndarray:
         """New float32 planes of `window`, NaN where there is no data. Any thread may call it."""
 
@@ -59,12 +63,13 @@ class Derived:
     relative_looks: Callable[[Window], np.ndarray | None] = lambda _: None
     channels: tuple[str, ...] = ()
     unit: float = 1.0
+    single_look: bool = False
 
     @classmethod
     def like(cls, source: Source, **changes: Any) -> Derived:
         """A source that is `source` in all but the `changes`."""
         kept = source.name, source.shape, source.layout, source.read, source.relative_looks, source.channels
-        return replace(cls(*kept, source.unit), **changes)
+        return replace(cls(*kept, source.unit, source.single_look), **changes)
 
 
 def read_around(source: Source, window: Window, margin: int) -> tuple[np.ndarray, Window]:

@@ -12,6 +12,7 @@ from ..fields.hermitian.packing import Layout
 from ..fields.source import Sample
 from ..noise.measure import Measurement
 from ..noise.model import NoiseModel
+from ..noise.summary import DIFFERENT_FROM
 from .interface import Filter, Progress, Scene
 from .settings import Settings
 from .steps.gaps import typical_powers
@@ -28,7 +29,14 @@ def scene_to_fit(name: str, measurement: Measurement, settings: Settings, feedba
     model = measured = measurement.model
     if settings.assume_white and settings.uses("assume_white"):
         model = model.as_white()
-    if settings.looks is not None:
+    if settings.looks is None:
+        model = model.with_caution()
+        if model.looks > DIFFERENT_FROM * measured.looks:
+            feedback.info(
+                f"No part of the image is free of texture, so the looks may be too few. Filtering gently, as for "
+                f"{model.looks:.3g} looks. A second polarisation or date would tell texture from speckle."
+            )
+    else:
         model = model.with_looks(float(settings.looks))
         if not 0.5 < settings.looks / measured.looks < 2:
             feedback.warn(

@@ -16,6 +16,7 @@ from .interface import Filter, Progress
 from .steps.gaps import fill_gaps
 from .steps.phase import borrow_phase
 from .steps.radiometry import match_local_energy, match_local_mean, subtract_floor
+from .steps.residuals import restore_detail
 from .steps.scatterers import restore_polarimetry
 from .steps.targets import Targets
 
@@ -58,7 +59,7 @@ def as_published(run: Filter, tile: TileInput, progress: Progress) -> np.ndarray
 
 
 def with_corrections(run: Filter, tile: TileInput, progress: Progress) -> np.ndarray:
-    """Filter finite planes at the data's own resolution, and keep their local mean and their small bright targets."""
+    """Filter finite planes at the data's own resolution, and keep their detail, local mean and bright targets."""
     model, layout, prepared = tile.model, tile.model.layout, tile.model.prepare(tile.planes, tile.corner)
     _, reduced, reduction = prepared
     noise, origin = model.on_tile(reduction, tile.relative_looks), reduction.origin
@@ -67,7 +68,9 @@ def with_corrections(run: Filter, tile: TileInput, progress: Progress) -> np.nda
         noise = replace(noise, missing=gaps)
     targets = Targets(observed, layout, noise.looks)
     clutter = targets.set_aside()
-    result = run(_without_negatives(clutter, layout), layout, noise, origin, lambda done: progress(FILTER_SHARE * done))
+    positive = _without_negatives(clutter, layout)
+    result = run(positive, layout, noise, origin, lambda done: progress(FILTER_SHARE * done))
+    restore_detail(result, positive, layout, noise, origin)
     match_local_mean(result, clutter, layout)  # negative powers count in full
     if layout.cross_terms:
         borrow_phase(result, clutter, layout, noise.looks, origin)

@@ -67,10 +67,11 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     maps = _detail_maps(source, varying, oversampling, floors, hiding, feedback) if varying else {}
     found = estimate_bands(tiles, layout, stack, details, maps, layers, oversampling.jitter)
     model = NoiseModel(layout, oversampling, floors, found.bands, found.between_bands, found.layer_reference, unit)
+    model = model.with_looks(1) if source.single_look else model
 
     names = source.channels or [f"band {number + 1}" for number in range(layout.size)]
     findings = summarise(model, names, stated_floors is not None)
-    _report(model, findings, np.count_nonzero(~np.isnan(stack)) / layout.size, source.name, feedback)
+    _report(model, findings, np.count_nonzero(~np.isnan(stack)) / layout.size, feedback)
     return Measurement(model, findings, samples)
 
 
@@ -184,7 +185,7 @@ def _detail_maps(
     return maps
 
 
-def _report(model: NoiseModel, findings: dict[str, str], pixels: float, name: str, feedback: Feedback) -> None:
+def _report(model: NoiseModel, findings: dict[str, str], pixels: float, feedback: Feedback) -> None:
     rows, columns = model.correlation
     kind = f"neighbours correlate by {rows:.2f} between rows and {columns:.2f} between columns"
     feedback.info(f"Estimated {model.looks:.3g} looks; {kind if rows or columns else 'the speckle is white'}.")
@@ -192,8 +193,3 @@ def _report(model: NoiseModel, findings: dict[str, str], pixels: float, name: st
         feedback.info(f"Noise: {phrase}.")
     if pixels < SMALL_IMAGE:
         feedback.info("So small an image may have no flat area, and then shows too few looks. Give them if you can.")
-    if model.looks_filtered:
-        feedback.warn(
-            f"{name} looks already filtered or heavily multilooked, so little speckle is left to "
-            "remove. For a sharper result, despeckle the original product instead."
-        )

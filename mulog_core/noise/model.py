@@ -36,12 +36,15 @@ class BandSpeckle:
         The looks of the input's pixels, over those of the reduced grid.
     input_correlation
         Of neighbours on the input's grid: between rows, and between columns.
+    caution
+        The factor by which the looks may well be too few, since texture may have passed for speckle.
     """
 
     speckle: Speckle
     looks: SceneMap
     input_share: float
     input_correlation: tuple[float, float]
+    caution: float = 1.0
 
     @property
     def input_looks(self) -> float:
@@ -120,24 +123,28 @@ class NoiseModel:
         """Over the scene."""
         return self.layer_reference is not None or any(band.looks.varies for band in self.bands)
 
-    @property
-    def looks_filtered(self) -> bool:
-        """Smoother than a full-resolution product, whose 5 correlated looks become 8 when it is interpolated."""
-        area = self.speckle.area
-        return area > 16 or self.looks > (8.5 if area > 2.5 else 45)
-
     def with_looks(self, looks: float) -> NoiseModel:
         """The model if the input's pixels are known to have `looks`, everywhere and in every band."""
         bands = []
         for band in self.bands:
             reduced = min(max(looks / band.input_share, MIN_LOOKS), MAX_LOOKS)
-            bands.append(replace(band, speckle=band.speckle.with_looks(reduced), looks=SceneMap.constant(reduced)))
+            bands.append(
+                replace(band, speckle=band.speckle.with_looks(reduced), looks=SceneMap.constant(reduced), caution=1)
+            )
         return replace(self, bands=tuple(bands), layer_reference=None)
+
+    def with_caution(self) -> NoiseModel:
+        """The model with as many looks as the evidence allows. Too many leave some speckle; too few destroy detail."""
+        bands = []
+        for band in self.bands:
+            speckle = replace(band.speckle, looks=band.speckle.looks * band.caution)
+            bands.append(replace(band, speckle=speckle, looks=band.looks.scaled(band.caution), caution=1))
+        return replace(self, bands=tuple(bands))
 
     def as_white(self) -> NoiseModel:
         """The model if the input's pixels are taken to be independent."""
         bands = (
-            BandSpeckle(Speckle(band.input_looks), band.looks.scaled(band.input_share), 1.0, (0.0, 0.0))
+            BandSpeckle(Speckle(band.input_looks), band.looks.scaled(band.input_share), 1.0, (0.0, 0.0), band.caution)
             for band in self.bands
         )
         return replace(self, oversampling=Oversampling(), bands=tuple(bands))

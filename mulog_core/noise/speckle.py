@@ -56,13 +56,11 @@ class Speckle:
         down, across = self.autocorrelation[MAX_LAG:, MAX_LAG], self.autocorrelation[MAX_LAG, MAX_LAG:]
         return int(np.count_nonzero(down)), int(np.count_nonzero(across))
 
-    def with_looks(self, looks: float, least_correlation: tuple[float, float] = (0, 0)) -> Speckle:
+    def with_looks(self, looks: float) -> Speckle:
         """The same speckle, known to have `looks`.
 
         If it seemed to have clearly fewer, the excess variance is texture. That also passed for correlation, and is
-        taken out of it, as far as the `least_correlation` of neighbours allows.
+        taken out of it.
         """
         excess = looks / self.looks if looks > TEXTURED_FROM * self.looks else 1.0
-        if any(least_correlation):
-            excess = min(excess, max((2 - sum(least_correlation)) / (2 - sum(self.correlation)), 1))
         return Speckle(looks, np.maximum(1 - (1 - self.autocorrelation) * excess, 0))

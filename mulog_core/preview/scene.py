@@ -101,7 +101,7 @@ class ScenePreview:
             return Frame(window, before, paint(after), ratios, calibration.looks, is_whole, warnings)
 
         tiles, shown = self._tiles(key, calibration, outer), time.monotonic()
-        with Engine().run(self.product, calibration, tiles, feedback) as results:
+        with Engine().run(self.product, calibration, tiles, feedback, check=False) as results:
             for tile, planes in results:
                 self._cache.add(key, tile.inner, planes)
                 if tile is not tiles[-1] and time.monotonic() - shown > SECONDS_BETWEEN_FRAMES:

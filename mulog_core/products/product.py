@@ -118,6 +118,11 @@ class Product:
         return self.schema.scales[0] if self.schema.scales else "intensity"
 
     @property
+    def single_look(self) -> bool:
+        """Whether its pixels are complex samples."""
+        return not self.decoder.terms or all(term.part == "modulus" for term in self.decoder.terms)
+
+    @property
     def acquisition(self) -> dict[str, str]:
         """The metadata that date the product or name its sensor, as far as all its bands agree on them."""
         first, *others = self.decoder.bands

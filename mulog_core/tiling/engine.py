@@ -19,6 +19,7 @@ from ..noise.measure import Measurement, measure
 from ..runtime.parallel import thread_count, workers
 from ..version import VERSION
 from .cluster import run_tiles_on_cluster
+from .ratio import checked
 from .resume import TileStore, fingerprint
 from .threads import run_tiles
 from .tiles import Tile, plan_tiles
@@ -56,16 +57,18 @@ class Engine:
             return replace(calibration, filter=fitted.for_tiles(scene)) if is_tiled else calibration
 
     def run(
-        self, source: Source, calibration: Calibration, tiles: Sequence[Tile], feedback: Feedback
+        self, source: Source, calibration: Calibration, tiles: Sequence[Tile], feedback: Feedback, check: bool = True
     ) -> closing[Generator[tuple[Tile, np.ndarray], None, None]]:
-        """A context that gives each tile with its filtered planes, in order. Leaving it stops those in progress."""
+        """A context that gives each tile with its filtered planes, in order. Leaving it stops those in progress.
+
+        With `check`, the log then says how near the ratio of input to result is to pure speckle.
+        """
         if self.scheduler is None:
             compute = partial(run_tiles, source, calibration, feedback=feedback, threads=self.threads)
         else:
             compute = partial(run_tiles_on_cluster, source, calibration, feedback=feedback, scheduler=self.scheduler)
-        if self.folder is None:
-            return closing(compute(tiles))
-        return closing(self._store(source, calibration, tiles).run(compute, feedback))
+        results = self._store(source, calibration, tiles).run(compute, feedback) if self.folder else compute(tiles)
+        return closing(checked(results, source, calibration, tiles, feedback) if check else results)
 
     def run_to_disk(self, source: Source, calibration: Calibration, feedback: Feedback) -> TileStore:
         """Filter all of `source` into the folder, from which any window of the result can then be read."""

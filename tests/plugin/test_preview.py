@@ -119,7 +119,9 @@ def test_the_swipe_is_dragged_and_the_ratio_is_pure_speckle(desk, ramp):
 def test_the_noise_is_estimated_once_and_a_pan_filters_only_what_is_new(desk, ramp, monkeypatch):
     measure, plans, run_tiles = mock.Mock(wraps=core.measure), [], core.Engine.run
     monkeypatch.setattr(core, "measure", measure)
-    monkeypatch.setattr(core.Engine, "run", lambda *given: plans.append(given[3]) or run_tiles(*given))
+    monkeypatch.setattr(
+        core.Engine, "run", lambda *given, **named: plans.append(given[3]) or run_tiles(*given, **named)
+    )
     added(ramp)
     desk.settled()
     desk.look_at(32, 0)

@@ -126,19 +126,16 @@ def guided_band(band: Intensity, guide: Guide, correlation: np.ndarray, solve: S
     return solve("second", second_round, (*band, clipped(guide.logs, -MAX_LOG, MAX_LOG), *guide[1:]), correlation)[0]
 
 
-def band_by_ratio(
-    band: Intensity, guide: np.ndarray, correlation: np.ndarray, solve: Solver, network: str
-) -> np.ndarray:
-    """The log reflectivity of one of several bands, from its filtered ratio to the log `guide`.
+def band_by_ratio(band: Intensity, guide: Guide, correlation: np.ndarray, solve: Solver, network: str) -> np.ndarray:
+    """The log reflectivity of one of several bands, from its filtered ratio to the `guide`.
 
-    Faint detail of the guide stays even if this band does not have it, so a band of many looks takes none.
+    Faint detail of the guide stays even if this band does not have it, so a band of many looks takes none unless it
+    is a date of a series.
     """
-    fewest, most = SELF_SUFFICIENT_LOOKS
-    if band.looks.max() > fewest:
-        guide = guide + (tent(guide, 1, 2, 4) - guide) * clipped((band.looks - fewest) / (most - fewest), 0, 1)
-    return guide + filter_band(
-        Intensity(band.power * np.exp(-guide), band.looks, NO_FLOOR), correlation, solve, network
-    )
+    (fewest, most), logs = SELF_SUFFICIENT_LOOKS, guide.logs
+    if band.looks.max() > fewest and not guide.levelled.any():
+        logs = logs + (tent(logs, 1, 2, 4) - logs) * clipped((band.looks - fewest) / (most - fewest), 0, 1)
+    return logs + filter_band(Intensity(band.power * np.exp(-logs), band.looks, NO_FLOOR), correlation, solve, network)
 
 
 def common_band(

@@ -15,7 +15,7 @@ from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
 from ..interface import Filter, Progress, Scene
 from ..steps.gaps import fill_gaps
-from .bands import Bands, band_by_ratio, guided_band
+from .bands import FEWEST_FOR_REGIONS, Bands, band_by_ratio, guided_band
 from .factorisation import Moments, choose_partners, plan_steps
 from .intensity import LOOKS_RANGE, MAX_LOG, NO_FLOOR, Intensity, filter_band, without_ripples
 from .matrices import decorrelate, limit_powers, recompose, total_power
@@ -57,7 +57,7 @@ class LearnedFilter(Filter):
         For matrices: the earlier channel that each one is first regressed on.
     """
 
-    preset: str
+    effort: Effort
     levels: np.ndarray
     weights: str
     partners: tuple[int, ...] = ()
@@ -65,7 +65,10 @@ class LearnedFilter(Filter):
     @classmethod
     def fitted(cls, scene: Scene, preset: str) -> LearnedFilter:
         """For matrices, the samples of the `scene` decide the partners."""
-        plain, layout = cls(preset, scene.levels, checksum()), scene.model.layout
+        effort, layout, looks = EFFORTS[preset], scene.model.layout, [band.speckle.looks for band in scene.model.bands]
+        if len(looks) >= FEWEST_FOR_REGIONS and sum(looks) > LOOKS_RANGE[1]:  # the guide needs no weighing
+            effort = effort._replace(guided=False)
+        plain = cls(effort, scene.levels, checksum())
         if not layout.cross_terms:
             return plain
         windows = (fill_gaps(planes, layout, scene.levels) for planes in scene.reduced_samples(PARTNER_WINDOWS))
@@ -80,7 +83,7 @@ class LearnedFilter(Filter):
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
     ) -> np.ndarray:
-        effort, frame = EFFORTS[self.preset], _Frame(origin, planes.shape[1:])
+        effort, frame = self.effort, _Frame(origin, planes.shape[1:])
         units = self._units() if layout.cross_terms else self.levels.astype(np.float32)[:, None, None]
         data, looks = frame.padded(planes / units), frame.padded_map(noise.looks)
         solve = NumpySolver(effort.views, self._problems(layout), progress)
@@ -157,7 +160,7 @@ def _filter_bands(group: Bands, between: np.ndarray, effort: Effort, solve: Solv
         if effort.guided:
             logs = guided_band(band, guide, correlation, solve)
         else:
-            logs = band_by_ratio(band, guide.logs, correlation, solve, effort.network)
+            logs = band_by_ratio(band, guide, correlation, solve, effort.network)
         powers[index] = _powers(logs)
 
     each_divisible(run, range(len(guides)))

@@ -46,7 +46,7 @@ def estimate_bands(
     layers: Sequence[np.ndarray],
     jitter: float,
 ) -> BandEstimates:
-    """Estimate once for each group of bands that have the same looks.
+    """Estimate once for each group of similar bands. Those whose fine detail is unusual get their own looks.
 
     Parameters
     ----------
@@ -62,8 +62,8 @@ def estimate_bands(
     levels = [_mode(maps[band].values) if band in maps else detail.typical for band, detail in enumerate(details)]
     layer_reference = _mode(stacked(layers)) if layers else None
     bands: dict[int, BandSpeckle] = {}
-    flat = np.zeros(details[0].variance.shape, bool)
-    for group in group_bands(levels):
+    between = np.eye(len(details))
+    for group in sorted(group_bands(levels), key=len):
         windows = [tile.reduced[slice(None) if layout.cross_terms else group] for tile in tiles]
         if layer_reference:
             windows = _only_in(windows, _is_alike(stacked(layers) / layer_reference))
@@ -71,20 +71,23 @@ def estimate_bands(
             # Not beside a step either, or the few cells beyond it would be the flattest.
             unlike = ~_is_alike(np.array(relative)).all(axis=0)
             windows = _only_in(windows, pixels_of(sums_around(unlike * 1) == 0))
-        speckle, cells = estimate_speckle(
-            windows, layout if layout.cross_terms else Layout.intensities(len(group)), jitter
+        found = estimate_speckle(windows, layout if layout.cross_terms else Layout.intensities(len(group)), jitter)
+        speckle, used = found.speckle, group if layout.cross_terms else [group[number] for number in found.numbers]
+        share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[used[0]], found.flat)
+        measured, usual = (
+            np.array([details[band].variance[found.flat] for band in used]),
+            np.mean(np.take(levels, used)),
         )
-        flat |= cells
-        share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[group[0]], cells)
-        measured = np.array([details[band].variance[cells] for band in group])
-        reference = float(np.nanmedian(measured)) if np.isfinite(measured).any() else levels[group[0]]
+        reference = float(np.nanmedian(measured)) if np.isfinite(measured).any() else usual
         for band in group:
-            looks = SceneMap.constant(speckle.looks)
-            if band in maps:
-                looks = SceneMap(scale_looks(speckle, maps[band].values / reference), maps[band].cell)
-            typical = Speckle(looks.typical if band in maps else speckle.looks, speckle.autocorrelation)
-            bands[band] = BandSpeckle(typical, looks, share, correlation)
-    between = np.eye(1) if layout.cross_terms else between_bands(powers, flat)
+            looks, ratio = SceneMap.constant(speckle.looks), np.full((1, 1), levels[band] / usual)
+            if band in maps or not _is_alike(ratio).all():
+                detail = maps[band].scaled(1 / reference) if band in maps else SceneMap(ratio)
+                looks = SceneMap(scale_looks(speckle, detail.values), detail.cell)
+            typical = Speckle(looks.typical, speckle.autocorrelation)
+            bands[band] = BandSpeckle(typical, looks, share, correlation, found.caution)
+    if not layout.cross_terms:  # by the largest group
+        between = between_bands(powers, found._replace(numbers=used))
     return BandEstimates(tuple(bands[band] for band in sorted(bands)), between, layer_reference)
 
 

@@ -15,12 +15,13 @@ from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 from ...fields.cells import CELL, block_sums, pixels_of, sums_around
 from ..maps import MapGrid, SceneMap, best_levels, weighted_quantiles
 from ..speckle import MAX_LOOKS, MIN_LOOKS, Speckle
+from .estimate import Estimate
 
 FLAT_SPREAD = 2.0  # a flat cell's structure is at most this many times that of the lower quartile
 ALWAYS_FLAT = 2.5  # so little structure adds no detail, even where white speckle alone would give less
 MOST_SKEW = 0.12  # of the fourth root
 EDGE_FROM = 4.0  # between the quarters of a cell; one look reaches it in about one cell of ten
-SAME_WITHIN = 1.2  # bands whose detail differs by less share one estimate
+SIMILAR_WITHIN = 1.8  # bands whose detail differs by less share one estimate
 VARIES_FROM = 1.7  # between the smoothest and the roughest part of a scene
 VOTE_WIDTH = 0.3  # by chance, the log of one cell's detail is off by about this
 LEVEL_STEP = 0.15
@@ -97,21 +98,18 @@ def _skewness(images: np.ndarray) -> np.ndarray:
 
 
 def group_bands(levels: list[float]) -> list[list[int]]:
-    """The bands' numbers in groups that have the same looks, from the variance of each band's detail."""
+    """The bands' numbers in groups that have similar looks, from the variance of each band's detail."""
     groups: list[list[int]] = []
     for band in np.argsort(levels).tolist():  # bands with no speckle come last, and join the last group
-        if (
-            not groups
-            or levels[band] > SAME_WITHIN * levels[groups[-1][-1]]
-            or levels[band] > SAME_WITHIN**2 * levels[groups[-1][0]]
-        ):
+        if not groups or levels[band] > SIMILAR_WITHIN * levels[groups[-1][0]]:
             groups.append([])
         groups[-1].append(band)
     return [sorted(group) for group in groups]
 
 
-def between_bands(images: np.ndarray, flat: np.ndarray) -> np.ndarray:
-    """`(bands, bands)`: how the speckle of `(bands, windows, rows, columns)` correlates in the `flat` cells."""
+def between_bands(images: np.ndarray, found: Estimate) -> np.ndarray:
+    """`(bands, bands)`: how the speckle of `(bands, windows, rows, columns)` correlates where it was `found`."""
+    flat = found.flat
     if len(images) == 1 or not flat.any():
         return np.eye(len(images))
     cells = images.reshape(*images.shape[:2], -1, CELL, images.shape[3] // CELL, CELL).swapaxes(3, 4)[:, flat]
@@ -119,6 +117,9 @@ def between_bands(images: np.ndarray, flat: np.ndarray) -> np.ndarray:
     products = details @ details.T
     scales = np.sqrt(np.maximum(np.diag(products), 1e-30))
     correlation = products / np.outer(scales, scales)
+    if found.gap:  # what the compared bands share beyond their speckle is texture, and all bands hold it
+        unshared = 1 - correlation[found.numbers[found.gap :], found.numbers[: -found.gap]].mean()
+        correlation = 1 - (1 - correlation) * found.unshared / max(unshared, 1e-9)
     correlation[correlation < SHARED_FROM] = 0
     np.fill_diagonal(correlation, 1)
     return correlation

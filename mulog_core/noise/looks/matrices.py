@@ -34,21 +34,6 @@ def matrix_looks(
     return max(from_powers, _from_shapes(first, second))
 
 
-def matrix_correlation(samples: Sequence[np.ndarray], flat: Sequence[np.ndarray], looks: float) -> tuple[float, float]:
-    """The speckle's correlation between rows and between columns, from the shapes of neighbours, which ignore texture.
-
-    It is 0 where matrices of so few `looks` have no shape to compare.
-    """
-    found = []
-    for offset in ((1, 0), (0, 1)):
-        first, second = _pairs(samples, flat, [offset])
-        if len(first) and 1 < (size := (ends := _within_range(first, second))[0].shape[-1]) <= looks + 0.2:
-            # Correlated neighbours seem to have more looks. The divisor is a fit to simulated speckle.
-            odds = max(_from_shapes(*ends) / looks - 1, 0) / (1 - size / (2 * looks)) ** 2
-            found.append(odds / (1 + odds))
-    return (found[0], found[1]) if len(found) == 2 else (0, 0)
-
-
 def _pairs(
     samples: Sequence[np.ndarray], flat: Sequence[np.ndarray], offsets: Sequence[tuple[int, int]]
 ) -> list[np.ndarray]:

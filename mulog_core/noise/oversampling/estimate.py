@@ -12,6 +12,7 @@ from ...fields.cells import block_sums, stacked
 from ...fields.hermitian.packing import Layout
 from ...fields.source import Sample
 from ...runtime.parallel import each
+from ..looks.estimate import estimate_speckle
 from .copies import copied_share, copy_area, repeated_lines
 
 MAX_FACTOR = 12
@@ -29,6 +30,8 @@ WIDEST = 1.7  # a grain up to this w, where neighbours correlate by 0.7, is filt
 SENSOR_WIDTH = 1.29  # w of a GRD product, against which oversampling is reported
 # Copies of correlated samples make a wider grain than copies of independent ones, whose variogram ends with them.
 COPIED_WIDTHS, CORRELATED_GROWTH = (0.9, 1.35), 1.4
+WIDE_FROM = 0.6  # the correlation of neighbours in any interpolated speckle
+ROUNDING_LOOKS = 2000  # weaker noise is that of rounding
 BLOCK = 32
 FLAT_SHARE = 0.3
 
@@ -92,17 +95,22 @@ def estimate_oversampling(samples: Sequence[Sample], layout: Layout) -> Oversamp
     stretch = math.sqrt((1 - shares[1]) / (1 - shares[0])) if area > 1 else 1.0
     copies = math.sqrt(area) * stretch, math.sqrt(area) / stretch
 
+    jittered = max(shares) > MIN_JITTERED
     stack = np.concatenate(stacked(powers, BLOCK))
     # Amplitudes, in which bright structure weighs less, raised above what noise removal left below zero.
     stack = np.sqrt(stack - 1.2 * np.fmin.reduce(stack, axis=(1, 2), keepdims=True, initial=0))
     ways = list(zip(DIRECTIONS, (*copies, min(copies), min(copies)), (False, False, True, True)))
     widths = widths_to_reduce(each(lambda way: _grain_width(stack, *way), ways))
+    if area == 1 and max(widths) > WIDEST:  # smooth texture has such a variogram too, but finer speckle lies over it
+        finest = estimate_speckle(powers, Layout.intensities(len(bands)), 0.5 * jittered).speckle
+        if max(finest.correlation) < WIDE_FROM and finest.looks < ROUNDING_LOOKS:
+            widths = [0, 0]
     down, across = map(block_factor, widths)
     rows, columns = (
         max(copy, width / SENSOR_WIDTH if factor > 1 else 1) / (line.rate if line else 1)
         for copy, width, factor, line in zip(copies, widths, (down, across), repeats)
     )
-    jitter = 0.5 / max(down, across) if max(shares) > MIN_JITTERED else 0.0
+    jitter = 0.5 * jittered / max(down, across)
     return Oversampling((repeats[0], repeats[1]), (down, across), area, (rows, columns), jitter)
 
 

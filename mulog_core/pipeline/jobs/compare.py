@@ -145,7 +145,7 @@ class CompareDenoisers(Job):
             window, results = tile.inner.relative_to(area), []
             for name, calibration in calibrations.items():
                 started = time.perf_counter()
-                with Engine(self.threads).run(product, calibration, [tile], stages.pop()) as filtered:
+                with Engine(self.threads).run(product, calibration, [tile], stages.pop(), check=False) as filtered:
                     [(_, planes)] = filtered
                 seconds[name] += time.perf_counter() - started
                 sinks[f"result:{name}"].write(window, planes)
