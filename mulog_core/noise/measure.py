@@ -28,8 +28,6 @@ from .oversampling.reduction import Reduction
 from .samples import plan_survey, read_samples
 from .summary import summarise
 
-SMALL_IMAGE = 128**2  # pixels of the reduced grid
-
 
 class Measurement(NamedTuple):
     """A scene's noise model, its findings in words by metadata key, and the samples that it was estimated from."""
@@ -71,7 +69,7 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
 
     names = source.channels or [f"band {number + 1}" for number in range(layout.size)]
     findings = summarise(model, names, stated_floors is not None)
-    _report(model, findings, np.count_nonzero(~np.isnan(stack)) / layout.size, feedback)
+    _report(model, findings, feedback)
     return Measurement(model, findings, samples)
 
 
@@ -185,11 +183,9 @@ def _detail_maps(
     return maps
 
 
-def _report(model: NoiseModel, findings: dict[str, str], pixels: float, feedback: Feedback) -> None:
+def _report(model: NoiseModel, findings: dict[str, str], feedback: Feedback) -> None:
     rows, columns = model.correlation
     kind = f"neighbours correlate by {rows:.2f} between rows and {columns:.2f} between columns"
     feedback.info(f"Estimated {model.looks:.3g} looks; {kind if rows or columns else 'the speckle is white'}.")
     for phrase in findings.values():
         feedback.info(f"Noise: {phrase}.")
-    if pixels < SMALL_IMAGE:
-        feedback.info("So small an image may have no flat area, and then shows too few looks. Give them if you can.")

@@ -137,7 +137,7 @@ class NoiseModel:
         """The model with as many looks as the evidence allows. Too many leave some speckle; too few destroy detail."""
         bands = []
         for band in self.bands:
-            speckle = replace(band.speckle, looks=band.speckle.looks * band.caution)
+            speckle = band.speckle.with_looks(band.speckle.looks * band.caution)
             bands.append(replace(band, speckle=speckle, looks=band.looks.scaled(band.caution), caution=1))
         return replace(self, bands=tuple(bands))
 

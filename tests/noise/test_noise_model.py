@@ -68,10 +68,8 @@ def test_the_filter_is_told_the_speckle_of_the_reduced_grid(speckle, delivery, s
     assert model.oversampling.steps == pytest.approx(steps, rel=0.2)
     _, reduced, reduction = model.prepare(bare[None], (0, 0))
     noise, unit = model.on_tile(reduction), reduced[0] / reduced.mean() - 1
-    # Interpolated speckle is no longer a gamma variable: its contrast shows a tenth more looks than its variance.
-    gain = 1.1 if delivery.resampling != "nearest" and speckle == GRD else 1
-    assert noise.looks.item() == pytest.approx(gain / unit.var(), rel=0.15)
-    assert model.looks == pytest.approx(gain * bare.mean() ** 2 / bare.var(), rel=0.15)
+    assert noise.looks.item() == pytest.approx(1 / unit.var(), rel=0.15)
+    assert model.looks == pytest.approx(bare.mean() ** 2 / bare.var(), rel=0.15)
     pearson = [np.mean(unit * np.roll(unit, lag, (0, 1))) / unit.var() for lag in NEAR_LAGS]
     assert noise.correlation[0] == pytest.approx(pearson, abs=0.08)
 

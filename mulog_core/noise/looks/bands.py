@@ -19,6 +19,7 @@ from .estimate import estimate_speckle
 MATRIX_CHANNELS = 3  # powers of a matrix whose detail is measured
 ALIKE_WITHIN = 1.25  # where the looks vary, they are measured in the cells that are this near the typical ones
 LEAST_ALIKE = 2048  # pixels
+INTERPOLATION_LOOKS = 0.5  # interpolation fills in the darkest values, so cube roots show this many looks too many
 MODE_VALUES = 2**14
 
 
@@ -73,7 +74,13 @@ def estimate_bands(
             windows = _only_in(windows, pixels_of(sums_around(unlike * 1) == 0))
         found = estimate_speckle(windows, layout if layout.cross_terms else Layout.intensities(len(group)), jitter)
         speckle, used = found.speckle, group if layout.cross_terms else [group[number] for number in found.numbers]
-        share, correlation = _on_input_grid(speckle, tiles, layout.diagonal[used[0]], found.flat)
+        inner = found.flat & details[used[0]].flat  # an edge may touch the tapered rim of a patch
+        share, correlation = _on_input_grid(
+            speckle, tiles, layout.diagonal[used[0]], inner if inner.any() else found.flat
+        )
+        if tiles[0].reduction.factors != (1, 1):
+            excess = 1 + INTERPOLATION_LOOKS / speckle.looks
+            speckle, share = Speckle(speckle.looks / excess, speckle.autocorrelation), share * excess
         measured, usual = (
             np.array([details[band].variance[found.flat] for band in used]),
             np.mean(np.take(levels, used)),

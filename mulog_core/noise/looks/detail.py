@@ -44,9 +44,8 @@ class Detail(NamedTuple):
 
     @property
     def typical(self) -> float:
-        """The median variance of the flat cells; NaN if there is none."""
-        flat = self.flat
-        return float(np.median(self.variance[flat])) if flat.any() else np.nan
+        """The median variance of all cells; NaN if none has speckle."""
+        return float(np.nanmedian(self.variance)) if np.isfinite(self.variance).any() else np.nan
 
 
 def _detail(images: np.ndarray) -> np.ndarray:

@@ -17,12 +17,12 @@ from ...runtime.parallel import each
 from ..speckle import MAX_LOOKS, Speckle
 from .fit import fit_speckle, root_variance
 from .matrices import matrix_looks
-from .spectra import SIDE, TINY, Patches, centred, patch_means
+from .spectra import SIDE, TINY, FlatPatches, centred, patch_means
 
 MAX_CHANNELS = 6
 # Texture goes on down to the size of a pixel. So if speckle is less than this share of the variance even in the most
 # homogeneous patches of a single band, some of what passes for speckle is probably texture too.
-HOMOGENEOUS_SHARE, MOST_CAUTION = 0.9, 1.35
+HOMOGENEOUS_SHARE, MOST_CAUTION = 0.9, 1.5
 SIGNIFICANT = 3.0  # standard errors
 
 
@@ -48,15 +48,15 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
     # In a stack, polarisations and dates may alternate, and in quad-pol data every second channel is independent.
     numbers = numbers[::2] if len(numbers) == 3 else numbers
     gap = min(len(numbers) // 2, 2)
-    patches = Patches(stacked([planes[[layout.diagonal[i] for i in numbers]] for planes in samples], SIDE))
+    patches = FlatPatches(stacked([planes[[layout.diagonal[i] for i in numbers]] for planes in samples], SIDE))
     own, differences = patches.spectrum(), patches.spectrum_of_differences(gap) if gap else None
-    flat = patches.pixels_of(own.chosen)
+    flat = patches.pixels
     if differences is None or not differences.patches:
         speckle, gap, unshared = fit_speckle(own, jitter), 0, 1.0
     else:
         alone, compared = each(lambda spectrum: fit_speckle(spectrum, jitter), (own, differences))
         # What two polarisations share may be speckle. What many dates share is the scene, even if it is fixed speckle.
-        shared = np.inf if layout.cross_terms else _shared_variance(patches, own.chosen) if gap == 1 else 0
+        shared = np.inf if layout.cross_terms else _shared_variance(patches) if gap == 1 else 0
         speckle = Speckle(max(alone.looks, 1 / (1 / compared.looks + shared)), compared.autocorrelation)
         unshared = min(speckle.looks / compared.looks, 1)
     caution = HOMOGENEOUS_SHARE * own.variance / root_variance(speckle.looks) if not gap else 1
@@ -70,15 +70,15 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
     )
 
 
-def _shared_variance(patches: Patches, chosen: np.ndarray) -> float:
+def _shared_variance(patches: FlatPatches) -> float:
     """The variance of the speckle that two bands have in common, or 0 if that is not significant.
 
     The contrast of independent speckle does not depend on its sum, under any texture (Lukacs, 1955). That of coherent
     speckle falls as the sum rises, and its covariance with the log of the sum is minus the shared variance.
     """
-    (first, second), weights = patches.roots[:, chosen] ** 3, patches.weights[:, chosen].min(axis=0)
+    (first, second), weights = patches.roots**3, patches.weights.min(axis=0)
     contrasts = np.square((first - second) / (first + second + TINY))
     contrasts /= patch_means(contrasts, weights) + TINY
     shared = -patch_means(contrasts * centred(np.log(first + second + TINY), weights), weights)
-    error = shared.std() / np.sqrt(shared.size * patches.step / SIDE)
+    error = shared.std() / np.sqrt(shared.size / patches.overlap**2)
     return float(shared.mean()) if shared.mean() > SIGNIFICANT * error else 0.0

@@ -24,9 +24,9 @@ WHITE_BELOW, ENDED = 0.09, 0.015  # correlations that count as none: of neighbou
 # The parameters: the speckle's log variance; the correlation between rows and between columns; the slant; the
 # departures from a Gaussian at lags 2 and 3 along each axis; the texture's elongation and its four amplitudes; and
 # the share of the speckle that resampling has made white, which nearest-neighbour jitter raises.
-PRIOR_DEVIATIONS = np.array([np.inf, 0.3, 0.3, 0.3, 0.08, 0.05, 0.08, 0.05, 0.5, *[np.inf] * 4, 0.017])
+PRIOR_DEVIATIONS = np.array([np.inf, 0.6, 0.6, 0.3, 0.08, 0.05, 0.08, 0.05, 0.5, *[np.inf] * 4, 0.017])
 WHITE_PER_JITTER = 0.4
-SPECKLE_SKEW, SKEW_ERROR = 0.5, 0.05  # the least `Spectrum.skew` of speckle, which is that of interpolated speckle
+SPECKLE_SKEW, SKEW_SLACK, SKEW_ERROR = 0.5, 0.15, 0.05  # `Spectrum.skew` of interpolated speckle, which may be lower
 STARTS, ROUNDS, DAMPINGS = (0.05, 0.4, 0.7), 25, np.array([0.1, 3, 100, 3000])
 
 _LIMITS = np.array([(-40, 0), *[(1e-4, MOST_CORRELATION)] * 2, *[(-3, 3)] * 6, *[(-1e4, 1e4)] * 4, (0, 0.5)]).T
@@ -53,7 +53,7 @@ def fit_speckle(spectrum: Spectrum, jitter: float = 0.0) -> Speckle:
         return Speckle(MAX_LOOKS)
     basis, observed = _COSINES * spectrum.lag_window[tuple(_LAGS)][:, None], spectrum.power[tuple(_BINS)]
     error, count = np.sqrt(MODEL_ERROR**2 + 2 / spectrum.patches), len(PRIOR_DEVIATIONS)
-    variance = spectrum.variance
+    variance, skew = spectrum.variance, np.clip(spectrum.skew, -SPECKLE_SKEW / 2, SPECKLE_SKEW)
     skew_error = np.sqrt(SKEW_ERROR**2 + 6 / (9 * variance * spectrum.patches * SIDE**2 / 2))
     deviations = PRIOR_DEVIATIONS + np.eye(count)[-1] * WHITE_PER_JITTER * jitter
 
@@ -61,9 +61,10 @@ def fit_speckle(spectrum: Spectrum, jitter: float = 0.0) -> Speckle:
         flat = parameters.reshape(-1, count)
         misfits = np.log(observed / _spectra(flat, basis)) / error
         misfits = np.where(misfits > 0, EXCESS_FROM * np.sqrt(np.log1p((misfits / EXCESS_FROM) ** 2)), misfits)
-        shares = np.minimum(np.exp(flat[:, :1]) / variance, 1)
-        unskewed = (SPECKLE_SKEW * shares**2 - np.clip(spectrum.skew, -SPECKLE_SKEW / 2, SPECKLE_SKEW)) / skew_error
-        return np.hstack([misfits, unskewed, flat / deviations]).reshape(*parameters.shape[:-1], -1)
+        excess = SPECKLE_SKEW * np.minimum(np.exp(flat[:, :1]) / variance, 1) ** 2 - skew
+        return np.hstack([misfits, (excess - np.clip(excess, 0, SKEW_SLACK)) / skew_error, flat / deviations]).reshape(
+            *parameters.shape[:-1], -1
+        )
 
     found = np.array([[-3, start, start, *[0] * 6, *[0.4] * 4, 0] for start in STARTS])
     found[:, 0] += np.median(np.log(observed / _spectra(found, basis)), axis=1)
