@@ -65,7 +65,7 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     maps = _detail_maps(source, varying, oversampling, floors, hiding, feedback) if varying else {}
     found = estimate_bands(tiles, layout, stack, details, maps, layers, oversampling.jitter)
     model = NoiseModel(layout, oversampling, floors, found.bands, found.between_bands, found.layer_reference, unit)
-    model = model.with_looks(1) if source.single_look else model
+    model = model.with_looks(1) if source.single_look and not layers else model
 
     names = source.channels or [f"band {number + 1}" for number in range(layout.size)]
     findings = summarise(model, names, stated_floors is not None)

@@ -4,17 +4,11 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter, uniform_filter
 
-from fields import assert_positive_definite, decibels, power, speckled, two_fields
-from mulog_core import DenoiserError, Feedback, InputError, despeckle
+from fields import Log, assert_positive_definite, decibels, power, speckled, two_fields
+from mulog_core import DenoiserError, InputError, despeckle
 from mulog_core.quality.figures import bias, enl, geodesic_error
 from mulog_core.simulate.scenes import scene
 from mulog_core.simulate.speckle import simulate
-
-
-class Log(Feedback):
-    def __init__(self):
-        self.facts, self.warnings = [], []
-        self.info, self.warn = self.facts.append, self.warnings.append
 
 
 def best_boxcar_error(noisy, truth):
@@ -118,15 +112,15 @@ def test_the_user_hears_of_estimates_filtered_input_and_unlikely_looks():
     despeckle(noisy, preset="fast", feedback=plain)
     despeckle(uniform_filter(power(noisy), 5), preset="fast", feedback=smooth)
     despeckle(noisy, 5, preset="fast", feedback=wrong)
-    assert (plain.facts, plain.warnings) == (["Estimated 1 looks; the speckle is white."], [])
+    assert (plain.facts[:-1], plain.warnings) == (["Estimated 1 looks; the speckle is white."], [])
     assert "already filtered" in smooth.warnings[0]
     assert "5 looks given" in wrong.warnings[0]
 
 
-def test_the_user_hears_that_a_small_image_may_hide_its_looks():
+def test_the_user_hears_that_an_image_with_no_flat_area_may_hide_its_looks():
     log = Log()
     despeckle(simulate(scene("intensity", 48), 4), preset="fast", feedback=log)
-    assert "too few looks" in log.facts[-1]
+    assert "the looks may be too few" in log.facts[-2]
 
 
 def test_the_input_is_not_changed():

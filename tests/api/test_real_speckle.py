@@ -3,11 +3,8 @@
 import numpy as np
 import pytest
 
-from fields import decibels, power
+from fields import Log, decibels, power
 from mulog_core import despeckle, read
-from mulog_core.api import ArraySource
-from mulog_core.feedback import Feedback
-from mulog_core.noise.measure import measure_speckle
 
 pytest.importorskip("osgeo")
 
@@ -32,9 +29,8 @@ def test_a_real_corner_reflector_keeps_its_power(samples):
 @pytest.mark.parametrize(
     "pattern", ["polsartools/full_pol/T3", "s1_c2_snap/slc.dim", "s1_grd_db/*.tif", "s1_grd_gcps/*.tif"]
 )
-def test_filtered_products_are_recognised_and_changed_little(samples, pattern):
+def test_filtered_products_are_changed_little(samples, pattern):
     data = opened(samples, pattern)
-    assert measure_speckle(ArraySource(data), Feedback()).looks_filtered
     data = data[-400:, -400:]
     before, after = power(data), power(despeckle(data))
     assert abs(decibels(np.nanmean(after) / np.nanmean(before))) < 0.05
@@ -43,7 +39,12 @@ def test_filtered_products_are_recognised_and_changed_little(samples, pattern):
     assert np.nanstd(decibels(ratio.reshape(len(ratio) // 8, 8, -1, 8).mean(axis=(1, 3)))) < 0.25
 
 
-@pytest.mark.parametrize("pattern", ["rs2_t3", "tsx_slc/*.tif", "s1_slc/*.tiff", "s1_grd_amplitude/*.tiff"])
-def test_unfiltered_products_are_not_taken_for_filtered_ones(samples, pattern):
+@pytest.mark.parametrize(
+    "pattern", ["rs2_t3", "tsx_slc/*.tif", "s1_slc/*.tiff", "s1_grd_amplitude/*.tiff", "s1_grd_db/*.tif"]
+)
+def test_a_product_with_speckle_gets_no_warning_until_it_is_filtered_again(samples, pattern):
     data = opened(samples, pattern, **({"scale": "amplitude"} if "amplitude" in pattern else {}))
-    assert not measure_speckle(ArraySource(data), Feedback()).looks_filtered
+    once = despeckle(data, feedback=(log := Log()))
+    assert log.warnings == []
+    despeckle(once, feedback=log)
+    assert ["already filtered" in line for line in log.warnings] == [True]

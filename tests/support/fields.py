@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mulog_core import Feedback
 from mulog_core.simulate.speckle import simulate
 
 
@@ -47,3 +48,9 @@ def assert_positive_definite(field):
         np.testing.assert_array_equal(field, field.conj().swapaxes(2, 3))
         field = np.linalg.eigvalsh(field.astype(complex))
     assert field.min() > 0
+
+
+class Log(Feedback):
+    def __init__(self):
+        self.facts, self.warnings = [], []
+        self.info, self.warn = self.facts.append, self.warnings.append

@@ -6,9 +6,11 @@ back. All this is done on cube roots, whose speckle is nearly Gaussian with the 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ...fields.bounds import at_least, clipped
+from ...fields.bounds import at_least, at_most, clipped
 from ...fields.hermitian.packing import Layout, scale_powers
 from ...fields.neighbourhoods import as_blocks, doubled, halved, tent
 from ...noise.tile_noise import TileNoise
@@ -17,6 +19,7 @@ from ...runtime.parallel import each
 SIGNIFICANT = 4.0  # standard deviations of the energy of speckle in a window
 MODEL_ERROR = 1.3  # the speckle of a band may be this much stronger than estimated
 WINDOW_PIXELS = 28  # independent pixels under a tent of three blocks of 2×2
+ABSENT = np.float32(1e-6)  # the weight of a band where it has no data
 TINY = np.float32(1e-30)
 
 
@@ -40,9 +43,10 @@ def restore_detail(
 
     powers, variances = padded(observed[layout.diagonal]), root_variances(padded(noise.looks))
     ratios = np.cbrt(powers / at_least(padded(result[layout.diagonal]), 1e-30))
+    ratios[powers <= 0] = 1  # such a value was clipped, and says nothing of the detail
     gains = np.ones((layout.size, 1, 1), np.float32)
     if layout.size > 1 and not layout.cross_terms:
-        weights = 1 / variances if noise.missing is None else ~padded(noise.missing) / variances + np.float32(1e-6)
+        weights = 1 / variances if noise.missing is None else ~padded(noise.missing) / variances + ABSENT
         gains = 1 + _shared_detail(ratios - (1 - variances), np.cbrt(powers), weights, noise)
         ratios /= gains
 
@@ -52,7 +56,7 @@ def restore_detail(
         ratios[band] = (1 + share * (ratio - 1)) * gains[band]
 
     each(restore, range(layout.size))
-    ratios = at_least(ratios * ratios * ratios, 1e-9)[:, margins[1][0] :, margins[2][0] :][:, : shape[0], : shape[1]]
+    ratios = at_least(ratios * ratios * ratios, 1e-6)[:, margins[1][0] :, margins[2][0] :][:, : shape[0], : shape[1]]
     result[:] = scale_powers(result, ratios) if layout.cross_terms else result * ratios
 
 
@@ -68,11 +72,11 @@ def wiener_gain(energy: np.ndarray, noise: TileNoise) -> np.ndarray:
     """
     area = 1 + 2 * float(np.square(noise.correlation).sum(axis=1).mean())
 
-    def excess(means: np.ndarray, pixels: int) -> np.ndarray:
+    def excess(means: Any, pixels: int) -> Any:
         spread = 2 / 9 / max(pixels / area, 1)  # the cube root of χ² is nearly Gaussian too
         return means * np.float32((1 - spread + SIGNIFICANT * spread**0.5) ** -3)
 
-    blocks = halved(energy)
+    blocks = halved(at_most(energy, 1 / excess(np.float32(1), 1)))  # a pixel beyond that is given back by itself
     cells = halved(blocks)
     highest = at_least(excess(tent(halved(cells), 1), 16 * WINDOW_PIXELS), 1)
     for means, pixels in ((tent(cells, 1), 4 * WINDOW_PIXELS), (tent(blocks, 1), WINDOW_PIXELS), (energy, 1)):
@@ -104,5 +108,7 @@ def _texture_share(roots: np.ndarray, weights: np.ndarray, widening: float) -> n
         [half.sum(axis=0) for half in np.array_split(part, 2)] for part in (details, weights)
     )
     difference = (first * np.sqrt(other / own) - second * np.sqrt(own / other)) * np.float32(widening**0.5)
-    total, unshared = (tent(halved(halved(np.abs(image))), 1, 2) for image in (first + second, difference))
-    return as_blocks(1 - np.square(unshared / (np.maximum(total, unshared) + TINY)), 4)
+    both = np.minimum(own, other) > ABSENT * len(roots)
+    total, unshared = (tent(halved(halved(np.abs(image) * both)), 1, 2) for image in (first + second, difference))
+    shares = 1 - np.square((unshared + TINY) / (np.maximum(total, unshared) + TINY))
+    return as_blocks(shares, 4) * both

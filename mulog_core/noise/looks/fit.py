@@ -78,7 +78,7 @@ def fit_speckle(spectrum: Spectrum, jitter: float = 0.0) -> Speckle:
         found = trials[costs.argmin(axis=0), np.arange(len(found))]
         if (costs[0] - costs.min(axis=0)).max() < 0.3:
             break
-    best = found[None, costs.min(axis=0).argmin()]
+    best = np.clip(found[None, costs.min(axis=0).argmin()].round(2), *_LIMITS)  # so that rounding errors change nothing
     lags = np.mgrid[-MAX_LAG : MAX_LAG + 1, -MAX_LAG : MAX_LAG + 1]
     table = _correlations(best, lags.reshape(2, -1)).reshape(lags.shape[1:])
     if table[np.abs(lags).max(axis=0) == 1].max() < WHITE_BELOW:

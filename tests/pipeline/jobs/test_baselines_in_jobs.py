@@ -92,7 +92,7 @@ def test_a_point_target_keeps_most_of_its_power(filtered, method, size):
 @every_baseline
 def test_only_the_biased_method_warns_on_plain_speckle(filtered, method):
     filtered(speckled((48, 48), 1, 4), method, feedback=(seen := Recorder()))
-    assert ["darkens uneven ground" in line for line in seen.warnings] == [True] * (method == "wistv")
+    assert ["darkens textured areas" in line for line in seen.warnings] == [True] * (method == "wistv")
 
 
 @every_baseline
