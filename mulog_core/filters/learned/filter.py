@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fields.bounds import clipped
-from ...fields.hermitian.packing import Layout
+from ...fields.hermitian.packing import Layout, span
+from ...fields.neighbourhoods import DARKEST, tent
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
 from ..interface import Filter, Progress, Scene
@@ -26,6 +27,8 @@ from .networks.weights import checksum
 from .regression import Structure, regress
 
 PARTNER_WINDOWS = 8
+CONTRAST_ERROR = 0.18  # of the local contrast in the logarithm
+EXACT_UP_TO = 16  # looks: with fewer, that error is lost in the speckle
 
 
 class Effort(NamedTuple):
@@ -93,8 +96,8 @@ class LearnedFilter(Filter):
             bands = [Intensity(*parts) for parts in zip(data, looks, frame.padded_map(noise.floor / units))]
             missing = None if noise.missing is None else frame.padded(noise.missing)
             result = _filter_intensities(bands, noise, missing, effort, solve)
-        if looks.max() > LOOKS_RANGE[1]:  # the networks expect more speckle than there is
-            result += (data - result) * np.maximum(1 - LOOKS_RANGE[1] / looks, 0)
+        if looks.max() > EXACT_UP_TO and (layout.cross_terms or layout.size < FEWEST_FOR_REGIONS):
+            result += (data - result) * _input_share(result, layout, looks)
         result *= units
         return frame.trimmed(result)
 
@@ -111,6 +114,16 @@ class LearnedFilter(Filter):
         """How many times a tile calls a network."""
         regressions = sum(map(len, plan_steps(self.partners)))
         return 1 + layout.size * (layout.size > 1) + layout.cross_terms * (1 + regressions)
+
+
+def _input_share(result: np.ndarray, layout: Layout, looks: np.ndarray) -> np.ndarray:
+    """How much of the input to mix back, where the networks' own error would exceed that of its speckle.
+
+    That error grows with the local contrast. Beyond the looks of their training, they also expect too much speckle.
+    """
+    logs = np.log(np.maximum(span(result, layout)[None] if layout.cross_terms else result, DARKEST))
+    excess = np.square(tent(np.square(logs - tent(logs, 1, 2)), 1, 2) * (CONTRAST_ERROR**2 * looks))
+    return np.maximum(excess / (1 + excess), 1 - LOOKS_RANGE[1] / looks)
 
 
 class _Frame:

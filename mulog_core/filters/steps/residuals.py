@@ -81,7 +81,7 @@ def wiener_gain(energy: np.ndarray, noise: TileNoise) -> np.ndarray:
     highest = at_least(excess(tent(halved(cells), 1), 16 * WINDOW_PIXELS), 1)
     for means, pixels in ((tent(cells, 1), 4 * WINDOW_PIXELS), (tent(blocks, 1), WINDOW_PIXELS), (energy, 1)):
         highest = np.maximum(doubled(highest), excess(means, pixels))
-    return 1 - 1 / highest
+    return 1 - 1 / (highest * highest * highest)  # which soon reaches the Wiener gain that the threshold withholds
 
 
 def _shared_detail(residuals: np.ndarray, roots: np.ndarray, weights: np.ndarray, noise: TileNoise) -> np.ndarray:

@@ -17,12 +17,13 @@ from ...runtime.parallel import each
 from ..speckle import MAX_LOOKS, Speckle
 from .fit import fit_speckle, root_variance
 from .matrices import matrix_looks
-from .spectra import SIDE, TINY, FlatPatches, centred, patch_means
+from .spectra import SIDE, TINY, FlatPatches, Spectrum, centred, patch_means
 
 MAX_CHANNELS = 6
 # Texture goes on down to the size of a pixel. So if speckle is less than this share of the variance even in the most
 # homogeneous patches of a single band, some of what passes for speckle is probably texture too.
 HOMOGENEOUS_SHARE, MOST_CAUTION = 0.9, 1.5
+MEDIAN_SHARE = 0.65  # of the variance of its finest detail: the median of speckle implies more, and that of edges less
 SIGNIFICANT = 3.0  # standard errors
 
 
@@ -59,15 +60,22 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
         shared = np.inf if layout.cross_terms else _shared_variance(patches) if gap == 1 else 0
         speckle = Speckle(max(alone.looks, 1 / (1 / compared.looks + shared)), compared.autocorrelation)
         unshared = min(speckle.looks / compared.looks, 1)
-    caution = HOMOGENEOUS_SHARE * own.variance / root_variance(speckle.looks) if not gap else 1
     if layout.cross_terms:
         masks = [mask[: planes.shape[1], : planes.shape[2]] for mask, planes in zip(flat, samples)]
         looks = min(matrix_looks(samples, masks, speckle.reach, speckle.looks), MAX_LOOKS)
         speckle = Speckle(looks, speckle.autocorrelation)
     rows, columns = (max(planes.shape[axis] for planes in samples) for axis in (1, 2))
-    return Estimate(
-        speckle, flat[:, :rows:CELL, :columns:CELL], numbers, gap, unshared, float(np.clip(caution, 1, MOST_CAUTION))
-    )
+    caution = 1.0 if gap else _caution(speckle, patches, own, jitter)
+    return Estimate(speckle, flat[:, :rows:CELL, :columns:CELL], numbers, gap, unshared, caution)
+
+
+def _caution(speckle: Speckle, patches: FlatPatches, own: Spectrum, jitter: float) -> float:
+    """By how much texture may have lowered the looks that a single band shows."""
+    variance = float(root_variance(speckle.looks))
+    textured = min(max(HOMOGENEOUS_SHARE * own.variance / variance, 1), MOST_CAUTION)
+    detail = 4 * variance * (1 - sum(speckle.correlation) + (speckle.at(1, 1) + speckle.at(1, -1)) / 2)
+    edged = MEDIAN_SHARE * detail / (patches.median_detail() + 1e-20) * (not jitter)  # copies lower the median too
+    return min(max(textured, edged), MAX_LOOKS / speckle.looks)
 
 
 def _shared_variance(patches: FlatPatches) -> float:

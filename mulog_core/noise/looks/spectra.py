@@ -82,6 +82,11 @@ class FlatPatches:
         own, unshared = (patch_means(centred(part, weights) ** 2, weights) for part in (self.roots[gap:], differences))
         return self._spectrum(differences, weights * (unshared > COPY * own))
 
+    def median_detail(self) -> float:
+        """The variance of the cross difference of 2×2 roots, from its median, which sharp edges hardly raise."""
+        details = np.diff(np.diff(np.where(self.weights > 0, self.roots, np.nan), axis=-1), axis=-2)
+        return float(np.nanmedian(details * details)) / 0.455 if np.isfinite(details).any() else np.inf
+
     def _spectrum(self, values: np.ndarray, weights: np.ndarray) -> Spectrum:
         tapered, tapers = centred(values, weights) * weights, weights.reshape(-1, SIDE, SIDE)
         halves = tapered + PARITIES[:, None, None, None] * tapered[..., ::-1, ::-1]
