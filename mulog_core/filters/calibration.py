@@ -66,6 +66,8 @@ class Calibration:
         A typical value of each power, which stands in where a band has no data.
     with_looks
         Whether a filtered tile ends with planes of equivalent looks: one for each band, or one for a matrix.
+    trust
+        The share of the filter's result that is used. The rest is the input.
     """
 
     settings: Settings
@@ -75,6 +77,7 @@ class Calibration:
     levels: np.ndarray
     filter: Filter
     with_looks: bool = False
+    trust: float = 1.0
 
     @property
     def layout(self) -> Layout:
@@ -110,7 +113,10 @@ class Calibration:
     ) -> np.ndarray:
         """Filter the planes of a tile, at the strength of the settings. The arguments are as in `TileInput`."""
         tile = TileInput(planes, corner, relative_looks, self.model, self.levels, self.with_looks)
-        return self.strength().apply(self.settings.record.run(self.filter, tile, progress), planes, self.layout)
+        result = self.strength(self.trust).apply(
+            self.settings.record.run(self.filter, tile, progress), planes, self.layout
+        )
+        return self.strength().apply(result, planes, self.layout)
 
     def split(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A filtered tile as its field and its equivalent looks. A tile with no data comes without the latter."""

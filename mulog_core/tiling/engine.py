@@ -19,7 +19,7 @@ from ..noise.measure import Measurement, measure
 from ..runtime.parallel import thread_count, workers
 from ..version import VERSION
 from .cluster import run_tiles_on_cluster
-from .ratio import checked
+from .ratio import checked, tried
 from .resume import TileStore, fingerprint
 from .threads import run_tiles
 from .tiles import Tile, plan_tiles
@@ -54,7 +54,8 @@ class Engine:
             fitted = settings.record.fit(scene, **{name: getattr(settings, name) for name in settings.record.options})
             calibration = Calibration(settings, found.model, scene.model, found.findings, scene.levels, fitted)
             is_tiled = len(plan_tiles(source.shape, calibration)) > 1
-            return replace(calibration, filter=fitted.for_tiles(scene)) if is_tiled else calibration
+            calibration = replace(calibration, filter=fitted.for_tiles(scene)) if is_tiled else calibration
+            return tried(source, calibration, found.samples, feedback)
 
     def run(
         self, source: Source, calibration: Calibration, tiles: Sequence[Tile], feedback: Feedback, check: bool = True

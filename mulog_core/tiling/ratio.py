@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +17,13 @@ from ..filters.calibration import Calibration
 from ..filters.steps.residuals import root_variances
 from ..filters.tile import with_corrections
 from ..noise.samples import around_data
+from ..noise.summary import DIFFERENT_FROM
 from .tiles import Tile
 
 PIECES, PIECE_VALUES = 16, 2**16
 BLOCK = 8
 STRUCTURE_FROM = 1.5  # times the variance of speckle, in single pixels or in block means
+TRIALS, TRUSTED_BETWEEN = 8, (0.28, 0.5)  # times the variance of speckle, that the filter takes away
 LITTLE_DB = 0.5
 
 
@@ -33,11 +36,12 @@ def checked(
 ) -> Generator[tuple[Tile, np.ndarray], None, None]:
     """Pass the `results` of `tiles` on. After the last, log what their ratio holds, and warn if that is not speckle."""
     chosen, sums, planes = thinned(tiles, PIECES), np.zeros(5), calibration.layout.planes
-    side = math.ceil(math.sqrt(PIECE_VALUES / min(planes, 16) * math.prod(calibration.steps)))
     with closing(results):
         for tile, result in results:
             if tile in chosen and not np.isnan(result[0]).all():
-                sums += _sums(source, calibration, around_data(Sample(tile.inner, result[:planes]), (side, side)))
+                sums += _sums(
+                    source, calibration, around_data(Sample(tile.inner, result[:planes]), _piece(calibration))
+                )
             yield tile, result
     pixels, squares, relative, blocks, coarse = sums
     if not blocks:
@@ -59,6 +63,32 @@ def checked(
             f"Little was removed from {source.name}, which looks already filtered or heavily multilooked. For a "
             "sharper result, despeckle the original product instead."
         )
+
+
+def tried(source: Source, calibration: Calibration, samples: Sequence[Sample], feedback: Feedback) -> Calibration:
+    """The calibration with less `trust`, if a trial shows that what passed for speckle is mostly not speckle.
+
+    That is so in data that was already filtered. The filter then takes little of it away, but what it takes is detail.
+    """
+    settings, model = calibration.settings, calibration.measured
+    is_doubtful = settings.looks is None and min(band.caution for band in model.bands) > DIFFERENT_FROM
+    if settings.record.run is not with_corrections or not is_doubtful:
+        return calibration
+    sums, plain = np.zeros(5), replace(calibration, settings=replace(settings, strength=1))
+    for sample in thinned(samples, TRIALS):
+        window, planes = around_data(sample, _piece(calibration, min(len(samples), TRIALS)))
+        sums += _sums(source, plain, Sample(window, plain.apply(planes, window[:2], None, lambda _: None)))
+    trust = round(float(np.interp(sums[2] / max(sums[0], 1), TRUSTED_BETWEEN, (0, 1))), 2)
+    if trust < 1:
+        feedback.info(f"Much of the image's fine detail is not speckle, so {trust:.0%} of the filtering is applied.")
+    return replace(calibration, trust=trust)
+
+
+def _piece(calibration: Calibration, parts: int = 1) -> tuple[int, int]:
+    side = math.isqrt(
+        round(PIECE_VALUES * math.prod(calibration.steps)) // (parts * min(calibration.layout.planes, 16))
+    )
+    return side, side
 
 
 def _sums(source: Source, calibration: Calibration, result: Sample) -> np.ndarray:

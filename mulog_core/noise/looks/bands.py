@@ -80,7 +80,7 @@ def estimate_bands(
         )
         if tiles[0].reduction.factors != (1, 1):
             excess = 1 + INTERPOLATION_LOOKS / speckle.looks
-            table = np.where(speckle.autocorrelation < 1, speckle.autocorrelation / excess**0.5, 1)
+            table = np.where(speckle.autocorrelation < 1, speckle.autocorrelation / excess**0.25, 1)
             speckle, share = Speckle(speckle.looks / excess, table), share * excess
         measured, usual = (
             np.array([details[band].variance[found.flat] for band in used]),

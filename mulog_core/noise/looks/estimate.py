@@ -22,7 +22,7 @@ from .spectra import SIDE, TINY, FlatPatches, Spectrum, centred, patch_means
 MAX_CHANNELS = 6
 # Texture goes on down to the size of a pixel. So if speckle is less than this share of the variance even in the most
 # homogeneous patches of a single band, some of what passes for speckle is probably texture too.
-HOMOGENEOUS_SHARE, MOST_CAUTION = 0.9, 1.5
+HOMOGENEOUS_SHARE, MOST_CAUTION = 0.9, 1.75
 MEDIAN_SHARE = 0.65  # of the variance of its finest detail: the median of speckle implies more, and that of edges less
 SIGNIFICANT = 3.0  # standard errors
 
@@ -72,7 +72,7 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
 def _caution(speckle: Speckle, patches: FlatPatches, own: Spectrum, jitter: float) -> float:
     """By how much texture may have lowered the looks that a single band shows."""
     variance = float(root_variance(speckle.looks))
-    textured = min(max(HOMOGENEOUS_SHARE * own.variance / variance, 1), MOST_CAUTION)
+    textured = min(max(HOMOGENEOUS_SHARE * own.variance / variance, 1) ** 1.5, MOST_CAUTION)
     detail = 4 * variance * (1 - sum(speckle.correlation) + (speckle.at(1, 1) + speckle.at(1, -1)) / 2)
     edged = MEDIAN_SHARE * detail / (patches.median_detail() + 1e-20) * (not jitter)  # copies lower the median too
     return min(max(textured, edged), MAX_LOOKS / speckle.looks)

@@ -105,8 +105,9 @@ def test_a_products_own_layer_gives_the_looks_of_each_pixel(tmp_path, denoiser):
     np.testing.assert_allclose(bands_of(tmp_path / "looks.tif")[0], np.where(many, 16, 2), rtol=0.15)
     Despeckle(product, tmp_path / "out.tif", Settings(denoiser=denoiser)).run()
     assert "own layer" in info_of(tmp_path / "out.tif")["metadata"][""]["MULOG_LOOKS_VARIATION"]
-    with_layer, without = bands_of(tmp_path / "out.tif")[0], despeckle(noisy, 2 / (1 / 16 + 1 / 2), denoiser)
-    assert log_error(with_layer[many], truth[many]) < 0.9 * log_error(without[many], truth[many])
+    with_layer, without = bands_of(tmp_path / "out.tif")[0], despeckle(noisy, denoiser=denoiser)
+    uniform = despeckle(noisy, 2 / (1 / 16 + 1 / 2), denoiser)  # the looks of all pixels together
+    assert log_error(with_layer[many], truth[many]) < 0.9 * log_error(uniform[many], truth[many])
     assert log_error(with_layer, truth) < 0.95 * log_error(without, truth)
 
 
