@@ -17,11 +17,11 @@ from ..feedback import Feedback
 from ..fields.cells import CELL, stacked
 from ..fields.source import Sample, Source
 from ..runtime.parallel import each, each_divisible, thread_count, workers
-from .floor.estimate import DARK, FlatCells, estimate_floor, map_floor, measure_cells
+from .floor.estimate import Cells, estimate_floor, map_floor, measure_cells
 from .floor.model import Floor
 from .looks.bands import estimate_bands, pooled_channels
 from .looks.detail import Detail, map_detail, may_vary, measure_detail
-from .maps import SceneMap
+from .maps import Positions, SceneMap
 from .model import Floors, NoiseModel, PreparedTile, prepare
 from .oversampling.estimate import Oversampling, estimate_oversampling
 from .oversampling.reduction import Reduction
@@ -84,12 +84,13 @@ def _check_linear(samples: list[Sample], source: Source) -> None:
         )
 
 
-def _sparse(sample: Sample, source: Source, oversampling: Oversampling) -> tuple[np.ndarray, Reduction]:
-    """One power of each block, which unlike their mean has the input's distribution; and how blocks were cut."""
+def _sparse(sample: Sample, source: Source, oversampling: Oversampling) -> tuple[np.ndarray, Positions]:
+    """Up to two powers along each side of a block, which unlike its mean have the input's distribution; and where."""
     powers = sample.planes[source.layout.diagonal]
     reduction = Reduction.of(powers, sample.window[:2], oversampling)
-    down, across = reduction.factors
-    return reduction.distinct(powers)[:, ::down, ::across], reduction
+    down, across = (math.ceil(factor / 2) for factor in reduction.factors)
+    rows, columns = reduction.distinct_positions
+    return reduction.distinct(powers)[:, ::down, ::across], Positions(rows[::down], columns[::across])
 
 
 def _floors(
@@ -109,16 +110,15 @@ def _floors(
     if not estimated:
         return tuple(floors)
     survey = plan_survey(source, oversampling.steps)
-    found: dict[int, list[FlatCells]] = {band: [] for band in estimated}
+    found: dict[int, list[Cells]] = {band: [] for band in estimated}
     for sample in survey.read(source, feedback):
-        powers, reduction = _sparse(sample, source, oversampling)
-        rows, columns = (at[::step] for at, step in zip(reduction.distinct_positions, reduction.factors))
+        powers, (rows, columns) = _sparse(sample, source, oversampling)
         for band, floor in estimated.items():
-            cells = measure_cells([powers[band]], floor.censoring, DARK * floor.level.typical)
+            cells = measure_cells([powers[band]], floor.censoring)[0]
             found[band].append(cells._replace(places=np.array([rows[cells.places[0]], columns[cells.places[1]]])))
     for band, parts in found.items():
         if parts:
-            cells = FlatCells(*(np.concatenate(field, axis=-1) for field in zip(*parts)))
+            cells = Cells(*(np.concatenate(field, axis=-1) for field in zip(*parts)))
             floors[band] = map_floor(estimated[band], cells, survey.grid)
     return tuple(floors)
 

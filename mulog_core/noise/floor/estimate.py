@@ -1,10 +1,15 @@
-"""Measuring a subtracted noise floor N, from three quantiles of each flat cell of a band.
+"""Measuring a subtracted noise floor N, from how the speckle grows with the mean between dark and bright areas.
 
-The cube root of speckle is nearly Gaussian (Wilson and Hilferty, 1931). With the right N, the cube roots of
-power + N are therefore symmetric in every flat cell, and their relative spread 1/(3√L) is the same in dark cells as
-in bright ones. Quantiles still show both when the lowest values were clipped or lost.
+The model is that, in every small cell of a band,
 
-That is exact, but needs flat dark cells. The rougher `floor_line` checks it, and stands in for it where there are none.
+    detail = k · (mean + kept · N)
+
+with one k for the scene. The detail is the mean size of the mixed second difference, which smooth texture hardly
+raises. `kept` is the share of the values that were not clipped or lost. The equation is linear in the power, so it
+also holds in a cell that a shore crosses, and needs no wide homogeneous area.
+
+Texture or fewer looks can raise the detail of dark cells too, but a floor also brings their powers down to zero. A
+floor is accepted only if a significant majority of the cells that it dominates show both effects.
 """
 
 from __future__ import annotations
@@ -14,227 +19,158 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter
-from scipy.special import ndtr, ndtri
 
-from ...fields.cells import block_sums, cut_cells, stacked
-from ...runtime.parallel import both
+from ...fields.cells import CELL, block_sums, cut_cells, stacked
 from ..maps import MapGrid, SceneMap, best_levels, weighted_quantiles
-from ..speckle import MAX_LOOKS
-from .line import DARK, LineFit, fit_line
-from .model import Censoring, Floor
+from ..speckle import MAX_LOOKS, MIN_LOOKS
+from .model import DARK, Censoring, Floor
 
-SIDE = 16  # of a cell
-SCORE = 1.5  # the outer quantiles, in standard deviations of a Gaussian
-MOST_LOST = 0.7  # of a cell's values
-FLAT_SPREAD = 1.5  # a flat cell's coarse structure is at most this many times that of the lower quartile
-MOST_STRUCTURE = 0.5  # the widest speckle gives a third
-MIN_CELLS, MOST_BRIGHT = 5, 256
-CELL_SKEW = 0.12  # what chance gives one cell
-MIN_SKEW, MIN_SCORE, MIN_EXCESS = 0.045, 3.5, 1.15  # the evidence that a floor needs
-AGREE_WITHIN = 0.5, 2.5  # the quantiles' floor over the line's
-REFUTED_FROM = 6.0
-VARIES_FROM, LOOKS_VARY_FROM = 1.5, 1.7
-SPREAD_WIDTH = 0.15  # by chance, the log of one cell's spread is off by about this
-SPREADS = np.linspace(-1, 1, 17)  # the log of the speckle's local spread, over the scene's
-LEVELS = np.geomspace(1 / 8, 8, 25)  # a local floor, over the scene's
+MOST_LOST = 0.75  # of a cell's values
+FITTED_CELLS = 512
+SCATTER = 0.2  # by chance, the log of a cell's detail is off by about this
+DOMINATED = 2.0  # in floors: under this signal, a floor raises the speckle by half or more
+NEAR_ZERO = 0.08  # of a cell's median; speckle of three looks or more seldom comes so low
+ROUGHER = 1.1
+MIN_SCORE = 2.0  # of the sign test, in standard deviations
+VARIES_FROM = 1.5  # the highest floor of a scene over the lowest
+DIRECTIONS = (0, 1), (1, 0), (1, 1), (1, -1)
+FACTORS = np.geomspace(1 / 8, 8, 25)  # that are tried for a local k or N, times the scene's
 
 
-class FlatCells(NamedTuple):
-    """Of n cells: `(3, n)` quantiles and the Gaussian scores of their ranks; `(n,)` structure; `(2, n)` places.
+class Cells(NamedTuple):
+    """The `(n,)` terms of the model for n cells, and the `(2, n)` rows and columns of their centres."""
 
-    Structure is the variance of the cell's coarse blocks over that of its pixels, which no gain or floor changes.
-    A place is the row and column of the cell's centre.
-    """
-
-    quantiles: np.ndarray
-    scores: np.ndarray
-    structure: np.ndarray
+    means: np.ndarray
+    details: np.ndarray
+    kept: np.ndarray
     places: np.ndarray
 
-    def where(self, chosen: np.ndarray) -> FlatCells:
-        return FlatCells(*(part[..., chosen] for part in self))
+    def where(self, chosen: np.ndarray) -> Cells:
+        return Cells(*(part[..., chosen] for part in self))
 
-    @property
-    def flat(self) -> np.ndarray:
-        return self.structure <= FLAT_SPREAD * np.quantile(self.structure, 0.25)
+    def powers(self, floor: np.ndarray | float) -> np.ndarray:
+        """The mean power before `floor`, which broadcasts against the cells, was subtracted."""
+        return np.maximum(self.means + self.kept * floor, NEAR_ZERO * self.details)
 
-    def shape(self, floor: np.ndarray | float) -> Shape:
-        """With `floor` added, which broadcasts against the cells."""
-        low, middle, high = (np.cbrt(quantile + floor) for quantile in self.quantiles)
-        width = np.maximum(high - low, 1e-30)
-        slope = width / (self.scores[2] - self.scores[0])
-        median = np.maximum(middle - slope * self.scores[1], slope)
-        texture = (1 - self.structure) / (1 - np.quantile(self.structure, 0.25))
-        return Shape(
-            np.log(slope / median * np.sqrt(texture)),
-            np.clip((high + low - 2 * middle) / width, -0.5, 0.5),
-            median**3 - floor,
-        )
+    def slopes(self, floor: np.ndarray | float) -> np.ndarray:
+        """log k, as each cell gives it."""
+        return np.log(self.details / self.powers(floor))
 
-
-class Shape(NamedTuple):
-    """Of the cube roots in each cell: the log of their relative spread, and their skew. `signal` is a power."""
-
-    spread: np.ndarray
-    skew: np.ndarray
-    signal: np.ndarray
+    def weights(self, floor: float) -> np.ndarray:
+        """How much each cell says about `floor`: the square of the floor's share of its power."""
+        return (floor / (floor + np.maximum(self.means, 0))) ** 2
 
 
 def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
     """Whether the windows of one band pile up at one least value, or have holes where their values come near zero."""
-    stack = stacked(images, SIDE)
+    stack = stacked(images)
     least = np.fmin.reduce(stack, axis=None)
-    at_least = block_sums((stack == least).astype(np.float32), SIDE, SIDE) / SIDE**2
-    clipped = np.count_nonzero((at_least > 0.01) & (at_least < MOST_LOST)) >= MIN_CELLS
+    at_least = _shares(stack == least)
+    clipped = np.count_nonzero((at_least > 0) & (at_least < MOST_LOST)) > CELL
     holes = least >= 0 and any(np.isnan(image).any() for image in images)
     if holes:
-        shares = block_sums(Censoring(holes=True).lost(stack).astype(np.float32), SIDE, SIDE) / SIDE**2
-        cells = cut_cells(stack, SIDE)[(shares > 0.02) & (shares < MOST_LOST)]
-        lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
-        holes = len(cells) < MIN_CELLS or np.mean(lowest < 0.02 * highest) >= 0.5
+        shares = _shares(Censoring(holes=True).lost(stack))
+        cells = cut_cells(stack, CELL)[(shares > 0) & (shares < MOST_LOST)]
+        holes = 2 * np.count_nonzero(_near_zero(cells)) >= len(cells)
     return Censoring(float(least + 1e-4 * abs(least)) if clipped else None, bool(holes))
 
 
-def measure_cells(images: Sequence[np.ndarray], censoring: Censoring, bright_from: float = np.inf) -> FlatCells:
-    """The whole cells of one band's windows. Of those whose mean is over `bright_from`, a few hundred."""
-    stack = stacked(images, SIDE)
+def measure_cells(images: Sequence[np.ndarray], censoring: Censoring) -> tuple[Cells, np.ndarray]:
+    """The whole cells with speckle in the windows of one band, and their `(n, CELL, CELL)` values."""
+    stack = stacked(images)
     lost = censoring.lost(stack)
     stack[lost] = censoring.clipped_at or 0
-    shares = block_sums(lost.astype(np.float32), SIDE, SIDE) / SIDE**2 if lost.any() else np.zeros(1)
-    means = block_sums(stack, SIDE, SIDE) / SIDE**2
-    chosen, bright = means <= bright_from, np.flatnonzero(means > bright_from)
-    chosen.flat[bright[:: len(bright) // MOST_BRIGHT | 1]] = True
-    chosen &= shares < MOST_LOST
-    values = cut_cells(stack, SIDE)[chosen]
-    scale = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-30)
-    roots = np.sqrt(np.maximum(values - values.min(axis=1, keepdims=True), 0) / scale)
-    coarse = block_sums(roots.reshape(-1, SIDE, SIDE), 4, 4).reshape(-1, 16) / 16
-    structure = np.minimum(coarse.var(axis=1) / np.maximum(roots.var(axis=1), 1e-30), 0.95)
-
-    values.sort(axis=1)
-    lowest = np.maximum(ndtri(np.broadcast_to(shares, chosen.shape)[chosen] + 0.02), -SCORE)
-    highest = np.maximum(lowest + 1.5, SCORE)
-    scores = np.array([lowest, (lowest + highest) / 2, highest])
-    ranks = np.minimum((ndtr(scores) * SIDE**2).astype(int), SIDE**2 - 2)
-    quantiles = values[np.arange(len(values)), ranks].astype(float)
-    places = np.argwhere(chosen).T[1:] * SIDE + SIDE // 2
-    cells = FlatCells(quantiles, scores, structure, places)
-    return cells.where((quantiles[0] < quantiles[1]) & (quantiles[1] < quantiles[2]))
+    differences = np.zeros_like(stack)
+    differences[:, 1:, 1:] = _differences(stack)
+    differences[:, ::CELL] = differences[:, :, ::CELL] = 0  # those between two cells
+    details, kept = block_sums(differences, CELL, CELL) / (CELL - 1) ** 2, 1 - _shares(lost)
+    usable = (details > 0) & (kept > 1 - MOST_LOST)
+    places = np.argwhere(usable).T[1:] * CELL + CELL // 2
+    cells = Cells(_shares(stack)[usable], details[usable], kept[usable], places)
+    return cells, cut_cells(stack, CELL)[usable].reshape(-1, CELL, CELL)
 
 
 def estimate_floor(images: Sequence[np.ndarray], given: float | None = None) -> Floor | None:
     """One floor for the windows of a band, or None if they show none. With a `given` level, only the rest is found."""
     censoring = find_censoring(images)
-    level = given
-    if given:
-        cells = _flat_cells(images, censoring)
-    else:
-        (cells, level), line = both(lambda: _by_quantiles(images, censoring), lambda: _by_line(images, censoring))
-        level = _checked_by_line(level, line)
-    if level is None:
+    cells, values = measure_cells(images, censoring)
+    if not len(values):
+        return Floor(SceneMap.constant(given), 1.0, censoring) if given else None
+    # Dark cells are few and say the most, so that each octave of brightness is drawn more nearly as often.
+    order = cells.means.argsort()
+    octaves = np.log2(cells.details / cells.details.min()).astype(int)
+    weights = np.cumsum(np.bincount(octaves)[octaves[order]] ** -0.5)
+    drawn = order[np.searchsorted(weights, (np.arange(FITTED_CELLS) + 0.5) * weights[-1] / FITTED_CELLS)]
+    level = given or _fit_level(cells.where(drawn))
+    drawn = drawn[np.diff(drawn, prepend=-1) != 0]
+    cells, values = cells.where(drawn), values[drawn].astype(float)
+    if not (given or _is_significant(cells, values, level)):
         return None
-    looks = 1.0 if cells is None else np.exp(-2 * np.median(cells.shape(level).spread)) / 9
-    return Floor(SceneMap.constant(level), float(np.clip(looks, 0.5, MAX_LOOKS)), censoring)
+    looks = np.median(cells.powers(level) ** 2 / values.var(axis=(1, 2)))
+    return Floor(SceneMap.constant(level), float(np.clip(looks, MIN_LOOKS, MAX_LOOKS)), censoring)
 
 
-def _flat_cells(images: Sequence[np.ndarray], censoring: Censoring) -> FlatCells | None:
-    """None if there are too few cells."""
-    cells = measure_cells(images, censoring)
-    return cells.where(cells.flat) if len(cells.structure) >= MIN_CELLS else None
+def _fit_level(cells: Cells) -> float:
+    """The N with which the cells, darkest first, agree best on k. The loss is Cauchy's, as texture makes outliers."""
+    levels = np.median(cells.details[:CELL]) * np.geomspace(1 / 32, 32, 91, dtype=np.float32)
+    slopes = cells.slopes(levels[:, None])
+    misfits = (slopes - np.median(slopes, axis=1, keepdims=True)) / SCATTER
+    return float(levels[np.log1p(misfits**2).sum(axis=1).argmin()])
 
 
-def _by_quantiles(images: Sequence[np.ndarray], censoring: Censoring) -> tuple[FlatCells | None, float | None]:
-    """The flat cells, if there are enough, and the floor that they show."""
-    cells = _flat_cells(images, censoring)
-    return cells, None if cells is None else _fit_level(cells)
+def _is_significant(cells: Cells, values: np.ndarray, level: float) -> bool:
+    """A sign test over the cells, darkest first, that `level` dominates. A cell is in favour if its powers cross zero.
+
+    Interpolation hides that, so a cell also is if they come near zero and it is rougher than the brightest cells. It
+    must be so in every direction, which lines and rows are not.
+    """
+    rolled = [(np.roll(values, step, (1, 2)), np.roll(values, np.negative(step), (1, 2))) for step in DIRECTIONS]
+    roughness = np.abs(np.sum(rolled, axis=1) - 2 * values)[..., 1:-1, 1:-1].mean(axis=(2, 3)) / cells.powers(0)
+    rougher = (roughness > ROUGHER * np.median(roughness[:, -len(values) // 4 :], axis=1, keepdims=True)).all(axis=0)
+    crossing = (cells.kept < 1) | (values.min(axis=(1, 2)) < 0)
+    votes = np.where(crossing | (rougher & _near_zero(values.reshape(len(values), -1))), 1, -1)
+    weights = cells.weights(level) * (cells.means < DOMINATED * level)
+    return bool(np.sum(votes * weights) > MIN_SCORE * np.sqrt(np.sum(weights**2)))
 
 
-def _by_line(images: Sequence[np.ndarray], censoring: Censoring) -> LineFit | None:
-    stack = stacked(images)
-    lost = censoring.lost(stack)
-    stack[lost] = 0
-    return fit_line(stack, lost)
-
-
-def _checked_by_line(level: float | None, line: LineFit | None) -> float | None:
-    """The `level` that the quantiles gave, unless the `line` through dark and bright cells knows better."""
-    if line is None:
-        return level
-    if not line.is_evident:
-        return level if level and level < REFUTED_FROM * line.level else None
-    return level if level and AGREE_WITHIN[0] < level / line.level < AGREE_WITHIN[1] else line.level
-
-
-def _fit_level(cells: FlatCells) -> float | None:
-    if np.median(cells.structure) > MOST_STRUCTURE:  # a corner of water skews a cell of land as a floor would
-        return None
-    plain = cells.shape(0.0)
-    widths = cells.quantiles[2] - cells.quantiles[0]
-    darkest = np.sort(widths)[: 2 * MIN_CELLS].mean()
-    candidates = darkest * np.geomspace(0.01, 30, 97)
-    shapes = cells.shape(candidates[:, None])
-    # Dark cells are few and say the most, so that each level of brightness counts more alike.
-    octaves = np.log2(widths / widths.min()).astype(int)
-    weights = np.maximum(np.bincount(octaves)[octaves], MIN_CELLS) ** -0.5
-    spreads = shapes.spread - np.median(shapes.spread, axis=1, keepdims=True)
-    costs = (np.log1p((spreads / 0.15) ** 2) + np.log1p((shapes.skew / 0.2) ** 2)) @ weights
-    level = float(candidates[costs.argmin()])
-
-    signals = np.maximum(shapes.signal[costs.argmin()], 0)
-    dark = signals < DARK * level
-    if np.count_nonzero(dark) < MIN_CELLS:
-        return None
-    reaches_zero = (cells.quantiles[0] <= 0) | (cells.scores[0] > -SCORE)  # no speckle does, without a floor
-    shares = dark * (level / (level + signals)) ** 3  # the darkest cells show the most skew
-    skew = np.where(reaches_zero, -0.5, plain.skew) @ shares / shares.sum()
-    if skew > -max(MIN_SKEW, MIN_SCORE * CELL_SKEW * np.linalg.norm(shares) / shares.sum()):
-        return None
-    if np.count_nonzero(~dark) >= MIN_CELLS:
-        excess = np.median(plain.spread[dark]) - np.median(plain.spread[~dark])
-        return level if excess > np.log(MIN_EXCESS) else None
-    return level if skew < -2 * MIN_SKEW else None  # with nothing bright to compare with, the skew must be plain
-
-
-def map_floor(floor: Floor, cells: FlatCells, grid: MapGrid) -> Floor:
+def map_floor(floor: Floor, cells: Cells, grid: MapGrid) -> Floor:
     """`floor` with a level that follows the dark `cells`, whose places are in the scene, if they clearly differ."""
     typical = floor.level.typical
-    if len(cells.structure) < 4 * MIN_CELLS:
+    is_dark = cells.means < DARK * typical
+    if is_dark.all() or not is_dark.any():
         return floor
-    signals = np.maximum(cells.shape(typical).signal, 0)
-    dark = signals < DARK * typical
-    if np.count_nonzero(dark) < 4 * MIN_CELLS:
-        return floor
-    wanted = _speckle_spread(floor, cells, dark, grid)
-    cells, signals = cells.where(dark), signals[dark]
-    fits = np.exp(-0.5 * ((cells.shape(typical * LEVELS[:, None]).spread - wanted) / SPREAD_WIDTH) ** 2)
-    # A cell says as much about the floor as the floor's share of its power.
-    rows, columns = cells.places
-    votes = grid.sums(rows, columns, fits * cells.flat * (typical / (typical + signals)) ** 2)
-    logs = np.interp(best_levels(votes, 3.0), np.arange(len(LEVELS)), np.log(LEVELS))
-    low, high = weighted_quantiles(logs, votes.max(axis=0), [0.08, 0.92])
+    dark, bright = cells.where(is_dark), cells.where(~is_dark)
+    # k is mapped first, or a swath of more looks would pass for one of a lower floor.
+    slopes = np.median(bright.slopes(typical)) + np.log(FACTORS) / 2
+    local = _map(grid.sums(*bright.places, _fits(bright.slopes(typical) - slopes[:, None])), slopes, 8.0)
+    misfits = dark.slopes(typical * FACTORS[:, None]) - local.flat[grid.cells_at(*dark.places)]
+    votes = grid.sums(*dark.places, _fits(misfits) * dark.weights(typical))
+    logs = _map(votes, np.log(FACTORS), 4.0)
+    low, middle, high = weighted_quantiles(logs, votes.max(axis=0), [0.1, 0.5, 0.9])
     if high - low < np.log(VARIES_FROM):
-        return floor
+        return Floor(floor.level.scaled(np.exp(middle)), floor.looks, floor.censoring)
     # A step is placed to a cell or two. Too high a floor costs little, whereas too low a one leaves the speckle.
-    logs = maximum_filter(logs, 5)
+    logs = maximum_filter(np.clip(logs, low, high), 5)
     # Smooth, since a step in the floor would be a step in what is filtered, and leave a line when it is subtracted.
-    levels = typical * np.exp(gaussian_filter(np.clip(logs, low - 0.1, high + 0.1), 1.0, mode="nearest"))
+    levels = typical * np.exp(gaussian_filter(logs, 1.0, mode="nearest"))
     return Floor(SceneMap(levels.astype(np.float32), grid.cell), floor.looks, floor.censoring)
 
 
-def _speckle_spread(floor: Floor, cells: FlatCells, dark: np.ndarray, grid: MapGrid) -> np.ndarray | float:
-    """The `Shape.spread` that the right floor gives each `dark` cell: that of the bright ones round it.
+def _map(votes: np.ndarray, candidates: np.ndarray, width: float) -> np.ndarray:
+    return np.interp(best_levels(votes, width), np.arange(len(candidates)), candidates)
 
-    A swath of more looks would otherwise pass for one of a lower floor.
-    """
-    if np.count_nonzero(~dark) < 4 * MIN_CELLS:
-        return -np.log(9 * floor.looks) / 2
-    bright = cells.where(~dark)
-    spreads = cells.shape(floor.level.typical).spread[~dark][bright.flat]
-    levels = np.median(spreads) + SPREADS
-    coarse = MapGrid((-(-grid.shape[0] // 2), -(-grid.shape[1] // 2)), (2 * grid.cell[0], 2 * grid.cell[1]))
-    rows, columns = bright.places[:, bright.flat]
-    votes = coarse.sums(rows, columns, np.exp(-0.5 * ((spreads - levels[:, None]) / SPREAD_WIDTH) ** 2))
-    found = np.interp(best_levels(votes, 2.0), np.arange(len(levels)), levels)
-    if np.ptp(weighted_quantiles(found, votes.max(axis=0), [0.1, 0.9])) < np.log(LOOKS_VARY_FROM) / 2:
-        return float(np.median(spreads))
-    return found.flat[coarse.cells_at(*cells.places[:, dark])]
+
+def _fits(misfits: np.ndarray) -> np.ndarray:
+    return np.exp(-0.5 * (misfits / SCATTER) ** 2)
+
+
+def _differences(images: np.ndarray) -> np.ndarray:
+    return np.abs(np.diff(np.diff(images, axis=1), axis=2))
+
+
+def _shares(stack: np.ndarray) -> np.ndarray:
+    return block_sums(stack.astype(np.float32, copy=False), CELL, CELL) / CELL**2
+
+
+def _near_zero(values: np.ndarray) -> np.ndarray:
+    return np.nanmin(values, axis=1) < NEAR_ZERO * (np.nanmedian if np.isnan(values).any() else np.median)(values, axis=1)

@@ -16,8 +16,8 @@ from scipy.special import gammainc, gammaincinv
 
 from ...fields.neighbourhoods import box_mean, opening
 from ..maps import Positions, SceneMap
-from .line import DARK
 
+DARK = 4.0  # in floors: above this signal, a floor raises the speckle by under a quarter
 WINDOW = 7  # over which the level round a lost value is taken
 MANY_LOST = 0.08
 STEP_FROM, STEP_CELLS = 1.5, 11  # a floor steps if it changes so much within so many cells of its map

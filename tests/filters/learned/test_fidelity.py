@@ -48,11 +48,6 @@ def test_a_dark_line_of_one_pixel_survives_in_four_looks_with_the_noise_floor_of
     assert weakest_dark_line(preset=preset, noise_floor="off") < -4
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="on a small image, thin dark lines pass for a subtracted noise floor in one draw of four, and are erased",
-)
 def test_a_dark_line_of_one_pixel_survives_in_four_looks_with_the_defaults():
     assert weakest_dark_line() < -4
 
