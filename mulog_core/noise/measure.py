@@ -85,10 +85,11 @@ def _check_linear(samples: list[Sample], source: Source) -> None:
 
 
 def _sparse(sample: Sample, source: Source, oversampling: Oversampling) -> tuple[np.ndarray, Positions]:
-    """Up to two powers along each side of a block, which unlike its mean have the input's distribution; and where."""
+    """About one power for each of the sensor's pixels, and where they lie. Block means would not reach zero."""
     powers = sample.planes[source.layout.diagonal]
     reduction = Reduction.of(powers, sample.window[:2], oversampling)
-    down, across = (math.ceil(factor / 2) for factor in reduction.factors)
+    # Rounded down, since wider steps would leave few cells in narrow water.
+    down, across = np.clip(np.add(oversampling.zoom, 0.25).astype(int), 1, reduction.factors)
     rows, columns = reduction.distinct_positions
     return reduction.distinct(powers)[:, ::down, ::across], Positions(rows[::down], columns[::across])
 

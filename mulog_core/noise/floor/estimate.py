@@ -4,9 +4,9 @@ The model is that, in every small cell of a band,
 
     detail = k · (mean + kept · N)
 
-with one k for the scene. The detail is the mean size of the mixed second difference, which smooth texture hardly
-raises. `kept` is the share of the values that were not clipped or lost. The equation is linear in the power, so it
-also holds in a cell that a shore crosses, and needs no wide homogeneous area.
+with one k for the scene. The detail is the mean size of the mixed second differences at lags 1 and 2, which smooth
+texture hardly raises. `kept` is the share of the values that were not clipped or lost. The equation is linear in the
+power, so it also holds in a cell that a shore crosses, and needs no wide homogeneous area.
 
 Texture or fewer looks can raise the detail of dark cells too, but a floor also brings their powers down to zero. A
 floor is accepted only if a significant majority of the cells that it dominates show both effects.
@@ -29,8 +29,8 @@ MOST_LOST = 0.75  # of a cell's values
 FITTED_CELLS = 512
 SCATTER = 0.2  # by chance, the log of a cell's detail is off by about this
 DOMINATED = 2.0  # in floors: under this signal, a floor raises the speckle by half or more
-NEAR_ZERO = 0.08  # of a cell's median; speckle of three looks or more seldom comes so low
-ROUGHER = 1.1
+NEAR_ZERO = 0.06  # of a cell's upper quartile; speckle of three looks or more seldom comes so low
+ROUGHER = 1.1  # times the brightest cells, relative to the mean
 MIN_SCORE = 2.0  # of the sign test, in standard deviations
 VARIES_FROM = 1.5  # the highest floor of a scene over the lowest
 DIRECTIONS = (0, 1), (1, 0), (1, 1), (1, -1)
@@ -65,14 +65,16 @@ def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
     """Whether the windows of one band pile up at one least value, or have holes where their values come near zero."""
     stack = stacked(images)
     least = np.fmin.reduce(stack, axis=None)
-    at_least = _shares(stack == least)
+    at_least = _means(stack == least)
     clipped = np.count_nonzero((at_least > 0) & (at_least < MOST_LOST)) > CELL
     holes = least >= 0 and any(np.isnan(image).any() for image in images)
     if holes:
-        shares = _shares(Censoring(holes=True).lost(stack))
+        shares = _means(Censoring(holes=True).lost(stack))
         cells = cut_cells(stack, CELL)[(shares > 0) & (shares < MOST_LOST)]
         holes = 2 * np.count_nonzero(_near_zero(cells)) >= len(cells)
-    return Censoring(float(least + 1e-4 * abs(least)) if clipped else None, bool(holes))
+    return Censoring(
+        float(least + 1e-4 * abs(least)) if clipped else None, bool(holes), bool(least < 0 and not clipped)
+    )
 
 
 def measure_cells(images: Sequence[np.ndarray], censoring: Censoring) -> tuple[Cells, np.ndarray]:
@@ -80,13 +82,10 @@ def measure_cells(images: Sequence[np.ndarray], censoring: Censoring) -> tuple[C
     stack = stacked(images)
     lost = censoring.lost(stack)
     stack[lost] = censoring.clipped_at or 0
-    differences = np.zeros_like(stack)
-    differences[:, 1:, 1:] = _differences(stack)
-    differences[:, ::CELL] = differences[:, :, ::CELL] = 0  # those between two cells
-    details, kept = block_sums(differences, CELL, CELL) / (CELL - 1) ** 2, 1 - _shares(lost)
+    details, kept = (_details(stack, 1) + _details(stack, 2)) / 2, 1 - _means(lost)
     usable = (details > 0) & (kept > 1 - MOST_LOST)
     places = np.argwhere(usable).T[1:] * CELL + CELL // 2
-    cells = Cells(_shares(stack)[usable], details[usable], kept[usable], places)
+    cells = Cells(_means(stack)[usable], details[usable], kept[usable], places)
     return cells, cut_cells(stack, CELL)[usable].reshape(-1, CELL, CELL)
 
 
@@ -142,9 +141,9 @@ def map_floor(floor: Floor, cells: Cells, grid: MapGrid) -> Floor:
     dark, bright = cells.where(is_dark), cells.where(~is_dark)
     # k is mapped first, or a swath of more looks would pass for one of a lower floor.
     slopes = np.median(bright.slopes(typical)) + np.log(FACTORS) / 2
-    local = _map(grid.sums(*bright.places, _fits(bright.slopes(typical) - slopes[:, None])), slopes, 8.0)
+    local = _map(_votes(bright, bright.slopes(typical) - slopes[:, None], 1.0, grid), slopes, 8.0)
     misfits = dark.slopes(typical * FACTORS[:, None]) - local.flat[grid.cells_at(*dark.places)]
-    votes = grid.sums(*dark.places, _fits(misfits) * dark.weights(typical))
+    votes = _votes(dark, misfits, dark.weights(typical), grid)
     logs = _map(votes, np.log(FACTORS), 4.0)
     low, middle, high = weighted_quantiles(logs, votes.max(axis=0), [0.1, 0.5, 0.9])
     if high - low < np.log(VARIES_FROM):
@@ -160,17 +159,24 @@ def _map(votes: np.ndarray, candidates: np.ndarray, width: float) -> np.ndarray:
     return np.interp(best_levels(votes, width), np.arange(len(candidates)), candidates)
 
 
-def _fits(misfits: np.ndarray) -> np.ndarray:
-    return np.exp(-0.5 * (misfits / SCATTER) ** 2)
+def _votes(cells: Cells, misfits: np.ndarray, weights: np.ndarray | float, grid: MapGrid) -> np.ndarray:
+    return grid.sums(cells.places[0], cells.places[1], weights * np.exp(-0.5 * (misfits / SCATTER) ** 2))
 
 
-def _differences(images: np.ndarray) -> np.ndarray:
-    return np.abs(np.diff(np.diff(images, axis=1), axis=2))
+def _details(stack: np.ndarray, lag: int) -> np.ndarray:
+    """The mean size of the mixed second differences within each cell."""
+    down, sizes = stack[:, lag:] - stack[:, :-lag], np.zeros_like(stack)
+    np.abs(down[..., lag:] - down[..., :-lag], out=sizes[:, lag:, lag:])
+    for line in range(lag):  # these reach into the next cell
+        sizes[:, line::CELL] = sizes[:, :, line::CELL] = 0
+    return block_sums(sizes, CELL, CELL) / (CELL - lag) ** 2
 
 
-def _shares(stack: np.ndarray) -> np.ndarray:
+def _means(stack: np.ndarray) -> np.ndarray:
     return block_sums(stack.astype(np.float32, copy=False), CELL, CELL) / CELL**2
 
 
 def _near_zero(values: np.ndarray) -> np.ndarray:
-    return np.nanmin(values, axis=1) < NEAR_ZERO * (np.nanmedian if np.isnan(values).any() else np.median)(values, axis=1)
+    """Which rows come near zero. A few bright targets do not make them, and NaN counts as the greatest value."""
+    ordered = np.sort(values)
+    return ordered[:, 0] < NEAR_ZERO * np.fmax.reduce(ordered[:, : 3 * CELL**2 // 4], axis=1)

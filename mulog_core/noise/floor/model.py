@@ -26,10 +26,14 @@ LEAST_LOST_SHARE = 0.002  # where the level predicts fewer negatives, a hole has
 
 @dataclass(frozen=True)
 class Censoring:
-    """What became of negative powers: they are at or under `clipped_at`, or with `holes` they are no data."""
+    """What became of negative powers: they are at or under `clipped_at`, or with `holes` they are no data.
+
+    If they were not `kept` and show in neither way, interpolation has mixed them with their neighbours.
+    """
 
     clipped_at: float | None = None
     holes: bool = False
+    kept: bool = True
 
     def lost(self, image: np.ndarray) -> np.ndarray:
         """Which pixels of `(..., rows, columns)` powers may have been negative. Solid areas of no data were not."""
@@ -58,7 +62,7 @@ class Floor:
 
         That is where many values were lost, and beside a step in the floor, whose level there is not known.
         """
-        lossy = 0 if self.censoring == Censoring() else self.looks / gammaincinv(self.looks, MANY_LOST)
+        lossy = 0 if self.censoring.kept else self.looks / gammaincinv(self.looks, MANY_LOST)
         least = np.where(self._steps.at(positions) > STEP_FROM, np.float32(max(DARK + 1, lossy)), np.float32(lossy))
         if not least.any():
             return np.zeros(image.shape, bool)
@@ -70,7 +74,7 @@ class Floor:
         """`image` + N, in which each lost value is replaced by the mean of such values at the level round it."""
         floor = self.level.at(positions)
         result = image + floor
-        if self.censoring == Censoring() or not (lost := self.censoring.lost(image)).any():
+        if self.censoring.kept or not (lost := self.censoring.lost(image)).any():
             return result
         least = np.float32(self.censoring.clipped_at or 0)
         above = np.where(lost, np.float32(0), image - least)
