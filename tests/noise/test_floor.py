@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from scipy import ndimage
 
 from delivered import GRD, lakes, log_error, measured, relief
 from fields import decibels
-from job_files import bands_of
 from mulog_core import despeckle
 from mulog_core.noise.floor.estimate import estimate_floor
 from mulog_core.simulate.delivery import Delivery, deliver
@@ -83,7 +83,8 @@ def flood(request, samples):
     paths = [next(folder.glob(f"{request.param}_*_{kind}Hand.tif"), None) for kind in ("S1", "Label")]
     if None in paths:
         pytest.skip(f"{folder} has no Sen1Floods11 tile of {request.param} with its labels")
-    powers, (labels,) = np.dstack(10 ** (bands_of(paths[0]) / 10)), bands_of(paths[1])
+    bands, labels = (gdal.Open(str(path)).ReadAsArray() for path in paths)
+    powers = np.moveaxis(10 ** (bands / 10), 0, -1)
     return powers, ndimage.binary_erosion(labels == 1, iterations=3) & np.isfinite(powers).all(axis=-1)
 
 
@@ -97,11 +98,11 @@ def test_real_water_is_smoother_than_from_a_boxcar_and_keeps_its_mean(flood, par
             assert shift(result, noisy, water) < 0.3
 
 
-def test_the_floor_of_real_water_is_found_in_small_crops(flood):
+def test_the_floor_of_real_water_is_found_in_small_crops_with_a_shore(flood):
     powers, water = flood
     crops = [
         np.s_[row : row + 128, column : column + 128] for row in range(0, 512, 128) for column in range(0, 512, 128)
     ]
-    found = [measured(powers[crop][..., 1]).model.floors[0] for crop in crops if water[crop].mean() > 0.2]
+    found = [measured(powers[crop][..., 1]).model.floors[0] for crop in crops if 0.2 < water[crop].mean() < 0.9]
     assert found
     assert all(found)

@@ -9,7 +9,7 @@ texture hardly raises. `kept` is the share of the values that were not clipped o
 power, so it also holds in a cell that a shore crosses, and needs no wide homogeneous area.
 
 Texture or fewer looks can raise the detail of dark cells too, but a floor also brings their powers down to zero. A
-floor is accepted only if a significant majority of the cells that it dominates show both effects.
+floor is accepted only if a significant majority of the cells that it dominates show this.
 """
 
 from __future__ import annotations
@@ -30,7 +30,6 @@ FITTED_CELLS = 512
 SCATTER = 0.2  # by chance, the log of a cell's detail is off by about this
 DOMINATED = 2.0  # in floors: under this signal, a floor raises the speckle by half or more
 NEAR_ZERO = 0.06  # of a cell's upper quartile; speckle of three looks or more seldom comes so low
-ROUGHER = 1.1  # times the brightest cells, relative to the mean
 MIN_SCORE = 2.0  # of the sign test, in standard deviations
 VARIES_FROM = 1.5  # the highest floor of a scene over the lowest
 DIRECTIONS = (0, 1), (1, 0), (1, 1), (1, -1)
@@ -72,9 +71,8 @@ def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
         shares = _means(Censoring(holes=True).lost(stack))
         cells = cut_cells(stack, CELL)[(shares > 0) & (shares < MOST_LOST)]
         holes = 2 * np.count_nonzero(_near_zero(cells)) >= len(cells)
-    return Censoring(
-        float(least + 1e-4 * abs(least)) if clipped else None, bool(holes), bool(least < 0 and not clipped)
-    )
+    clipped_at = float(least + 1e-4 * abs(least)) if clipped else None
+    return Censoring(clipped_at, bool(holes), kept=bool(least < 0 and not clipped))
 
 
 def measure_cells(images: Sequence[np.ndarray], censoring: Censoring) -> tuple[Cells, np.ndarray]:
@@ -101,7 +99,7 @@ def estimate_floor(images: Sequence[np.ndarray], given: float | None = None) -> 
     weights = np.cumsum(np.bincount(octaves)[octaves[order]] ** -0.5)
     drawn = order[np.searchsorted(weights, (np.arange(FITTED_CELLS) + 0.5) * weights[-1] / FITTED_CELLS)]
     level = given or _fit_level(cells.where(drawn))
-    drawn = drawn[np.diff(drawn, prepend=-1) != 0]
+    drawn = np.unique(drawn)
     cells, values = cells.where(drawn), values[drawn].astype(float)
     if not (given or _is_significant(cells, values, level)):
         return None
@@ -118,17 +116,20 @@ def _fit_level(cells: Cells) -> float:
 
 
 def _is_significant(cells: Cells, values: np.ndarray, level: float) -> bool:
-    """A sign test over the cells, darkest first, that `level` dominates. A cell is in favour if its powers cross zero.
+    """A sign test over the cells that `level` dominates. A cell is in favour if its powers cross zero.
 
-    Interpolation hides that, so a cell also is if they come near zero and it is rougher than the brightest cells. It
-    must be so in every direction, which lines and rows are not.
+    Interpolation hides that, so a cell also counts if its powers come near zero and it is rougher than the bright
+    cells. It must be so in every direction, which lines and rows are not. Roots keep a shadow's edge from deciding.
     """
-    rolled = [(np.roll(values, step, (1, 2)), np.roll(values, np.negative(step), (1, 2))) for step in DIRECTIONS]
-    roughness = np.abs(np.sum(rolled, axis=1) - 2 * values)[..., 1:-1, 1:-1].mean(axis=(2, 3)) / cells.powers(0)
-    rougher = (roughness > ROUGHER * np.median(roughness[:, -len(values) // 4 :], axis=1, keepdims=True)).all(axis=0)
-    crossing = (cells.kept < 1) | (values.min(axis=(1, 2)) < 0)
-    votes = np.where(crossing | (rougher & _near_zero(values.reshape(len(values), -1))), 1, -1)
-    weights = cells.weights(level) * (cells.means < DOMINATED * level)
+    dark = cells.means < DOMINATED * level
+    if not dark.any():
+        return False
+    pairs = np.array([np.roll(values, (i, j), (1, 2)) + np.roll(values, (-i, -j), (1, 2)) for i, j in DIRECTIONS])
+    roughness = np.sqrt(np.abs(pairs - 2 * values)[..., 1:-1, 1:-1]).mean(axis=(2, 3)) ** 2 / cells.powers(0)
+    usual = np.inf if dark.all() else np.median(roughness[:, ~dark], axis=1, keepdims=True)
+    hidden = (roughness > usual).all(axis=0) & _near_zero(values.reshape(len(values), -1))
+    votes = np.where((cells.kept < 1) | (values.min(axis=(1, 2)) < 0) | hidden, 1, -1)
+    weights = cells.weights(level) * dark
     return bool(np.sum(votes * weights) > MIN_SCORE * np.sqrt(np.sum(weights**2)))
 
 
