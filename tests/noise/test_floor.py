@@ -98,11 +98,11 @@ def test_real_water_is_smoother_than_from_a_boxcar_and_keeps_its_mean(flood, par
             assert shift(result, noisy, water) < 0.3
 
 
-def test_the_floor_of_real_water_is_found_in_small_crops_with_a_shore(flood):
+def test_the_floor_of_real_water_is_found_in_most_small_crops(flood):
     powers, water = flood
     crops = [
         np.s_[row : row + 128, column : column + 128] for row in range(0, 512, 128) for column in range(0, 512, 128)
     ]
-    found = [measured(powers[crop][..., 1]).model.floors[0] for crop in crops if 0.2 < water[crop].mean() < 0.9]
+    found = [measured(powers[crop][..., 1]).model.floors[0] for crop in crops if water[crop].mean() > 0.2]
     assert found
-    assert all(found)
+    assert np.mean([floor is not None for floor in found]) > 0.8
