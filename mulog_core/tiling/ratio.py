@@ -17,7 +17,6 @@ from ..filters.calibration import Calibration
 from ..filters.steps.residuals import root_variances
 from ..filters.tile import with_corrections
 from ..noise.samples import around_data
-from ..noise.summary import DIFFERENT_FROM
 from .tiles import Tile
 
 PIECES, PIECE_VALUES = 16, 2**16
@@ -71,7 +70,7 @@ def tried(source: Source, calibration: Calibration, samples: Sequence[Sample], f
     That is so in data that was already filtered. The filter then takes little of it away, but what it takes is detail.
     """
     settings, model = calibration.settings, calibration.measured
-    is_doubtful = settings.looks is None and min(band.caution for band in model.bands) > DIFFERENT_FROM
+    is_doubtful = settings.looks is None and min(band.caution for band in model.bands) > 1
     if settings.record.run is not with_corrections or not is_doubtful:
         return calibration
     sums, plain = np.zeros(5), replace(calibration, settings=replace(settings, strength=1))

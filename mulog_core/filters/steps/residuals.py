@@ -17,7 +17,7 @@ from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each
 
 SIGNIFICANT = 4.0  # standard deviations of the energy of speckle in a window
-MODEL_ERROR = 1.3  # the speckle of a band may be this much stronger than estimated
+MODEL_ERROR = 1.4  # the speckle of a band may be this much stronger than estimated
 WINDOW_PIXELS = 28  # independent pixels under a tent of three blocks of 2×2
 ABSENT = np.float32(1e-6)  # the weight of a band where it has no data
 TINY = np.float32(1e-30)
@@ -42,12 +42,16 @@ def restore_detail(
         )
 
     powers, variances = padded(observed[layout.diagonal]), root_variances(padded(noise.looks))
-    ratios = np.cbrt(powers / at_least(padded(result[layout.diagonal]), 1e-30))
+    estimates = at_least(padded(result[layout.diagonal]), 1e-30)
+    ratios = np.cbrt(powers / estimates)
     ratios[powers <= 0] = 1  # such a value was clipped, and says nothing of the detail
     gains = np.ones((layout.size, 1, 1), np.float32)
     if layout.size > 1 and not layout.cross_terms:
         weights = 1 / variances if noise.missing is None else ~padded(noise.missing) / variances + ABSENT
-        gains = 1 + _shared_detail(ratios - (1 - variances), np.cbrt(powers), weights, noise)
+        details = _shared_detail(ratios - (1 - variances), np.cbrt(powers), weights, noise)
+        if noise.floor.any():  # thermal noise has no texture
+            details *= np.square(1 - at_most(padded(noise.floor) / estimates, 1))
+        gains = 1 + details
         ratios /= gains
 
     def restore(band: int) -> None:

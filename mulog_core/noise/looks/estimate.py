@@ -15,7 +15,7 @@ from ...fields.cells import CELL, stacked
 from ...fields.hermitian.packing import Layout
 from ...runtime.parallel import each
 from ..speckle import MAX_LOOKS, Speckle
-from .fit import fit_speckle, root_variance
+from .fit import SKEW_SLACK, SPECKLE_SKEW, fit_speckle, root_variance
 from .matrices import matrix_looks
 from .spectra import SIDE, TINY, FlatPatches, Spectrum, centred, patch_means
 
@@ -23,6 +23,7 @@ MAX_CHANNELS = 6
 # Texture goes on down to the size of a pixel. So if speckle is less than this share of the variance even in the most
 # homogeneous patches of a single band, some of what passes for speckle is probably texture too.
 HOMOGENEOUS_SHARE, MOST_CAUTION = 0.9, 1.75
+FINE_TEXTURE = 0.033  # the most variance of such texture, if the patches are as skewed as speckle
 MEDIAN_SHARE = 0.65  # of the variance of its finest detail: the median of speckle implies more, and that of edges less
 SIGNIFICANT = 3.0  # standard errors
 
@@ -73,6 +74,8 @@ def _caution(speckle: Speckle, patches: FlatPatches, own: Spectrum, jitter: floa
     """By how much texture may have lowered the looks that a single band shows."""
     variance = float(root_variance(speckle.looks))
     textured = min(max(HOMOGENEOUS_SHARE * own.variance / variance, 1) ** 1.5, MOST_CAUTION)
+    if own.skew > SPECKLE_SKEW - SKEW_SLACK:
+        textured = min(textured, 1 + FINE_TEXTURE * speckle.looks)
     detail = 4 * variance * (1 - sum(speckle.correlation) + (speckle.at(1, 1) + speckle.at(1, -1)) / 2)
     edged = MEDIAN_SHARE * detail / (patches.median_detail() + 1e-20) * (not jitter)  # copies lower the median too
     return min(max(textured, edged), MAX_LOOKS / speckle.looks)

@@ -57,7 +57,7 @@ class Oversampling:
     copy_area
         On a turned grid, the pixels that are copies of one sample; 1 where there are no such copies.
     zoom
-        Pixels of the grid for one of the sensor's, roughly. It is only reported.
+        Pixels of the grid for one of the sensor's, roughly.
     jitter
         How far nearest-neighbour turning moved the reduced grid's samples, roughly, in its pixels.
     """
