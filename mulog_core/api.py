@@ -197,10 +197,10 @@ class ArraySource:
         return spans(window.rows, max(1, STRIP_VALUES // (window.columns * self.layout.planes)))
 
     def read(self, window: Window) -> np.ndarray:
-        planes, (rows, columns) = np.empty((self.layout.planes, *window.shape), np.float32), window.slices
+        planes = np.empty((self.layout.planes, *window.shape), np.float32)
         unit = self.unit if SAFE_UNITS[0] < self.unit < SAFE_UNITS[1] else np.full(1, self.unit)
         for strip in self._strips(window):
-            values = self._values(slice(rows.start + strip.start, rows.start + strip.stop), columns)
+            values = self._values(*window.strip(strip).slices)
             part = pack(values, values.real.dtype) if values.ndim == 4 else np.atleast_3d(values).transpose(2, 0, 1)
             planes[:, strip] = part / unit
         if self.data.ndim == 4:

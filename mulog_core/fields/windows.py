@@ -58,6 +58,10 @@ class Window(NamedTuple):
         corner = self.row + block.row * down, self.column + block.column * across
         return Window(*corner, block.rows * down, block.columns * across)
 
+    def strip(self, rows: slice) -> Window:
+        """Its `rows`, counted from its top, at its full width."""
+        return self._replace(row=self.row + rows.start, rows=rows.stop - rows.start)
+
     def of(self, images: np.ndarray) -> np.ndarray:
         """A view of its pixels in the last two axes of `images`."""
         return images[(..., *self.slices)]

@@ -16,6 +16,7 @@ from ...feedback import Feedback
 from ...fields.windows import Window
 from ...products import Product
 from ...products.storage.paths import readable
+from ...quality.page import PAGE_BYTES
 from ...runtime.parallel import thread_count, workers
 from ...runtime.progress import duration
 from ...tiling.resume import fingerprint
@@ -23,6 +24,7 @@ from ...version import VERSION
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Sink, Written
 from ..output.staging import leftover_bytes, staged, staged_path
+from ..preconditions import check_window
 
 PathName = Union[str, "os.PathLike[str]"]
 WINDOW_KEY = "MULOG_WINDOW"
@@ -43,12 +45,16 @@ class Result:
 class Job(ABC):
     """One tool, with its inputs, outputs and settings as fields."""
 
+    # A job that offers these settings has them as fields.
+    threads: int | None = None
+    report: PathName | None = None
+
     def check(self) -> None:
         """Raise the `MulogError` that `run` would raise before any long work. It is quick and writes nothing."""
-        thread_count(self._threads())
+        thread_count(self.threads)
         outputs = self._outputs().values()
         files, folders = ([output.path for output in outputs if output.folder == kind] for kind in (False, True))
-        check_paths(files, folders, self._input_files())
+        check_paths([*files, *self._reports()], folders, self._input_files())
         check_space({path: size - leftover_bytes(path) for path, size in self._sizes().items()})
 
     def run(self, feedback: Feedback | None = None) -> Result:
@@ -57,7 +63,7 @@ class Job(ABC):
         try:
             self._log_inputs(feedback)
             self.check()
-            with workers(thread_count(self._threads()), feedback.check_cancelled):
+            with workers(thread_count(self.threads), feedback.check_cancelled):
                 result = self._run(feedback)
         finally:
             for product in self._products():
@@ -85,9 +91,6 @@ class Job(ABC):
             for line in product.warnings:
                 feedback.warn(line)
 
-    def _threads(self) -> int | None:
-        return None
-
     def _input_files(self) -> list[str]:
         return [file for product in self._products() for file in product.files]
 
@@ -96,8 +99,12 @@ class Job(ABC):
         readings = [(product.describe(), product.options) for product in self._products()]
         return fingerprint(sorted(set(self._input_files())), readings)
 
+    def _reports(self) -> list[Path]:
+        return [] if self.report is None else [Path(self.report)]
+
     def _sizes(self) -> dict[Path, int]:
-        return {output.path: output.size for output in self._outputs().values()}
+        rasters = {output.path: output.size for output in self._outputs().values()}
+        return {**rasters, **dict.fromkeys(self._reports(), PAGE_BYTES)}
 
     @contextmanager
     def _writing(
@@ -122,6 +129,20 @@ class Job(ABC):
             for output in outputs.values():
                 message = message.replace(str(staged_path(output.path)), str(output.path))
             raise OutputError(message) from error
+
+
+class ProductJob(Job):
+    """A job on one `product`, or on a `window` of it."""
+
+    product: Product
+    window: Window | None = None
+
+    def _products(self) -> list[Product]:
+        return [self.product]
+
+    @property
+    def _area(self) -> Window:
+        return check_window(self.product, self.window)
 
 
 def check_is_radar(product: Product) -> None:

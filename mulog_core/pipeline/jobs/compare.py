@@ -22,15 +22,13 @@ from ...filters.settings import Settings
 from ...noise.measure import measure
 from ...products import Product
 from ...quality.consensus import consensus
-from ...quality.page import PAGE_BYTES
 from ...runtime.progress import Stage, WarningOnce
 from ...tiling.engine import CALIBRATION_SHARE, Engine
 from ...tiling.tiles import plan_tiles
-from ..output.checks import check_ours, check_paths
+from ..output.checks import check_ours
 from ..output.outputs import Output, Sink, Written, product_output, view_output
 from ..output.staging import staged, staged_path
-from ..preconditions import check_window
-from .base import Job, PathName, Result, check_is_radar, origin, written_by
+from .base import PathName, ProductJob, Result, check_is_radar, origin, written_by
 from .looks import speckle_numbers
 from .side_by_side import SideBySide
 
@@ -38,7 +36,7 @@ LEAST_SHARE = 1e-3  # of the brightest result: stands in for a power that a filt
 
 
 @dataclass(frozen=True)
-class CompareDenoisers(Job):
+class CompareDenoisers(ProductJob):
     """Despeckles with several denoisers or methods; see `candidates` for how the two lists combine.
 
     `output` gets the results' log-domain mean, and `disagreement` their spread in dB. `report` is an HTML file.
@@ -57,17 +55,11 @@ class CompareDenoisers(Job):
     methods: Sequence[str] = ()
     report: PathName | None = None
 
-    def _products(self) -> list[Product]:
-        return [self.product]
-
-    def _threads(self) -> int | None:
-        return self.threads
-
     def _candidates(self) -> dict[str, Settings]:
         return candidates(self.denoisers, self.methods, self.settings)
 
     def _outputs(self) -> dict[str, Output]:
-        product, area, mean = self.product, check_window(self.product, self.window), Path(self.output)
+        product, area, mean = self.product, self._area, Path(self.output)
         check_is_radar(product)
         self.settings.floors(product.layout.size)
         spread = [("disagreement", "spread")]
@@ -82,17 +74,8 @@ class CompareDenoisers(Job):
             check_ours(outputs[f"result:{name}"].path)
         return outputs
 
-    def _sizes(self) -> dict[Path, int]:
-        return {**super()._sizes(), **({} if self.report is None else {Path(self.report): PAGE_BYTES})}
-
-    def check(self) -> None:
-        if self.report is not None:
-            rasters = [output.path for output in self._outputs().values()]
-            check_paths([*rasters, Path(self.report)], [], self._input_files())
-        super().check()
-
     def _run(self, feedback: Feedback) -> Result:
-        product, area = self.product, check_window(self.product, self.window)
+        product, area = self.product, self._area
         calibrations, seconds = self._calibrations(WarningOnce(feedback, 0, 0))
         feedback.info(f"Comparing {', '.join(calibrations)}.")
         own = {f"result:{name}": calibration.metadata() for name, calibration in calibrations.items()}
@@ -136,7 +119,7 @@ class CompareDenoisers(Job):
         feedback: Feedback,
     ) -> None:
         """Run every filter on each tile in turn, and add the time that it takes to `seconds`."""
-        product, area = self.product, check_window(self.product, self.window)
+        product, area = self.product, self._area
         widest = max(calibrations.values(), key=lambda calibration: (calibration.halo, calibration.steps))
         tiles = plan_tiles(product.shape, widest, area)
         shares = np.linspace(CALIBRATION_SHARE, 1, len(tiles) * len(calibrations) + 1).tolist()

@@ -12,14 +12,13 @@ from ...fields.windows import Window, blocks
 from ...products import Product
 from ...views.power import multilook
 from ..output.outputs import Output, product_output
-from ..preconditions import check_window
-from .base import Job, PathName, Result, origin, written_by
+from .base import PathName, ProductJob, Result, origin, written_by
 
 MAX_MULTILOOK = 256
 
 
 @dataclass(frozen=True)
-class Covariance(Job):
+class Covariance(ProductJob):
     """Writes a product's matrix or intensities, unfiltered.
 
     `multilook` is the rows and columns averaged into one pixel. `folder` makes `output` a PolSARpro folder.
@@ -32,14 +31,11 @@ class Covariance(Job):
     window: Window | None = None
     folder: bool = False
 
-    def _products(self) -> list[Product]:
-        return [self.product]
-
     def _converted(self) -> Product:
         return self.product.in_basis(self.basis) if self.basis else self.product
 
     def _outputs(self) -> dict[str, Output]:
-        area = check_window(self.product, self.window)
+        area = self._area
         rows, columns = (min(side, MAX_MULTILOOK) for side in area.shape)
         if not all(isinstance(n, Integral) and 0 < n <= most for n, most in zip(self.multilook, (rows, columns))):
             raise InputError(
@@ -50,7 +46,7 @@ class Covariance(Job):
         return {"output": output}
 
     def _run(self, feedback: Feedback) -> Result:
-        product, area = self._converted(), check_window(self.product, self.window)
+        product, area = self._converted(), self._area
         (rows, columns), shape = self.multilook, self._outputs()["output"].shape
         holds = f"a {product.basis} matrix" if product.basis else "intensities"
         feedback.info(f"Writing {holds}, each pixel the mean of {rows} row(s) by {columns} column(s).")

@@ -18,8 +18,7 @@ from ...products import Product
 from ...runtime.parallel import each, spans
 from ...views.decomposition import decompose
 from ..output.outputs import Output, view_output
-from ..preconditions import check_window
-from .base import Job, PathName, Result, origin, written_by
+from .base import PathName, ProductJob, Result, origin, written_by
 from .pauli import cross_polar_first
 
 _BANDS = [("span", "intensity"), ("entropy", "fraction"), ("anisotropy", "fraction"), ("alpha", "angle")]
@@ -28,7 +27,7 @@ _SINGLE_LOOK_ENTROPY = 0.01
 
 
 @dataclass(frozen=True)
-class Decompose(Job):
+class Decompose(ProductJob):
     """Writes span, entropy, anisotropy and alpha.
 
     `boxcar_size` averages first, which an unfiltered product needs. Of two passes, the first is taken.
@@ -39,9 +38,6 @@ class Decompose(Job):
     boxcar_size: int = 1
     window: Window | None = None
 
-    def _products(self) -> list[Product]:
-        return [self.product]
-
     def _outputs(self) -> dict[str, Output]:
         product = self.product
         Settings(boxcar_size=self.boxcar_size)
@@ -51,8 +47,7 @@ class Decompose(Job):
                 f"{product.name} holds {holds}. "
                 "A decomposition needs a dual- or quad-pol matrix, or complex polarimetric channels."
             )
-        area = check_window(product, self.window)
-        return {"output": view_output(Path(self.output), "decomposition", product, area, _BANDS)}
+        return {"output": view_output(Path(self.output), "decomposition", product, self._area, _BANDS)}
 
     def _decomposed(self, planes: np.ndarray) -> np.ndarray:
         """Alpha is measured from HH + VV or, without both, from the co-polar channel."""
@@ -65,7 +60,7 @@ class Decompose(Job):
         return np.concatenate(strips, axis=1)
 
     def _run(self, feedback: Feedback) -> Result:
-        product, area, size = self.product, check_window(self.product, self.window), self.boxcar_size
+        product, area, size = self.product, self._area, self.boxcar_size
         if product.passes > 1:
             feedback.info("The first pass is decomposed.")
         mixed = False

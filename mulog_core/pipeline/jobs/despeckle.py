@@ -25,8 +25,8 @@ from ...views import interferometry
 from ..output.checks import check_ours
 from ..output.outputs import Output, field_output, product_output, stored_on, view_output
 from ..output.staging import saved_tiles
-from ..preconditions import check_scale, check_window
-from .base import Job, PathName, Result, check_is_radar, origin, written_by
+from ..preconditions import check_scale
+from .base import PathName, ProductJob, Result, check_is_radar, origin, written_by
 from .looks import looks_names, speckle_numbers
 from .passes import ReferencePhase, channel_pairs
 from .pauli import STRETCH_KEY, composite_of, composite_output, describe_composite, measure_stretch
@@ -35,7 +35,7 @@ PHASE_SIGN = "the phase of pair i-j is that of pass i times the conjugate of pas
 
 
 @dataclass(frozen=True)
-class Despeckle(Job):
+class Despeckle(ProductJob):
     """Despeckles intensities, a polarimetric matrix or a stack of passes. Every path but `output` is optional.
 
     `folder` makes `output` a PolSARpro folder, and `polsarpro` is one besides it. `pairs` is text for `parse_pairs`.
@@ -65,12 +65,6 @@ class Despeckle(Job):
     before: PathName | None = None
     equivalent_looks: PathName | None = None
 
-    def _products(self) -> list[Product]:
-        return [self.product]
-
-    def _threads(self) -> int | None:
-        return self.threads
-
     @cached_property
     def _reference(self) -> ReferencePhase | None:
         if self.reference_phase is None:
@@ -81,7 +75,7 @@ class Despeckle(Job):
         return [*self.product.files, *(self._reference.reference.files if self._reference else ())]
 
     def _sizes(self) -> dict[Path, int]:
-        sizes, area = super()._sizes(), check_window(self.product, self.window)
+        sizes, area = super()._sizes(), self._area
         sizes[Path(self.output)] += self.resume * 4 * self.product.layout.planes * area.rows * area.columns
         return sizes
 
@@ -103,7 +97,7 @@ class Despeckle(Job):
 
     def _outputs(self) -> dict[str, Output]:
         self._check_settings()
-        product, area = self.product, check_window(self.product, self.window)
+        product, area = self.product, self._area
         stored = stored_on(product, self.output_scale)
         outputs = {"output": product_output(Path(self.output), stored, area, folder=self.folder)}
         if self.polsarpro is not None:
@@ -134,7 +128,7 @@ class Despeckle(Job):
         return "phase" if self.phase is not None else "pauli" if self.pauli is not None else "output"
 
     def _run(self, feedback: Feedback) -> Result:
-        product, area, reference = self.product, check_window(self.product, self.window), self._reference
+        product, area, reference = self.product, self._area, self._reference
         source: Source = reference.flattened() if reference else product
         engine = Engine(self.threads, self.scheduler, inputs=self._fingerprint())
         calibration = engine.calibrate(source, self.settings, Stage(feedback, 0, CALIBRATION_SHARE))

@@ -17,7 +17,7 @@ from ...noise.measure import measure
 from ...noise.model import NoiseModel
 from ...products import Product
 from ..output.outputs import Output, view_output
-from .base import Job, PathName, Result, origin, written_by
+from .base import PathName, ProductJob, Result, origin, written_by
 
 
 def speckle_numbers(model: NoiseModel) -> dict[str, float]:
@@ -50,7 +50,7 @@ def _other_numbers(model: NoiseModel) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class EstimateLooks(Job):
+class EstimateLooks(ProductJob):
     """Estimate the noise model. `noise_floor` is as for `despeckle`.
 
     `looks_map` gets the looks of each pixel, with a band for each intensity or one for a matrix. `floor_map` gets
@@ -62,15 +62,12 @@ class EstimateLooks(Job):
     floor_map: PathName | None = None
     noise_floor: float | Sequence[float] | str = "auto"
 
-    def _products(self) -> list[Product]:
-        return [self.product]
-
     def _stated_floors(self) -> list[float] | None:
         return Settings(noise_floor=self.noise_floor).floors(self.product.layout.size)
 
     def _outputs(self) -> dict[str, Output]:
         self._stated_floors()
-        product, area = self.product, Window.whole(self.product.shape)
+        product, area = self.product, self._area
         looks = looks_names(product)
         floors = [f"noise floor {name} (dB)" for name in product.channels]
         return {
@@ -87,7 +84,7 @@ class EstimateLooks(Job):
             return Result(numbers=numbers)
         metadata = {f"MULOG_{key}": phrase for key, phrase in findings.items()}
         metadata = {"MULOG_ESTIMATED_LOOKS": f"{model.looks:.4g}", **metadata}
-        with self._writing({**metadata, **origin(product, Window.whole(product.shape))}, feedback) as sinks:
+        with self._writing({**metadata, **origin(product, self._area)}, feedback) as sinks:
             for block in blocks(product.shape, 3 * product.layout.planes, feedback):
                 for role, planes in self._maps(model, block).items():
                     if role in sinks:

@@ -20,7 +20,7 @@ from ...views.composite import Stretch, dual_colours, pauli_colours
 from ...views.power import decibels, multilook
 from ..output.outputs import Output, view_output
 from ..preconditions import check_window
-from .base import Job, PathName, Result, origin, written_by
+from .base import PathName, ProductJob, Result, origin, written_by
 
 STRETCH_KEY = "MULOG_STRETCH"
 _SMOOTHING = 4  # a stretch is measured on block means, so that speckle does not widen it
@@ -80,7 +80,7 @@ def describe_composite(product: Product, stretch: Stretch, feedback: Feedback) -
 
 
 @dataclass(frozen=True)
-class Pauli(Job):
+class Pauli(ProductJob):
     """Writes a product's colour composite.
 
     `stretch` is limits in dB as text, or another product whose stretch to share; None measures this one's.
@@ -90,9 +90,6 @@ class Pauli(Job):
     output: PathName
     stretch: str | Product | None = None
     window: Window | None = None
-
-    def _products(self) -> list[Product]:
-        return [self.product]
 
     def _input_files(self) -> list[str]:
         return [*self.product.files, *(self.stretch.files if isinstance(self.stretch, Product) else ())]
@@ -107,7 +104,7 @@ class Pauli(Job):
                     f"{self.stretch.name} shows {', '.join(theirs)}, and {self.product.name} shows {', '.join(ours)}. "
                     "Share a stretch between products of one kind."
                 )
-        return {"output": composite_output(self.output, self.product, check_window(self.product, self.window))}
+        return {"output": composite_output(self.output, self.product, self._area)}
 
     def _stretch(self, feedback: Feedback) -> Stretch:
         if isinstance(self.stretch, str):
@@ -122,7 +119,7 @@ class Pauli(Job):
             model.close()
 
     def _run(self, feedback: Feedback) -> Result:
-        product, area = self.product, check_window(self.product, self.window)
+        product, area = self.product, self._area
         stretch, colours = self._stretch(feedback), composite_of(product.schema).colours
         describe_composite(product, stretch, feedback)
         with self._writing({**origin(product, area), STRETCH_KEY: str(stretch)}, feedback) as sinks:

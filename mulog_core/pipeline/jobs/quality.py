@@ -16,11 +16,11 @@ from ...noise.measure import measure_speckle
 from ...products import Product
 from ...products.storage.grid import Grid, common_grid
 from ...quality.measures import channel_ratios, coverage, measure, mosaic
-from ...quality.page import FIGURES, PAGE_BYTES, formatted, page
+from ...quality.page import FIGURES, formatted, page
 from ...quality.pictures import ratio_picture
 from ...runtime.progress import Stage
 from ...views.power import multilook
-from ..output.checks import check_paths, check_space, real_path
+from ..output.checks import real_path
 from ..output.outputs import Output, Written
 from ..output.staging import staged, staged_path
 from .base import WINDOW_KEY, Job, PathName, Result, no_valid_pixel
@@ -61,9 +61,7 @@ class Quality(Job):
     def check(self) -> None:
         Settings(looks=self.looks)
         self._fields()
-        if self.report is not None:
-            check_paths([Path(self.report)], [], self._input_files())
-            check_space({Path(self.report): PAGE_BYTES})
+        super().check()
         if _stored_bands(self.noisy) & _stored_bands(self.result):
             raise InputError(
                 f"{self.result.name} is given as the input and as the result. Give the product with its speckle as "
@@ -81,9 +79,8 @@ class Quality(Job):
         if product.shape != result.shape and len(words) == 4 and all(word.isdecimal() for word in words):
             stored = Window(*(int(words[i]) for i in (1, 0, 3, 2)))
             area = stored if stored.shape == result.shape == stored.clipped(product.shape).shape else area
-        common_grid(
-            [(result.name, result.grid), (product.name, Grid(area.shape, product.georeferencing.shifted(area)))]
-        )
+        covered = Grid(area.shape, product.georeferencing.shifted(area))
+        common_grid([(result.name, result.grid), (product.name, covered)])
         if product.basis and result.basis and product.kind == result.kind and result.basis != product.basis:
             product = product.in_basis(result.basis)
         if product.layout != result.layout:
@@ -123,10 +120,8 @@ class Quality(Job):
     def _galleries(self, sample: Window, looks: float, feedback: Feedback) -> dict[str, dict[str, np.ndarray]]:
         """The whole scene and, if that had to be reduced, pixels as they are around `sample`."""
         shape, layout = self.result.shape, self.result.layout
-        colours, stretch = (
-            composite_of(self.result.schema).colours,
-            measure_stretch(*self._fields()["Input"], feedback),
-        )
+        colours = composite_of(self.result.schema).colours
+        stretch = measure_stretch(*self._fields()["Input"], feedback)
 
         def pictures(fields: dict[str, np.ndarray], looks: float) -> dict[str, np.ndarray]:
             ratio = ratio_picture(channel_ratios(fields["Input"], fields["Result"], layout), looks)

@@ -28,7 +28,7 @@ from ...series.strength import at_strength
 from ...series.summaries import changes, temporal_mean
 from ...tiling.engine import Engine
 from ...version import VERSION
-from ..output.checks import cannot_write, check_ours, check_paths, check_space
+from ..output.checks import as_output_error, check_ours, check_paths, check_space
 from ..output.outputs import Output, Sink, Written, product_output, stored_on
 from ..output.series import changes_output, date_labels, mean_output, period_of, stack_output, time_items
 from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
@@ -74,9 +74,6 @@ class DespeckleSeries(Job):
 
     def _products(self) -> list[Product]:
         return [date.product for date in self.series.dates]
-
-    def _threads(self) -> int | None:
-        return self.threads
 
     def _log_inputs(self, feedback: Feedback) -> None:
         for line in self.series.describe():
@@ -223,10 +220,8 @@ class DespeckleSeries(Job):
 def _made(folder: Path) -> Iterator[None]:
     """The folder exists within the block. One that this made is removed again if it stays empty."""
     is_new = not folder.is_dir()
-    try:
+    with as_output_error(folder):
         folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise cannot_write(folder, error) from error
     try:
         yield
     finally:

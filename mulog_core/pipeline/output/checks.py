@@ -6,7 +6,8 @@ import os
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import OutputError
@@ -18,7 +19,7 @@ def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable
     files, folders, read = list(files), list(folders), [Path(path) for path in inputs]
     taken: list[Path] = []
     for path in files + folders:
-        try:
+        with as_output_error(path):
             if any(_same(path, other) for other in taken):
                 raise OutputError(f"{path} is given for two outputs. Give each output its own name.")
             if any(_same(path, other) for other in read):
@@ -26,8 +27,6 @@ def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable
             if any(_same(path, other.parent) for other in read) and path in folders:
                 raise OutputError(f"{path} holds the input, and inputs are never changed. Choose another folder.")
             _check_writable(real_path(path), is_folder=path in folders)
-        except OSError as error:
-            raise cannot_write(path, error) from error
         taken.append(path)
 
 
@@ -55,6 +54,15 @@ def check_space(sizes: Mapping[Path, int]) -> None:
 def real_path(path: Path) -> Path:
     """The absolute path without links. Unlike `Path.resolve`, it is alike in every Python version."""
     return Path(os.path.realpath(path))
+
+
+@contextmanager
+def as_output_error(path: Path) -> Iterator[None]:
+    """Report an `OSError` in the block as a failure to write `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise cannot_write(path, error) from error
 
 
 def cannot_write(path: Path, error: OSError) -> OutputError:

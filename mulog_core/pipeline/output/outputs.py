@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -20,12 +20,13 @@ from ...products import FieldWriter, Georeferencing, GeoTiffWriter, Product, Sch
 from ...products.names import on_scale
 from ...products.scales import PLAIN_DB, DbScaling, from_linear
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
+from ...products.storage.grid import Grid
 from ...products.writers.base import Writer
 from ...runtime.parallel import spans
 from ...views.power import display_range
 
 _FIXED_RANGES = {"colour": (0, 255), "phase": (-math.pi, math.pi), "fraction": (0, 1), "angle": (0, 90)}
-_UNITS = {"phase": "rad", "angle": "degrees", "spread": "dB"}
+_UNITS = {"phase": "rad", "angle": "degrees", "spread": "dB", "change": "dB"}
 _SAMPLES_PER_BAND = 20_000
 _VALUES_PER_WRITE = 2_000_000  # compressed in a fraction of a second, so Cancel is prompt
 
@@ -116,24 +117,28 @@ def field_output(path: Path, schema: Schema, shape: tuple[int, int], place: Geor
     return Output(path, "field", shape, 4 * planes, _powers(schema, list(range(1, planes + 1))), make_writer)
 
 
-def view_output(path: Path, role: str, product: Product, area: Window, bands: list[tuple[str, str]]) -> Output:
-    """The output for bands derived from `area` of the product. Each band is a name and a quantity."""
+def view_output(
+    path: Path, role: str, source: Product | Grid, area: Window, bands: Sequence[tuple[str, str]]
+) -> Output:
+    """The output for bands derived from `area` of `source`. Each band is a name and a quantity."""
     rgba = role == "composite"
+    double = any(quantity == "date" for _, quantity in bands)  # float32 would round a date such as 20210301
 
     def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
         return GeoTiffWriter(
             target,
             area.shape,
             [name for name, _ in bands],
-            georeferencing=product.georeferencing.shifted(area),
+            georeferencing=source.georeferencing.shifted(area),
             units=[_UNITS.get(quantity, "") for _, quantity in bands],
             metadata={**metadata, VERSION_KEY: str(FORMAT_VERSION), "MULOG_VIEW": role},
             rgba=rgba,
-            nearest=role == "phase",  # a mean across the wrap from π to −π would be 0
+            nearest=role in ("phase", "changes"),  # a mean across the wrap from π to −π would be 0
+            double=double,
         )
 
     shown = {plane: ShownPlane(plane + 1, *band) for plane, band in enumerate(bands)}
-    return Output(path, role, area.shape, len(bands) * (1 if rgba else 4), shown, make_writer)
+    return Output(path, role, area.shape, len(bands) * (1 if rgba else 8 if double else 4), shown, make_writer)
 
 
 def _powers(schema: Schema, numbers: list[int]) -> dict[int, ShownPlane]:
@@ -165,14 +170,11 @@ class Sink:
         """Write `(planes, rows, columns)` at `window` of the output."""
         for rows in spans(window.rows, max(1, _VALUES_PER_WRITE // planes[:, 0].size)):
             self._feedback.check_cancelled()
-            self._writer.write(
-                window._replace(row=window.row + rows.start, rows=rows.stop - rows.start), planes[:, rows]
-            )
+            self._writer.write(window.strip(rows), planes[:, rows])
         sample = planes[:, :: self._step, :: self._step][list(self._output.shown)]
         self._samples.append(sample.reshape(len(sample), -1))
-        self.has_data = self.has_data or bool(
-            planes[3].any() if planes.dtype == np.uint8 else np.isfinite(planes).any()
-        )
+        if not self.has_data:
+            self.has_data = bool(planes[3].any() if planes.dtype == np.uint8 else np.isfinite(planes).any())
 
     def written(self) -> Written:
         """Describe the finished output, with a display range for each band."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from ...fields.windows import Window
 from ...products import FieldWriter, GeoTiffWriter, Schema
 from ...products.formats.times import TIME_KEY
 from ...products.scales import PLAIN_DB
@@ -16,7 +17,7 @@ from ...products.storage import paths
 from ...products.writers.base import Writer
 from ...series.reading import Acquisition, Series, Track, channels_of
 from ...series.summaries import channels_in
-from .outputs import Output, ShownPlane, field_output
+from .outputs import Output, field_output, view_output
 
 CHANGE_BANDS = ("number of changes", "count"), ("date of the largest", "date"), ("size of the largest", "change")
 
@@ -93,19 +94,5 @@ def stack_output(path: Path, track: Track, labels: Mapping[Acquisition, str]) ->
 
 
 def changes_output(path: Path, track: Track) -> Output:
-    """For the change map. It is float64, since float32 would round a date such as 20210301."""
-
-    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
-        return GeoTiffWriter(
-            target,
-            track.grid.shape,
-            [name for name, _ in CHANGE_BANDS],
-            georeferencing=track.grid.georeferencing,
-            units=["", "", "dB"],
-            metadata={**metadata, VERSION_KEY: str(FORMAT_VERSION), "MULOG_VIEW": "changes"},
-            nearest=True,
-            double=True,
-        )
-
-    shown = {plane: ShownPlane(plane + 1, *band) for plane, band in enumerate(CHANGE_BANDS)}
-    return Output(path, "changes", track.grid.shape, 8 * len(shown), shown, make_writer)
+    """For the change map."""
+    return view_output(path, "changes", track.grid, Window.whole(track.grid.shape), CHANGE_BANDS)

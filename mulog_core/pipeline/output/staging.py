@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ...errors import Cancelled, DenoiserError, InputError, OutputError
-from .checks import cannot_write, real_path
+from .checks import as_output_error, cannot_write, real_path
 from .publish import free_name, move_in
 
 _WHOLE = "whole"  # marks a staging folder whose files are finished
@@ -60,9 +60,9 @@ def staged(outputs: Iterable[Path], log: Callable[[str], None] = lambda _: None)
     outputs = list(outputs)
     with ExitStack() as stack:
         for output in outputs:
-            with _as_output_error(output):
+            with as_output_error(output):
                 stack.enter_context(_locked_staging_folder(output))
-        with _as_output_error(outputs[0]):
+        with as_output_error(outputs[0]):
             try:
                 yield
             except Cancelled:
@@ -72,14 +72,6 @@ def staged(outputs: Iterable[Path], log: Callable[[str], None] = lambda _: None)
             kept = _publish(outputs)
     for folder in dict.fromkeys(file.parent for file in kept):
         log(f"Statistics, overviews or headers of what was replaced are now in {folder}, which you may delete.")
-
-
-@contextmanager
-def _as_output_error(output: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise cannot_write(output, error) from error
 
 
 @contextmanager

@@ -61,7 +61,7 @@ class Decoder:
             return np.ascontiguousarray(self._read_slab(window))
         planes = np.empty((self.layout.planes, *window.shape), np.float32)
         for part in spans(window.rows, rows):
-            planes[:, part] = self._read_slab(window._replace(row=window.row + part.start, rows=part.stop - part.start))
+            planes[:, part] = self._read_slab(window.strip(part))
         return planes
 
     def _read_slab(self, window: Window) -> np.ndarray:
