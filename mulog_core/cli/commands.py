@@ -16,6 +16,7 @@ from ..fields.windows import Window
 from ..filters.settings import Settings
 from ..pipeline import jobs
 from ..products import Product, read
+from ..products.identify.choice import ReadOptions
 from ..series.reading import read_series
 from ..simulate.delivery import Delivery
 from .terminal import printable
@@ -27,41 +28,15 @@ def despeckle(arguments: Namespace, feedback: Feedback) -> None:
     interferometric = arguments.phase or arguments.coherence or arguments.reference_phase
     if interferometric and arguments.kind == "auto":
         arguments.kind = "interferometric"
-    jobs.Despeckle(
-        _product(arguments),
-        arguments.output,
-        settings,
-        pauli=arguments.pauli,
-        phase=arguments.phase,
-        coherence=arguments.coherence,
-        reflectivity=arguments.reflectivity,
-        log_channels=arguments.log_channels,
-        equivalent_looks=arguments.equivalent_looks,
-        pairs=arguments.pairs,
-        reference_phase=arguments.reference_phase,
-        window=_window(arguments),
-        folder=arguments.polsarpro,
-        output_scale=arguments.output_scale,
-        threads=arguments.threads,
-        scheduler=arguments.scheduler,
-        resume=not arguments.no_resume,
-    ).run(feedback)
+    given = _flags(jobs.Despeckle, arguments, window=_window(arguments), resume=not arguments.no_resume)
+    given["folder"] = given.pop("polsarpro")  # the flag makes the output itself a folder
+    jobs.Despeckle(_product(arguments), settings=settings, **given).run(feedback)
 
 
 def series(arguments: Namespace, feedback: Feedback) -> None:
-    jobs.DespeckleSeries(
-        read_series(arguments.inputs, **_reading(arguments)),
-        arguments.output,
-        _settings(arguments),
-        stack=arguments.stack,
-        mean=arguments.mean,
-        changes=arguments.changes,
-        false_alarm_rate=arguments.false_alarm_rate,
-        output_scale=arguments.output_scale,
-        threads=arguments.threads,
-        scheduler=arguments.scheduler,
-        resume=not arguments.no_resume,
-    ).run(feedback)
+    dates = read_series(arguments.inputs, **_flags(ReadOptions, arguments))
+    given = _flags(jobs.DespeckleSeries, arguments, settings=_settings(arguments), resume=not arguments.no_resume)
+    jobs.DespeckleSeries(dates, **given).run(feedback)
 
 
 def info(arguments: Namespace, feedback: Feedback) -> None:
@@ -117,25 +92,10 @@ def simulate(arguments: Namespace, feedback: Feedback) -> None:
     size = arguments.size or jobs.Simulate.size[:1]
     if len(size) > 2:
         raise InputError("--size takes one number, or columns and rows.")
-    correlation = arguments.correlation
-    jobs.Simulate(
-        arguments.scene or _product(arguments),
-        arguments.output,
-        looks=arguments.looks,
-        correlation=correlation[0] if len(correlation) == 1 else correlation[::-1],
-        seed=arguments.seed,
-        size=(size[-1], size[0]),
-        truth_output=arguments.save_truth,
-        delivery=Delivery(
-            zoom=arguments.zoom[0] if len(arguments.zoom) == 1 else arguments.zoom[::-1],
-            angle=arguments.angle,
-            resampling=arguments.resampling,
-            in_db=arguments.resample_in_db,
-            noise_floor=arguments.noise_floor,
-            negatives=arguments.negatives,
-            second_looks=arguments.second_looks,
-        ),
-    ).run(feedback)
+    delivery = Delivery(**_flags(Delivery, arguments, zoom=_rows_first(arguments.zoom), in_db=arguments.resample_in_db))
+    given = _flags(jobs.Simulate, arguments, correlation=_rows_first(arguments.correlation), size=(size[-1], size[0]))
+    truth = arguments.scene or _product(arguments)
+    jobs.Simulate(truth, truth_output=arguments.save_truth, delivery=delivery, **given).run(feedback)
 
 
 def quality(arguments: Namespace, feedback: Feedback) -> None:
@@ -150,32 +110,26 @@ def quality(arguments: Namespace, feedback: Feedback) -> None:
 
 def compare(arguments: Namespace, feedback: Feedback) -> None:
     """Run several denoisers or methods, and write where they disagree."""
-    jobs.CompareDenoisers(
-        _product(arguments),
-        arguments.output,
-        arguments.disagreement,
-        arguments.denoisers,
-        _settings(arguments),
-        _window(arguments),
-        arguments.threads,
-        arguments.methods,
-        arguments.report,
-    ).run(feedback)
+    given = _flags(jobs.CompareDenoisers, arguments, window=_window(arguments))
+    jobs.CompareDenoisers(_product(arguments), settings=_settings(arguments), **given).run(feedback)
+
+
+def _flags(record: type, arguments: Namespace, **converted: Any) -> dict[str, Any]:
+    """Values for the fields of the dataclass `record`: those `converted`, or else the flag of each one's name."""
+    given = {field.name: getattr(arguments, field.name) for field in fields(record) if field.name in arguments}
+    return {**given, **converted}
 
 
 def _product(arguments: Namespace) -> Product:
-    return read(arguments.inputs, **_reading(arguments))
-
-
-def _reading(arguments: Namespace) -> dict[str, Any]:
-    settings = ("kind", "scale", "basis", "nodata", "bands", "db_factor", "db_offset")
-    return {name: getattr(arguments, name) for name in settings}
+    return read(arguments.inputs, **_flags(ReadOptions, arguments))
 
 
 def _settings(arguments: Namespace) -> Settings:
-    """Each setting is the flag of its name, if the command has that."""
-    given = {field.name: getattr(arguments, field.name) for field in fields(Settings) if field.name in arguments}
-    return Settings(**{**given, "noise_floor": " ".join(arguments.noise_floor)})
+    return Settings(**_flags(Settings, arguments, noise_floor=" ".join(arguments.noise_floor)))
+
+
+def _rows_first(values: list[float]) -> float | list[float]:
+    return values[0] if len(values) == 1 else values[::-1]
 
 
 def _window(arguments: Namespace) -> Window | None:
