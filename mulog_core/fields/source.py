@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -91,3 +91,15 @@ def spread_samples(source: Source, area: Window, values: int, feedback: Feedback
             pixels -= side**2
             if pixels <= 0:
                 return
+
+
+def mean_of(images: Iterable[np.ndarray]) -> np.ndarray | None:
+    """The mean of those `images` that have data at each pixel; None if there are no images."""
+    total = count = None
+    for image in images:
+        known = ~np.isnan(image)
+        if total is None or count is None:
+            total, count = np.zeros((2, *image.shape), np.float32)
+        np.add(total, image, out=total, where=known)
+        count += known
+    return None if total is None or count is None else total / np.where(count, count, np.float32(np.nan))

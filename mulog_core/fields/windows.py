@@ -80,6 +80,14 @@ def overlap(first: Window, second: Window) -> Overlap | None:
     return None if 0 in in_first.shape else Overlap(in_first, first.relative_to(second).clipped(second.shape))
 
 
+def square_around(middle: tuple[int, int], side: int, area: Window) -> Window:
+    """The square of `side` pixels in `area` that is nearest to being centred on `middle`. A small area cuts it."""
+    rows, columns = (min(side, length) for length in area.shape)
+    row = min(max(middle[0] - rows // 2, area.row), area.row + area.rows - rows)
+    column = min(max(middle[1] - columns // 2, area.column), area.column + area.columns - columns)
+    return Window(row, column, rows, columns)
+
+
 def cut(area: Window, size: tuple[int, int]) -> list[Window]:
     """Windows of `size` that cover `area` row by row. The last ones of each row and column may be smaller."""
     return [

@@ -15,11 +15,9 @@ from ..pipeline.jobs.passes import channel_pairs
 from ..pipeline.jobs.pauli import composite_of
 from ..products import Product
 from ..views import interferometry
-from ..views.composite import Stretch
-from ..views.power import decibels, display_range, multilook
+from ..views.composite import Stretch, means_to_stretch
+from ..views.power import decibels, display_range
 from ..views.ramps import GREYS, RAMPS, in_colours, widened
-
-SMOOTHING = 4  # a stretch is measured on block means, so that speckle does not widen it
 
 
 class Picture(NamedTuple):
@@ -33,8 +31,7 @@ class Picture(NamedTuple):
 def pictures_of(product: Product, samples: Sequence[Sample]) -> list[Picture]:
     """Phase and coherence if there are passes, the composite if there are several channels, then each power."""
     layout, pictures = product.layout, []
-    blocks = [multilook(planes, *(min(SMOOTHING, side) for side in window.shape)) for window, planes in samples]
-    means = np.concatenate([block.reshape(layout.planes, 1, -1) for block in blocks], axis=2)
+    means = means_to_stretch((planes for _, planes in samples), layout.planes)
     for name, pair in channel_pairs(product, "first").items():
         powers = [layout.diagonal[channel] for channel in pair]
         pictures.append(Picture(f"Phase {name}", partial(_phase, pair), powers))

@@ -95,9 +95,8 @@ class ScenePreview:
                 filtered = strength.apply(self._cache.read(key, outer, len(observed)), observed, calibration.layout)
             after, ratios = filtered[inner], None
             if with_ratio:
-                ratios = np.dstack(
-                    list(ratio_picture(ratio(observed[inner][powers], after[powers]), calibration.looks))
-                )
+                removed = ratio(observed[inner][powers], after[powers])
+                ratios = np.dstack(list(ratio_picture(removed, calibration.looks)))
             return Frame(window, before, paint(after), ratios, calibration.looks, is_whole, warnings)
 
         tiles, shown = self._tiles(key, calibration, outer), time.monotonic()

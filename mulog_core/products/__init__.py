@@ -23,7 +23,8 @@ from .storage.bands import merged
 from .storage.gdal_access import bindings
 from .storage.grid import Georeferencing, common_grid
 from .storage.paths import absolute, on_disk
-from .writers import FieldWriter, GeoTiffWriter, PolsarproWriter, writer_like
+from .writers.fields import FieldWriter, writer_like
+from .writers.geotiff import GeoTiffWriter
 
 __all__ = [
     "BASES",
@@ -32,7 +33,6 @@ __all__ = [
     "FieldWriter",
     "GeoTiffWriter",
     "Georeferencing",
-    "PolsarproWriter",
     "Product",
     "Raster",
     "Schema",

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..fields.hermitian.packing import Layout, unpack
 from ..fields.polarimetry import STACK, basis_matrix, size_of
+from ..fields.source import mean_of
 from ..fields.windows import Window
 from .decode.decoder import Decoder
 from .identify.choice import ReadOptions
@@ -146,15 +147,8 @@ class Product:
         """
         self._check_window(window)
         layers = {band.looks_layer.file: band.looks_layer for band in self.decoder.bands if band.looks_layer}
-        if not layers:
-            return None
-        total, count = np.zeros((2, *window.shape), np.float32)
-        for layer in layers.values():
-            looks = layer.read_plain(window)
-            known = np.isfinite(looks) & (looks > 0) & (looks < _MOST_LOOKS)
-            total += np.where(known, looks, 0)
-            count += known
-        return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(np.float32)
+        stored = (layer.read_plain(window) for layer in layers.values())
+        return mean_of(np.where((looks > 0) & (looks < _MOST_LOOKS), looks, np.float32(np.nan)) for looks in stored)
 
     def _check_window(self, window: Window) -> None:
         if window.clipped(self.shape) != window or min(window.shape) < 1:

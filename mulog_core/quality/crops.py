@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ..fields.hermitian.packing import Layout
-from ..fields.windows import Window
+from ..fields.windows import Window, square_around
 from ..runtime.parallel import spans
 from ..views.power import decibels, multilook
 
@@ -27,7 +27,7 @@ def choose_crops(samples: Mapping[Window, np.ndarray], layout: Layout, area: Win
         power[np.isnan(planes[layout.diagonal]).all(axis=0)] = np.nan
         for rows, columns in product(*(spans(length, CELL) for length in window.shape)):
             middle = window.row + (rows.start + rows.stop) // 2, window.column + (columns.start + columns.stop) // 2
-            cells.append((_around(middle, side, area), *_traits(power[None, rows, columns])))
+            cells.append((square_around(middle, side, area), *_traits(power[None, rows, columns])))
     windows, valid, contrast, peak = zip(*cells)
     fullest = np.flatnonzero(np.array(valid) >= 0.9 * max(valid))
     crops: dict[str, Window] = {}
@@ -46,14 +46,6 @@ def _traits(power: np.ndarray) -> tuple[float, float, float]:
     if not (coarse.size and fine.size):
         return 0.0, 0.0, 0.0
     return float(np.isfinite(power).mean()), float(coarse.std()), float(fine.max() - np.percentile(coarse, 75))
-
-
-def _around(middle: tuple[int, int], side: int, area: Window) -> Window:
-    rows, columns = (min(side, length) for length in area.shape)
-    row = min(max(middle[0] - rows // 2, area.row), area.row + area.rows - rows)
-    return Window(
-        row, min(max(middle[1] - columns // 2, area.column), area.column + area.columns - columns), rows, columns
-    )
 
 
 def _shared(first: Window, second: Window) -> float:

@@ -90,19 +90,16 @@ class SeriesFilter:
                 yield from part._matrices(name, sources, stage)
             else:
                 labels = [f"{date.time:%Y-%m-%d}" if date.time else f"date {n}" for n, date in enumerate(dates, 1)]
-                yield from part._intensities(
-                    name, sources, labels, [channels_of(date.product) for date in dates], stage
-                )
+                channels = [channels_of(date.product) for date in dates]
+                yield from part._intensities(name, sources, labels, channels, stage)
 
     def _one_by_one(self, track: Track, numbers: list[int], feedback: Feedback) -> Iterator[FilteredDate]:
         """Each date on its own grid, as a run on it alone would filter it."""
         feedback.info(f"The method {self.settings.method} filters each date alone.")
         first, feedback = channels_of(track.dates[0].product), WarningOnce(feedback, 0, 1)
         for done, number in enumerate(numbers):
-            product, stage = (
-                track.dates[number].product,
-                Stage(feedback, done / len(numbers), (done + 1) / len(numbers)),
-            )
+            product = track.dates[number].product
+            stage = Stage(feedback, done / len(numbers), (done + 1) / len(numbers))
             settings = self._with_floors(first, channels_of(product))
             calibration, planes = self._filter(product, settings, f"date-{number}", stage)
             alone = Derived(product.name, product.shape, product.layout, partial(planes, slice(None)))

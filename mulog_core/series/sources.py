@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..fields.hermitian.packing import Layout
-from ..fields.source import Derived, Source
+from ..fields.source import Derived, Source, mean_of
 from ..fields.windows import Window, overlap
 
 
@@ -27,12 +28,9 @@ def placed(source: Source, place: Window, shape: tuple[int, int]) -> Derived:
     def looks(window: Window) -> np.ndarray:
         return padded(source.relative_looks, window, 1).reshape(window.shape)
 
-    def read(window: Window) -> np.ndarray:
-        return padded(source.read, window, source.layout.planes)
-
-    if source.relative_looks(Window(0, 0, 1, 1)) is None:
-        return Derived.like(source, shape=shape, read=read, relative_looks=Derived.relative_looks)
-    return Derived.like(source, shape=shape, read=read, relative_looks=looks)
+    read = partial(padded, source.read, planes=source.layout.planes)
+    has_looks = source.relative_looks(Window(0, 0, 1, 1)) is not None
+    return Derived.like(source, shape=shape, read=read, relative_looks=looks if has_looks else Derived.relative_looks)
 
 
 def as_bands(name: str, sources: Sequence[Source], channels: Sequence[str] = ()) -> Derived:
@@ -47,20 +45,7 @@ def as_bands(name: str, sources: Sequence[Source], channels: Sequence[str] = ())
         return planes
 
     def looks(window: Window) -> np.ndarray | None:
-        layers = (layer for source in sources if (layer := source.relative_looks(window)) is not None)
-        return mean_of(layers)
+        return mean_of(layer for source in sources if (layer := source.relative_looks(window)) is not None)
 
     layout = Layout.intensities(sum(source.layout.size for source in sources))
     return Derived(name, sources[0].shape, layout, read, looks, tuple(channels))
-
-
-def mean_of(images: Iterable[np.ndarray]) -> np.ndarray | None:
-    """The mean of those `images` that have data at each pixel; None if there are no images."""
-    total = count = None
-    for image in images:
-        known = ~np.isnan(image)
-        if total is None or count is None:
-            total, count = np.zeros((2, *image.shape), np.float32)
-        np.add(total, image, out=total, where=known)
-        count += known
-    return None if total is None or count is None else total / np.where(count, count, np.float32(np.nan))

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from ..fields.source import mean_of
 from ..fields.windows import Window
 from ..filters.steps.shared_structure import looks_of_mean
 from ..noise.maps import Positions
 from ..noise.tile_noise import NEAR_LAGS
 from .change_test import ChangeMap, Observation
 from .filtering import FilteredDate
-from .sources import mean_of
 
 CHANGE_WINDOW = 5  # pixels at the data's own resolution
 TINY = np.float32(1e-36)

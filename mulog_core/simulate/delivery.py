@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import InputError
 from ..fields.hermitian.packing import Layout, pack, unpack
 from ..fields.windows import Window
-from .speckle import check_speckle, simulate
+from .speckle import check_pair, check_speckle, simulate
 
 # Saved models store positions in these lists: append only.
 RESAMPLINGS = ("bilinear", "nearest", "cubic")
@@ -58,20 +58,14 @@ class Delivery:
 
     def check(self, layout: Layout) -> None:
         """Refuse what cannot be done to a field of this layout."""
-        zoom = np.asarray(self.zoom)
-        if not (zoom.shape in ((), (2,)) and zoom.dtype.kind in "fiu" and np.all((zoom >= 1) & (zoom <= MAX_ZOOM))):
-            raise InputError(f"The zoom must be one or two numbers from 1 to {MAX_ZOOM}, not {self.zoom!r}.")
+        check_pair("zoom", self.zoom, 1, MAX_ZOOM)
         if not (isinstance(self.angle, Real) and math.isfinite(self.angle)):
             raise InputError(f"The angle must be a number of degrees, not {self.angle!r}.")
-        if not (
-            self.noise_floor is None or (isinstance(self.noise_floor, Real) and abs(float(self.noise_floor)) < 300)
-        ):
-            raise InputError(f"The noise floor must be a level in dB, such as -24, not {self.noise_floor!r}.")
-        for what, value, choices in (
-            ("resampling", self.resampling, RESAMPLINGS),
-            ("negatives", self.negatives, NEGATIVES),
-        ):
-            if value not in choices:
+        floor = self.noise_floor
+        if not (floor is None or (isinstance(floor, Real) and abs(float(floor)) < 300)):
+            raise InputError(f"The noise floor must be a level in dB, such as -24, not {floor!r}.")
+        for what, choices in (("resampling", RESAMPLINGS), ("negatives", NEGATIVES)):
+            if (value := getattr(self, what)) not in choices:
                 raise InputError(f"Unknown choice {value!r} for {what}. Choose one of: {', '.join(choices)}.")
         if layout.cross_terms and (self.in_db or self.negatives != "keep"):
             raise InputError("A matrix can be neither resampled in dB nor clipped. Simulate intensities for that.")
@@ -81,8 +75,12 @@ class Delivery:
             check_speckle(layout.size if layout.cross_terms else 1, self.second_looks, 0.0, 0)
 
     @property
+    def zooms(self) -> np.ndarray:
+        return np.broadcast_to(np.asarray(self.zoom, float), 2)
+
+    @property
     def resampled(self) -> bool:
-        return bool(np.any(np.asarray(self.zoom) != 1) or self.angle)
+        return bool(np.any(self.zooms != 1) or self.angle)
 
     def describe(self) -> list[str]:
         """A phrase for each step that is taken."""
@@ -125,10 +123,8 @@ class SimulatedProduct:
             return Delivered(self._observed(truth, window[:2], window.column + np.arange(window.columns)), truth)
         to_sensor = self._to_sensor()
         places = np.tensordot(to_sensor, np.mgrid[window.slices] + 0.5, 1) - 0.5
-        first, last = (
-            np.floor(places.min(axis=(1, 2))).astype(int) - 1,
-            np.floor(places.max(axis=(1, 2))).astype(int) + 3,
-        )
+        first = np.floor(places.min(axis=(1, 2))).astype(int) - 1
+        last = np.floor(places.max(axis=(1, 2))).astype(int) + 3
         centres = np.mgrid[first[0] : last[0], first[1] : last[1]] + 0.5
         truth = self._seen(centres, np.linalg.inv(to_sensor))
         columns = np.tensordot(np.linalg.inv(to_sensor)[1], centres, 1) - 0.5
@@ -138,14 +134,11 @@ class SimulatedProduct:
 
     def _to_sensor(self) -> np.ndarray:
         cosine, sine = (function(math.radians(self.delivery.angle)) for function in (math.cos, math.sin))
-        return np.diag(1 / np.broadcast_to(np.asarray(self.delivery.zoom, float), 2)) @ [
-            [cosine, -sine],
-            [sine, cosine],
-        ]
+        return np.diag(1 / self.delivery.zooms) @ [[cosine, -sine], [sine, cosine]]
 
     def _seen(self, centres: np.ndarray, to_scene: np.ndarray) -> np.ndarray:
         """The mean of the truth over each of the sensor's pixels. Outside the scene, its edge pixels are repeated."""
-        counts = np.ceil(np.broadcast_to(np.asarray(self.delivery.zoom, float), 2)).astype(int)
+        counts = np.ceil(self.delivery.zooms).astype(int)
         offsets = [(np.array(index) + 0.5) / counts - 0.5 for index in np.ndindex(*counts)]
         limits = np.array(self.shape)[:, None, None] - 1
         pixels = [
@@ -211,7 +204,5 @@ def deliver(
     layout = Layout.matrix(truth.shape[2] if truth.ndim == 4 else 1)
     delivery.check(layout)
     planes, shape = pack(truth) if truth.ndim == 4 else truth[None].astype(np.float32), (len(truth), truth.shape[1])
-    product = SimulatedProduct(
-        lambda window: planes[(slice(None), *window.slices)], shape, layout, looks, correlation, seed, delivery
-    )
+    product = SimulatedProduct(lambda window: window.of(planes), shape, layout, looks, correlation, seed, delivery)
     return Delivered(*(unpack(part) if truth.ndim == 4 else part[0] for part in product.read(Window.whole(shape))))

@@ -79,14 +79,16 @@ def check_speckle(size: int, looks: float, correlation: float | Sequence[float],
         raise InputError(
             f"No {size}×{size} speckle has {looks:g} looks. Choose a whole number, or any number above {size - 1}."
         )
-    values = np.asarray(correlation)
-    is_numeric = values.shape in ((), (2,)) and values.dtype.kind in "fiu"
-    if not (is_numeric and np.all((values >= 0) & (values <= MAX_CORRELATION))):
-        raise InputError(
-            f"The correlation must be one or two numbers from 0 to {MAX_CORRELATION}, not {correlation!r}."
-        )
+    check_pair("correlation", correlation, 0, MAX_CORRELATION)
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+
+
+def check_pair(what: str, given: float | Sequence[float], least: float, most: float) -> None:
+    """Refuse a setting that is not one number, or one for each axis, from `least` to `most`."""
+    values = np.asarray(given)
+    if not (values.shape in ((), (2,)) and values.dtype.kind in "fiu" and np.all((values >= least) & (values <= most))):
+        raise InputError(f"The {what} must be one or two numbers from {least} to {most}, not {given!r}.")
 
 
 def _adjoint(matrices: np.ndarray) -> np.ndarray:

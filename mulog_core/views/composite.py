@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..fields.hermitian.packing import layout_of
-from .power import decibels, display_range
+from .power import decibels, display_range, multilook
+
+_SMOOTHING = 4
 
 
 def pauli_colours(coherency: np.ndarray) -> np.ndarray:
@@ -27,6 +30,12 @@ def dual_colours(co: np.ndarray, cross: np.ndarray) -> np.ndarray:
     red, green = decibels(co), decibels(cross)
     with np.errstate(invalid="ignore"):
         return np.stack([red, green, np.where(red == -np.inf, red, red - green)])
+
+
+def means_to_stretch(samples: Iterable[np.ndarray], planes: int) -> np.ndarray:
+    """The `(planes, 1, n)` block means of `samples` to measure a stretch on, so that speckle does not widen it."""
+    means = [multilook(sample, *(min(_SMOOTHING, side) for side in sample.shape[1:])) for sample in samples]
+    return np.dstack([np.empty((planes, 1, 0), np.float32), *(mean.reshape(planes, 1, -1) for mean in means)])
 
 
 @dataclass(frozen=True)

@@ -16,14 +16,13 @@ from ...fields.polarimetry import STACK, change_basis
 from ...fields.source import spread_samples
 from ...fields.windows import Window, blocks
 from ...products import Product, Schema
-from ...views.composite import Stretch, dual_colours, pauli_colours
-from ...views.power import decibels, multilook
+from ...views.composite import Stretch, dual_colours, means_to_stretch, pauli_colours
+from ...views.power import decibels
 from ..output.outputs import Output, view_output
 from ..preconditions import check_window
 from .base import PathName, ProductJob, Result, origin, written_by
 
 STRETCH_KEY = "MULOG_STRETCH"
-_SMOOTHING = 4  # a stretch is measured on block means, so that speckle does not widen it
 _STRETCH_VALUES = 4_000_000
 
 
@@ -59,12 +58,8 @@ def composite_of(schema: Schema) -> Composite:
 
 def measure_stretch(product: Product, area: Window, feedback: Feedback) -> Stretch:
     """Measure the limits in dB of the product's composite, from samples of `area`."""
-    colours = composite_of(product.schema).colours
-    levels = [np.empty((3, 0))]
-    for _, planes in spread_samples(product, area, _STRETCH_VALUES, feedback):
-        means = multilook(planes, *(min(_SMOOTHING, side) for side in planes.shape[1:]))
-        levels.append(colours(means).reshape(3, -1))
-    return Stretch.of(np.concatenate(levels, axis=1))
+    samples = (planes for _, planes in spread_samples(product, area, _STRETCH_VALUES, feedback))
+    return Stretch.of(composite_of(product.schema).colours(means_to_stretch(samples, product.layout.planes)))
 
 
 def composite_output(path: PathName, product: Product, area: Window) -> Output:

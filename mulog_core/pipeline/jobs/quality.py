@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...fields.source import spread_samples
-from ...fields.windows import Window, blocks
+from ...fields.windows import Window, blocks, square_around
 from ...filters.settings import Settings
 from ...noise.measure import measure_speckle
 from ...products import Product
@@ -141,11 +141,11 @@ class Quality(Job):
                 block.of(overview.setdefault(name, np.zeros((4, *small), np.uint8)))[:] = picture
         side = _DETAIL_SIDE if layout.planes <= 36 else _DETAIL_SIDE // 3
         centres = sample.row + sample.rows // 2, sample.column + sample.columns // 2
-        row, column = (max(0, min(centre - side // 2, length - side)) for centre, length in zip(centres, shape))
-        detail = self._read(Window(row, column, side, side).clipped(shape))
+        detail = square_around(centres, side, Window.whole(shape))
+        shown = pictures(self._read(detail), looks)
         return {
             f"The scene, reduced {step} times, which hides speckle": overview,
-            f"A detail at full resolution, from column {column}, row {row}": pictures(detail, looks),
+            f"A detail at full resolution, from column {detail.column}, row {detail.row}": shown,
         }
 
     def _facts(self, windows: list[Window]) -> list[tuple[str, str]]:

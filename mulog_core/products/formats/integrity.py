@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 import re
 from typing import Any
 
@@ -59,7 +60,7 @@ def source_files(dataset: Dataset) -> list[str]:
 
 def _listed_files(name: str, handle: Any) -> list[str]:
     """The files that GDAL lists, plus those of a VRT's netCDF and HDF5 variables, which it leaves out."""
-    files = [paths.from_gdal(file) for file in handle.GetFileList() or []]
+    files = [os.fsdecode(file) for file in handle.GetFileList() or []]
     for attributes, quoted, bare in _VARIABLE_SOURCE.findall(_vrt_text(handle).replace("&quot;", '"')):
         file = html.unescape(quoted or bare)
         files.append(paths.join(paths.parent(name), file) if '"1"' in attributes else file)
@@ -180,11 +181,8 @@ def _check_raw_bands(dataset: Dataset, handle: Any) -> list[str]:
     ends: dict[str, int] = {}
     for number, node in enumerate((n for n in parse_xml(text, name).children if n.tag == "vrtrasterband"), 1):
         source = node.first("SourceFilename")
-        path = (
-            paths.join(paths.parent(name), source.text)
-            if source.attributes.get("relativetovrt") == "1"
-            else source.text
-        )
+        is_relative = source.attributes.get("relativetovrt") == "1"
+        path = paths.join(paths.parent(name), source.text) if is_relative else source.text
         if node.attributes.get("subclass") != "VRTRawRasterBand" or not paths.exists(path):
             continue
         start, across, down = (

@@ -30,15 +30,10 @@ def find(path: str) -> Contents | None:
         path = paths.parent(path)
     while paths.name(path).lower() in _INNER_FOLDERS:
         path = paths.parent(path)
-    manifest = next(
-        (
-            file
-            for name, file in paths.listing(path).items()
-            if _MANIFEST.fullmatch(name) and not name.endswith(".aux.xml")
-        ),
-        None,
-    )
-    return None if manifest is None else _read(manifest)
+    for name, file in paths.listing(path).items():
+        if _MANIFEST.fullmatch(name) and not name.endswith(".aux.xml"):
+            return _read(file)
+    return None
 
 
 def _read(manifest: str) -> Contents:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -39,7 +40,7 @@ def read_raster(name: str) -> Contents:
     dataset = _as_raw(name) or Dataset(name)
     with dataset.opened() as handle:
         if not handle.RasterCount:
-            inner = [paths.from_gdal(one) for one, _ in handle.GetSubDatasets()]
+            inner = [os.fsdecode(one) for one, _ in handle.GetSubDatasets()]
             return read_variables(name, {one: re.split("[:/]", one)[-1] for one in inner}, read_raster)
         is_vrt = handle.GetDriver().ShortName == "VRT"
     contents = read_dataset(dataset)
@@ -168,14 +169,12 @@ def _stated_scale(name: str, handle: Any) -> str:
 def _picture(handle: Any) -> str:
     gdal = bindings().gdal
     first = handle.GetRasterBand(1)
-    if first.GetColorInterpretation() == gdal.GCI_PaletteIndex:
+    colour = first.GetColorInterpretation()
+    if colour == gdal.GCI_PaletteIndex:
         return "it has a colour table"
     whole = not gdal.GetDataTypeName(first.DataType).startswith(("Float", "C"))
     named = polarisation_in(paths.readable(first.GetDescription()))
-    coloured = first.DataType == gdal.GDT_Byte or first.GetColorInterpretation() in (
-        gdal.GCI_RedBand,
-        gdal.GCI_BlueBand,
-    )
+    coloured = first.DataType == gdal.GDT_Byte or colour in (gdal.GCI_RedBand, gdal.GCI_BlueBand)
     if whole and coloured and not named and handle.RasterCount >= 3:
         return "it is a colour picture"
     return ""

@@ -31,11 +31,6 @@ def is_local(path: str) -> bool:
     return "://" not in path and not is_virtual(match[1] if (match := _ARCHIVE.fullmatch(path)) else path)
 
 
-def from_gdal(path: str | bytes) -> str:
-    """A path as GDAL gives it, which is as bytes if it is not UTF-8."""
-    return os.fsdecode(path)
-
-
 def join(folder: str, *names: str) -> str:
     """Join names to a folder's path."""
     return "/".join([folder.rstrip("/"), *names]) if is_virtual(folder) else os.path.join(folder, *names)
@@ -96,7 +91,7 @@ def listing(folder: str) -> dict[str, str]:
     names: list[str | bytes] = []
     with gdal_calls(None) as gdal:
         names = gdal.ReadDir(native(folder)) or []
-    visible = sorted(name for name in map(from_gdal, names) if not name.startswith((".", "__MACOSX")))
+    visible = sorted(name for name in map(os.fsdecode, names) if not name.startswith((".", "__MACOSX")))
     return {name.lower(): join(folder, name) for name in visible}
 
 

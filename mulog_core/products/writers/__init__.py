@@ -3,9 +3,3 @@
 Each is a context manager. `close()`, or leaving the block normally, completes the output; `abandon()`, or leaving
 it by an exception, only lets go of the files, which the caller then removes.
 """
-
-from .fields import FieldWriter, writer_like
-from .geotiff import GeoTiffWriter
-from .polsarpro import PolsarproWriter
-
-__all__ = ["FieldWriter", "GeoTiffWriter", "PolsarproWriter", "writer_like"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..product import Product
 from ..scales import PLAIN_DB, SCALE_NAMES, DbScaling, from_linear
 from ..schema import Schema
 from ..storage.bands import Band
-from ..storage.grid import Georeferencing
+from ..storage.grid import Georeferencing, Grid
 from .base import Writer
 from .geotiff import GeoTiffWriter
 from .polsarpro import PolsarproWriter
@@ -42,9 +43,8 @@ class FieldWriter(Writer):
         if folder:
             if schema.basis is None:
                 raise InputError(f"{path}: a PolSARpro folder holds a matrix, not intensities. Write a GeoTIFF.")
-            self._writer = PolsarproWriter(
-                path, shape, schema.basis, schema.channels, georeferencing=georeferencing, metadata=items
-            )
+            grid = Grid(shape) if georeferencing is None else Grid(shape, georeferencing)
+            self._writer = PolsarproWriter(Path(path), grid, schema.basis, schema.channels, items)
             return
         names = schema.band_names
         units = list(map(_unit, self._scales, self._scalings)) or [""] * len(names)
@@ -115,8 +115,7 @@ def writer_like(
     down, across = multilook
 
     def read_band(band: Band, part: Window) -> np.ndarray:
-        corner = area.row + part.row * down, area.column + part.column * across
-        values = band.read_plain(Window(*corner, part.rows * down, part.columns * across), np.float64)
+        values = band.read_plain(area.under(part, multilook), np.float64)
         return values[down // 2 :: down, across // 2 :: across]  # a mean would blur classes and masks
 
     shared = product.acquisition

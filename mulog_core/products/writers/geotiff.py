@@ -58,8 +58,8 @@ class GeoTiffWriter(Writer):
         self._dataset: Any = None
         try:
             self._try_room(len(band_names), place)
-            self._create(band_names, rgba)
-            self._label(band_names, units, metadata or {}, place, band_metadata)
+            self._create(len(band_names), rgba, place, metadata or {})
+            self._label(band_names, units, band_metadata)
         except BaseException:
             self.abandon()
             raise
@@ -76,7 +76,7 @@ class GeoTiffWriter(Writer):
         except OSError as error:
             raise OutputError(f"Cannot write {self._path}: {error.strerror or error}. {REMEDY}") from error
 
-    def _create(self, band_names: Sequence[str], rgba: bool) -> None:
+    def _create(self, bands: int, rgba: bool, place: Georeferencing, metadata: Mapping[str, str]) -> None:
         options = ["TILED=YES", f"BLOCKXSIZE={self._block}", f"BLOCKYSIZE={self._block}", "INTERLEAVE=BAND"]
         options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
         options += ["PREDICTOR=2", "PHOTOMETRIC=RGB", "ALPHA=YES"] if rgba else ["PREDICTOR=3"]
@@ -84,23 +84,17 @@ class GeoTiffWriter(Writer):
         with self._calls() as gdal:
             code = {1: gdal.GDT_Byte, 4: gdal.GDT_Float32, 8: gdal.GDT_Float64}[self._empty.itemsize]
             self._dataset = gdal.GetDriverByName("GTiff").Create(
-                native(self._path), columns, rows, len(band_names), code, options
+                native(self._path), columns, rows, bands, code, options
             )
         if self._dataset is None:
             raise OutputError(f"Cannot create {self._path}. {REMEDY}")
-
-    def _label(
-        self,
-        names: Sequence[str],
-        units: Sequence[str],
-        metadata: Mapping[str, str],
-        place: Georeferencing,
-        band_metadata: Sequence[Mapping[str, str]],
-    ) -> None:
         with self._calls():
             place.apply_to(self._dataset)
             for key, value in metadata.items():
                 self._dataset.SetMetadataItem(key, value)
+
+    def _label(self, names: Sequence[str], units: Sequence[str], band_metadata: Sequence[Mapping[str, str]]) -> None:
+        with self._calls():
             for number, name in enumerate(names):
                 band = self._dataset.GetRasterBand(number + 1)
                 band.SetDescription(name)
@@ -128,10 +122,10 @@ class GeoTiffWriter(Writer):
             target = window.relative_to(block).clipped(block.shape)
             source = block.relative_to(window).clipped(window.shape)
             if target.shape == block.shape:
-                self._store(level, block, planes[(slice(None), *source.slices)].astype(self._empty.dtype))
+                self._store(level, block, source.of(planes).astype(self._empty.dtype))
                 continue
             values, filled = self._take_partial(level, block)
-            values[(slice(None), *target.slices)] = planes[(slice(None), *source.slices)]
+            target.of(values)[:] = source.of(planes)
             filled += target.rows * target.columns
             if filled < block.rows * block.columns:
                 self._partial[level][block] = values, filled
@@ -178,9 +172,8 @@ class GeoTiffWriter(Writer):
                     band = band.GetOverview(level - 1) if level else band
                     for block in self._blocks(level, Window.whole(shape)):
                         key = f"{block.column // self._block}_{block.row // self._block}"
-                        offset, count = (
-                            band.GetMetadataItem(f"BLOCK_{item}_{key}", "TIFF") for item in ("OFFSET", "SIZE")
-                        )
+                        offset = band.GetMetadataItem(f"BLOCK_OFFSET_{key}", "TIFF")
+                        count = band.GetMetadataItem(f"BLOCK_SIZE_{key}", "TIFF")
                         whole &= bool(offset) and int(offset) + int(count) <= size
         if not whole:
             raise OutputError(f"{self._path} was not written in full. {REMEDY}")

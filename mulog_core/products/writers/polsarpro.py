@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,7 +14,7 @@ from ...fields.polarimetry import element_names
 from ...fields.windows import Window
 from ..formats.envi import header_text
 from ..formats.polsarpro import MASK, polar_type
-from ..storage.grid import Georeferencing, Grid
+from ..storage.grid import Grid
 from .base import REMEDY, Writer
 
 
@@ -23,28 +22,20 @@ class PolsarproWriter(Writer):
     """Writes the matrix's planes into the folder `path`, which is made if need be."""
 
     def __init__(
-        self,
-        path: str | os.PathLike[str],
-        shape: tuple[int, int],
-        basis: str,
-        channels: Sequence[str],
-        *,
-        georeferencing: Georeferencing | None = None,
-        metadata: Mapping[str, str] | None = None,
+        self, path: Path, grid: Grid, basis: str, channels: Sequence[str], metadata: Mapping[str, str]
     ) -> None:
-        place = Georeferencing() if georeferencing is None else georeferencing
-        self._path, self._shape = Path(path), shape
+        shape = grid.shape
+        self._path, self._shape = path, shape
         self._files: list[BinaryIO] = []
         names = [*element_names(basis, len(channels)), MASK]
         case = "bistatic" if basis in ("C4", "T4") else "monostatic"
         config = {"Nrow": shape[0], "Ncol": shape[1], "PolarCase": case, "PolarType": polar_type(basis, channels)}
-        grid = Grid(shape, place)
         with self._reporting():
             self._path.mkdir(exist_ok=True)
             text = "---------\n".join(f"{key}\n{value}\n" for key, value in config.items())
             (self._path / "config.txt").write_bytes(text.encode())
             for name in names:
-                (self._path / f"{name}.bin.hdr").write_bytes(header_text(name, grid, metadata or {}).encode())
+                (self._path / f"{name}.bin.hdr").write_bytes(header_text(name, grid, metadata).encode())
                 self._files.append((self._path / f"{name}.bin").open("wb"))
                 self._files[-1].truncate(4 * shape[0] * shape[1])
 

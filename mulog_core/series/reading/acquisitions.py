@@ -81,15 +81,12 @@ def _by_date(found: Sequence[Contents], are_all: bool) -> list[tuple[Contents, d
     dates: dict[object, list[list[Contents]]] = {}
     for contents, time in zip(found, times):
         first, channels = contents.bands[0], {band.polarisation for band in contents.bands} - {""}
+        geometry = geometry_of([first], time)
         others = dates.setdefault(time or POLARISATION.sub("", first.file), [])
         for parts in others:
             bands = [band for part in parts for band in part.bands]
             is_new = not channels & {band.polarisation for band in bands}
-            if (
-                is_new
-                and first.grid.matches(bands[0].grid)
-                and geometry_of([first], time).agrees(geometry_of(bands, time))
-            ):
+            if is_new and first.grid.matches(bands[0].grid) and geometry.agrees(geometry_of(bands, time)):
                 parts.append(contents)
                 break
         else:
@@ -157,9 +154,8 @@ def _dated_bands(contents: Contents, choices: ReadOptions, warnings: list[str]) 
         warnings.append(f"In {name}, no date was found for {paths.some(undated)}, which is left out.")
     dates = []
     for time, own in planes.items():
-        part = _part(
-            product, own, [band for band in product.pass_through.values() if time_of_band(band) in (time, None)]
-        )
+        others = [band for band in product.pass_through.values() if time_of_band(band) in (time, None)]
+        part = _part(product, own, others)
         dates.append(Acquisition(f"{name}, {time:%Y-%m-%d}", part, time, geometry_of(part.decoder.bands, time)))
     return dates
 

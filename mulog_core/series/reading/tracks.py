@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...fields.windows import Window, spread_windows
+from ...fields.windows import Window, overlap, spread_windows
 from ...products.names import words
 from ...products.storage.grid import Grid, same_crs
 from .acquisitions import Acquisition
@@ -39,7 +39,7 @@ def tracks_of(dates: Sequence[Acquisition]) -> list[Track]:
             places = _places(alike)
             lone = [place[0] for place in places if len(place) == 1 and len(alike) > 1]
             if lone:
-                odd = min(reversed(lone), key=lambda one: sum(_overlap(one, other) for other in dates))
+                odd = min(reversed(lone), key=lambda one: sum(_share_pixels(one, other) for other in dates))
                 other = next(date for date in alike if date is not odd)
                 raise _unmatched(odd, other, "shows another place than", "Leave it out, or filter it by itself")
             tracks += [_track(place, geometries[members[0]]) for place in places]
@@ -91,7 +91,7 @@ def _places(dates: Sequence[Acquisition]) -> list[list[Acquisition]]:
         if window is None:
             remedy = "Resample it to that grid, by nearest neighbour, or leave it out"
             raise _unmatched(date, reference, "has another coordinate system, pixel size or image size than", remedy)
-        touched = [place for place in places if any(_meet(window, other) for other in place.values())]
+        touched = [place for place in places if any(overlap(window, other) for other in place.values())]
         places = [place for place in places if place not in touched]
         places.append({key: value for place in (*touched, {date: window}) for key, value in place.items()})
     return [[date for date in dates if date in place] for place in places]
@@ -111,13 +111,9 @@ def _window_on(reference: Acquisition, date: Acquisition) -> Window | None:
     return Window(int(row), int(column), *shape)
 
 
-def _meet(first: Window, second: Window) -> bool:
-    return 0 not in first.relative_to(second).clipped(second.shape).shape
-
-
-def _overlap(first: Acquisition, second: Acquisition) -> bool:
+def _share_pixels(first: Acquisition, second: Acquisition) -> bool:
     window = _window_on(first, second)
-    return window is not None and _meet(window, Window.whole(first.product.shape))
+    return window is not None and overlap(window, Window.whole(first.product.shape)) is not None
 
 
 def _unmatched(date: Acquisition, other: Acquisition, fault: str, remedy: str) -> InputError:
