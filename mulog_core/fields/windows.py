@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -78,6 +78,14 @@ def overlap(first: Window, second: Window) -> Overlap | None:
     """None if they share no pixel."""
     in_first = second.relative_to(first).clipped(first.shape)
     return None if 0 in in_first.shape else Overlap(in_first, first.relative_to(second).clipped(second.shape))
+
+
+def padded(images: np.ndarray, window: Window, **padding: Any) -> np.ndarray:
+    """A copy of `window` of `images`, padded as by `np.pad` where it leaves them."""
+    inside = window.clipped((images.shape[-2], images.shape[-1]))
+    top, left, rows, columns = inside.relative_to(window)
+    widths = [(top, window.rows - rows - top), (left, window.columns - columns - left)]
+    return np.pad(inside.of(images), [*[(0, 0)] * (images.ndim - 2), *widths], **padding)
 
 
 def square_around(middle: tuple[int, int], side: int, area: Window) -> Window:

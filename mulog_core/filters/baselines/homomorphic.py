@@ -9,8 +9,8 @@ import numpy as np
 from ...fields.hermitian.packing import Layout
 from ...noise.speckle import Speckle
 from ...noise.tile_noise import TileNoise
-from ..gaussian.denoiser import Denoiser
-from ..interface import Filter, Progress
+from ..gaussian.denoiser import DenoiserFilter
+from ..interface import Progress
 from ..mulog.channels import log_deviation
 from ..mulog.likelihood import LOG_RANGE
 from ..mulog.priors import PRIORS
@@ -22,20 +22,11 @@ FLOOR = 1e-4  # only keeps zeros finite
 
 
 @dataclass(frozen=True, eq=False)
-class Homomorphic(Filter):
+class Homomorphic(DenoiserFilter):
     """Denoises each band's logarithm as if its noise were Gaussian."""
 
-    denoiser: Denoiser
     speckle: Speckle
     levels: np.ndarray  # a typical power of each band
-
-    @property
-    def thread_safe(self) -> bool:
-        return self.denoiser.thread_safe
-
-    @property
-    def facts(self) -> dict[str, str]:
-        return {"denoiser": self.denoiser.name}
 
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress

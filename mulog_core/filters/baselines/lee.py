@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...fields.hermitian.packing import Layout, load_diagonal
+from ...fields.windows import Window, padded
 from ...runtime.parallel import each, spans
 from ..interface import Progress
 
@@ -35,10 +36,8 @@ def in_strips(run: StripFilter, planes: np.ndarray, layout: Layout, margin: int,
 
     def filter_strip(item: tuple[int, slice]) -> None:
         band, strip = item
-        top, bottom = max(strip.start - margin, 0), min(strip.stop + margin, rows)
-        widths = (0, 0), (top - strip.start + margin, strip.stop + margin - bottom), (margin, margin)
-        padded = np.pad(planes[groups[band], top:bottom], widths, constant_values=np.nan)
-        result[groups[band], strip] = run(band, padded)
+        outer = Window(0, 0, rows, columns).strip(strip).grown(margin)
+        result[groups[band], strip] = run(band, padded(planes[groups[band]], outer, constant_values=np.nan))
 
     each(filter_strip, [(band, strip) for band in range(len(groups)) for strip in strips])
     result[np.isnan(planes)] = np.nan

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import Cancelled, DenoiserError
+from ..interface import Filter
 
 DenoiserFunction = Callable[[np.ndarray, float], np.ndarray]
 
@@ -43,3 +44,18 @@ class Denoiser:
 
     def _error(self, fault: str) -> DenoiserError:
         return DenoiserError(f"The denoiser {self.name!r} {fault.rstrip('.')}. Mend it, or choose another denoiser.")
+
+
+@dataclass(frozen=True, eq=False)
+class DenoiserFilter(Filter):
+    """A filter that runs a Gaussian denoiser."""
+
+    denoiser: Denoiser
+
+    @property
+    def thread_safe(self) -> bool:
+        return self.denoiser.thread_safe
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"denoiser": self.denoiser.name}

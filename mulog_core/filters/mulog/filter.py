@@ -18,8 +18,8 @@ from ...noise.samples import around_data
 from ...noise.speckle import Speckle
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each
-from ..gaussian.denoiser import Denoiser
-from ..interface import Filter, Progress, Scene
+from ..gaussian.denoiser import DenoiserFilter
+from ..interface import Progress, Scene
 from ..steps.gaps import fill_gaps
 from .admm import Denoise, Solution, run_admm
 from .bands import filter_keeping_changes
@@ -36,7 +36,7 @@ LOST_DEVIANCE = 14.0  # speckle exceeds it once in ten million pixels
 
 
 @dataclass(frozen=True, eq=False)
-class Mulog(Filter):
+class Mulog(DenoiserFilter):
     """Runs ADMM.
 
     Attributes
@@ -49,20 +49,11 @@ class Mulog(Filter):
         After which rounds β grows. With None, as in a scene of one tile, ADMM decides that as it runs.
     """
 
-    denoiser: Denoiser
     preset: str
     speckle: Speckle
     channels: Channels
     levels: np.ndarray
     growth: tuple[bool, ...] | None = None
-
-    @property
-    def thread_safe(self) -> bool:
-        return self.denoiser.thread_safe
-
-    @property
-    def facts(self) -> dict[str, str]:
-        return {"denoiser": self.denoiser.name}
 
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress

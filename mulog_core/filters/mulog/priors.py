@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +25,7 @@ TV_GAINS = 1.15, 1.3  # on sigma, for the intensity and for other channels: the 
 
 
 @dataclass(frozen=True)
-class Prior(ABC):
+class Prior:
     """A denoiser on one tile, with all that it may use: the preset, the speckle, and the tile's place in the scene."""
 
     denoiser: Denoiser
@@ -34,9 +33,9 @@ class Prior(ABC):
     speckle: Speckle
     origin: tuple[int, int]
 
-    @abstractmethod
     def denoise(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
         """Denoise `(channels, rows, columns)` with noise of `sigmas`. `previous` is the last round's result."""
+        return self.denoise_once(noisy, sigmas)
 
     def schedule(self, channels: Channels) -> Schedule:
         """The constants of ADMM that suit this prior: by default, the paper's."""
@@ -58,14 +57,7 @@ class Prior(ABC):
         return np.array(each(denoise, channels) if self.denoiser.thread_safe else list(map(denoise, channels)))
 
 
-class WhitePrior(Prior):
-    """Any denoiser for white noise."""
-
-    def denoise(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
-        return self.denoise_once(noisy, sigmas)
-
-
-class TvPrior(WhitePrior):
+class TvPrior(Prior):
     """Total variation, a little stronger than the paper has it."""
 
     def denoise_once(self, noisy: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
@@ -87,9 +79,8 @@ class Bm3dPrior(Prior):
 
     def denoise(self, round_: int, noisy: np.ndarray, previous: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
         recipe, stage, speckle = self.recipe, self.recipe.stages[round_], self.speckle
-        grid = PatchGrid.aligned(
-            noisy.shape[1:], stage.step, recipe.radius, self.origin, SHIFTS[round_] * stage.step // 6
-        )
+        shift = SHIFTS[round_] * stage.step // 6
+        grid = PatchGrid.aligned(noisy.shape[1:], stage.step, recipe.radius, self.origin, shift)
         variances = [float(sigma) ** 2 for sigma in sigmas]
         variances[1:] = [variance * recipe.contrast_variance(speckle) for variance in variances[1:]]
         unit = spectrum_variances(stage.group, speckle.autocorrelation, recipe.common)
@@ -114,4 +105,4 @@ class Bm3dPrior(Prior):
 
 
 # By `Denoiser.prior`.
-PRIORS: dict[str, type[Prior]] = {"white": WhitePrior, "tv": TvPrior, "bm3d": Bm3dPrior}
+PRIORS: dict[str, type[Prior]] = {"white": Prior, "tv": TvPrior, "bm3d": Bm3dPrior}

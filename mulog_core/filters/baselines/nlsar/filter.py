@@ -6,12 +6,12 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count, product
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ....fields.hermitian.packing import Layout, layout_of, scale_powers
-from ....fields.windows import Window, cut_evenly
+from ....fields.windows import Window, cut_evenly, padded
 from ....noise.model import NoiseModel
 from ....noise.tile_noise import TileNoise
 from ....runtime.parallel import each
@@ -93,10 +93,11 @@ class NlSar(Filter):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The estimate in `block`, and its looks over those of the input."""
         levels = self.levels.astype(np.float32).reshape(len(self.kernels), -1, 1, 1)[band]
-        planes = scale_powers(_with_halo(field, block, mode="constant", constant_values=np.nan), 1 / levels)
+        outer = block.grown(HALO)
+        planes = scale_powers(padded(field, outer, constant_values=np.nan), 1 / levels)
         diagonal = layout_of(planes).diagonal
         planes[diagonal] = np.maximum(planes[diagonal], DARKEST)
-        estimate, samples = filter_block(planes, _with_halo(looks, block, mode="edge"), self.kernels[band], ring_done)
+        estimate, samples = filter_block(planes, padded(looks, outer, mode="edge"), self.kernels[band], ring_done)
         return scale_powers(estimate, levels), 1 + (samples - 1) / self.areas[band]
 
 
@@ -104,12 +105,3 @@ def _blocks(shape: tuple[int, int], planes: int) -> list[Window]:
     """Wide blocks, since the margins between a block's rows are computed too."""
     columns = min(max(BLOCK_VALUES // (BLOCK_ROWS * planes), BLOCK_COLUMNS[0]), BLOCK_COLUMNS[1])
     return cut_evenly(Window.whole(shape), (BLOCK_ROWS, columns))
-
-
-def _with_halo(images: np.ndarray, block: Window, **padding: Any) -> np.ndarray:
-    """A copy of the `block` of `images` with its halo, padded where that leaves them."""
-    outer = block.grown(HALO)
-    inside = outer.clipped((images.shape[-2], images.shape[-1]))
-    top, left, rows, columns = inside.relative_to(outer)
-    widths = [(top, outer.rows - rows - top), (left, outer.columns - columns - left)]
-    return np.pad(inside.of(images), [*[(0, 0)] * (images.ndim - 2), *widths], **padding)

@@ -22,6 +22,5 @@ def bm3d(image: np.ndarray, sigma: float) -> np.ndarray:
     variances = spectrum_variances(GROUP)
     groups = find_groups(noisy, PatchGrid.aligned(noisy.shape[1:], STEP, RADIUS, (0, 0), 1), GROUP)
     pilot = filter_groups(noisy, groups, [hard_threshold(THRESHOLD**2 * variances)])
-    return (filter_groups(noisy, groups, [wiener(WIENER_FACTOR * variances)], pilot)[0] * sigma + mean).astype(
-        np.float32
-    )
+    estimate = filter_groups(noisy, groups, [wiener(WIENER_FACTOR * variances)], pilot)
+    return (estimate[0] * sigma + mean).astype(np.float32)

@@ -110,10 +110,8 @@ class Network:
         pairs = fine.cells.reshape(coarse.rows, 2, coarse.columns, -1)
         (down, down_bias), (up, up_bias) = (self._matrices[f"{way}{depth}"] for way in ("down", "up"))
         down, up = down.reshape(2, -1, coarse.channels), np.array(np.split(up, 2, axis=1))
-        down_bias, up_bias = (
-            np.tile(down_bias, (coarse.columns, 1)),
-            np.tile(up_bias.reshape(2, 1, -1), (coarse.columns, 1)),
-        )
+        down_bias = np.tile(down_bias, (coarse.columns, 1))
+        up_bias = np.tile(up_bias.reshape(2, 1, -1), (coarse.columns, 1))
         zeros, parts = np.zeros_like(down_bias), _row_blocks(coarse.cells, 2**depth * self._architecture.cell)
 
         def descend(part: slice) -> None:
