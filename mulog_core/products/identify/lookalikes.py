@@ -25,13 +25,13 @@ def unlike_speckle(sample: Patches, others: Sequence[Patches]) -> str:
     symmetric = abs(moments.skewness) < 0.1 + 2 * moments.error
     if symmetric and any(_is_ratio_with(sample, other) for other in references):
         return "its noise is symmetric and follows that of a radar band, as in a difference or ratio"
-    if not references or any(sample.has_grain_of(other, 4) for other in references):
+    if not references or any(sample.has_correlation_of(other, 4) for other in references):
         return ""
     if symmetric and has_decibel_range(sample) and moments.deviation < MOST_PHASE_NOISE:
         return "its noise is weak, symmetric and unlike that of the radar bands, as in an unwrapped phase"
     rayleigh = sample.is_positive and _skew_ratio(sample) > 1.5 and moments.deviation > _RAYLEIGH_DEVIATION
     if rayleigh and not sample.is_whole and all(_fineness(sample) < _fineness(other) for other in references):
-        return "its grain is coarser than the speckle of the radar bands, as in a slope or a coherence"
+        return "its noise has a longer correlation length than that of the radar bands, as in a slope or a coherence"
     return ""
 
 

@@ -201,5 +201,7 @@ def _is_symmetric(sample: Patches) -> bool:
 
 def _doubt(sample: Patches) -> str:
     if sample.is_noisy and _is_symmetric(sample):
-        return "it could not be told from the values, which may also be stretched dB that need a dB factor and offset"
-    return "it could not be told from the values" + ("" if sample.is_noisy else ", which show no clear speckle")
+        return (
+            "it could not be inferred from the values, which may also be stretched dB that need a dB factor and offset"
+        )
+    return "it could not be inferred from the values" + ("" if sample.is_noisy else ", which show no clear speckle")

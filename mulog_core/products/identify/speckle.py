@@ -56,7 +56,9 @@ def role_by_speckle(sample: Patches) -> Label:
             return Label(UNCLEAR, "its noise is weak and symmetric, like that of an unwrapped phase")
         return Label(RADAR, "it has the range and the noise of backscatter in dB")
     if not sample.is_noisy:
-        if (levels.evenness < 0.25 and sample.grain is None) or sample.roughness(8) < 0.62 * sample.roughness(16):
+        if (levels.evenness < 0.25 and sample.correlation_length is None) or sample.roughness(
+            8
+        ) < 0.62 * sample.roughness(16):
             return Label("ancillary", "it is smooth, with no speckle")
         return Label(UNCLEAR, "it shows no clear speckle")
     if sample.is_stretched or (stored.skewed_below(-0.05) and ratios.skewed_below(0) and levels.evenness > 0.8):

@@ -132,7 +132,7 @@ class Patches:
         return (self.step(lag, 1) + self.step(lag, 2)) / 2
 
     @cached_property
-    def grain(self) -> tuple[int, int] | None:
+    def correlation_length(self) -> tuple[int, int] | None:
         """The correlation length in rows and columns, where the variogram stops rising. None if it keeps rising."""
         down, across = (
             next((lag for lag in _LAGS if self.step(lag, axis) >= _PLATEAU * self.step(2 * lag, axis) > 0), 0)
@@ -143,7 +143,7 @@ class Patches:
     @property
     def lags(self) -> tuple[int, int]:
         """The distance, in rows and columns, from a pixel to the ring that it is compared with."""
-        return self.grain or (_FALLBACK_LAG, _FALLBACK_LAG)
+        return self.correlation_length or (_FALLBACK_LAG, _FALLBACK_LAG)
 
     @cached_property
     def of_levels(self) -> Fluctuation | None:
@@ -179,7 +179,7 @@ class Patches:
     @property
     def is_noisy(self) -> bool:
         """Whether the values fluctuate over a short correlation length, and about as much everywhere."""
-        levels_off = self.grain is not None or self.roughness(2) >= _NEAR_PLATEAU * self.roughness(4)
+        levels_off = self.correlation_length is not None or self.roughness(2) >= _NEAR_PLATEAU * self.roughness(4)
         return levels_off and self.of_levels is not None and (self.of_levels.evenness > _EVEN or self.is_stretched)
 
     @cached_property
@@ -203,9 +203,9 @@ class Patches:
         strength = self.roughness(2) / max(other.roughness(2), 1e-30)
         if other.is_stretched and self.of_stored and other.of_stored:  # its noise does not grow with its level
             strength = self.of_stored.deviation / other.of_stored.deviation
-        return self.has_grain_of(other) and 1 / tolerance < strength < tolerance
+        return self.has_correlation_of(other) and 1 / tolerance < strength < tolerance
 
-    def has_grain_of(self, other: Patches, lag: int = 2) -> bool:
+    def has_correlation_of(self, other: Patches, lag: int = 2) -> bool:
         """Whether both have a similar spatial correlation, judged by their variograms at 1 and `lag` pixels."""
         fine, coarse = (self.roughness(one) / max(other.roughness(one), 1e-30) for one in (1, lag))
         return 0.87 * coarse < fine < 1.15 * coarse

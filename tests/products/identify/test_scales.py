@@ -42,7 +42,7 @@ def test_intensity_with_its_thermal_noise_removed_is_not_taken_for_amplitude(loo
 def test_a_scale_that_cannot_be_told_is_said_so_with_the_setting(tmp_path):
     path = write_raster(tmp_path / "a.tif", np.hypot(*np.mgrid[1:99, 1:99]).astype("f4") ** 2 / 7)
     (warning,) = read(path).warnings
-    assert "could not be told" in warning
+    assert "could not be inferred" in warning
     assert "set the scale" in warning
     assert read(path, scale="amplitude").warnings == ()
 
