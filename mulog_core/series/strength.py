@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..fields.source import Derived
+from ..fields.source import Derived, read_around
 from ..fields.windows import Window
 from .filtering import FilteredDate
 from .reading import Track
@@ -20,10 +20,9 @@ def at_strength(dates: Sequence[FilteredDate], track: Track, value: float) -> li
     def read(number: int, window: Window) -> np.ndarray:
         date, product = dates[number], track.dates[number].product
         strength = date.calibration.strength(value)
-        outer = window.grown(strength.margin).clipped(track.grid.shape)
-        observed = placed(product, track.windows[number], track.grid.shape).read(outer)
-        planes = strength.apply(date.result.read(outer), observed, product.layout)
-        return window.relative_to(outer).of(planes)
+        observed, inner = read_around(placed(product, track.windows[number], track.grid.shape), window, strength.margin)
+        filtered, _ = read_around(date.result, window, strength.margin)
+        return inner.of(strength.apply(filtered, observed, product.layout))
 
     changed = []
     for number, date in enumerate(dates):

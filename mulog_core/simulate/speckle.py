@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import product
 from numbers import Integral, Real
 
 import numpy as np
 from scipy import ndimage, special
 
 from ..errors import InputError
-from ..fields.windows import Window
+from ..fields.windows import Window, cut
 from ..runtime.parallel import each
 
 MAX_CORRELATION = 0.95
@@ -53,9 +52,8 @@ def simulate(
     rows, columns = truth.shape[:2]
     side = _CELL * max(1, 8 // size)
 
-    def fill(corner: tuple[int, int]) -> None:
-        part = Window(*corner, side, side).clipped((rows, columns))
-        window = part._replace(row=part.row + origin[0], column=part.column + origin[1])
+    def fill(part: Window) -> None:
+        window = Window(*origin, rows, columns).under(part)
         matrices = truth[part.slices].reshape(*part.shape, size, size)
         valid = np.isfinite(matrices).all(axis=(2, 3), keepdims=True)
         if any(len(kernel) > 1 for kernel in kernels):
@@ -67,7 +65,7 @@ def simulate(
         observed = np.where(valid, (observed + _adjoint(observed)) / (2 * looks), complex(np.nan, np.nan))
         result[part.slices] = observed[..., 0, 0].real if truth.ndim == 2 else observed
 
-    each(fill, product(range(0, rows, side), range(0, columns, side)))
+    each(fill, cut(Window(0, 0, rows, columns), (side, side)))
     return result
 
 

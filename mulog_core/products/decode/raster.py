@@ -8,7 +8,6 @@ import numpy as np
 
 from ...fields.windows import Window
 from ..storage.bands import Band
-from ..storage.grid import Georeferencing
 
 
 @dataclass(frozen=True)
@@ -22,10 +21,6 @@ class Raster:
     @property
     def shape(self) -> tuple[int, int]:
         return self.bands[0].grid.shape
-
-    @property
-    def georeferencing(self) -> Georeferencing:
-        return self.bands[0].grid.georeferencing
 
     def read(self, window: Window) -> np.ndarray:
         """Float32 `(bands, rows, columns)`, NaN where declared. A complex band gives its phase in radians."""

@@ -53,17 +53,14 @@ class Elements:
             return [self.polarisations[i] + self.polarisations[j] for i, j, _ in self.positions()]
         return [(self.letter or "C") + name[1:] for name in element_names(STACK, self.size)]
 
-    def missing(self) -> list[str]:
-        """The names of the planes that no band holds."""
-        return list(dict.fromkeys(name for name, key in zip(self.names(), self.positions()) if key not in self.slots))
-
     def check_complete(self, name: str) -> None:
         """Refuse the product `name` if an element is missing."""
-        if self.missing():
-            found = dict.fromkeys(name for name, key in zip(self.names(), self.positions()) if key in self.slots)
+        planes = list(zip(self.names(), self.positions()))
+        if missing := dict.fromkeys(plane for plane, key in planes if key not in self.slots):
+            found = dict.fromkeys(plane for plane, key in planes if key in self.slots)
             raise InputError(
                 f"{name} is not a whole {self.size}×{self.size} matrix. Found: {', '.join(found)}. "
-                f"Missing: {', '.join(self.missing())}. Restore what is missing, or export the product again."
+                f"Missing: {', '.join(missing)}. Restore what is missing, or export the product again."
             )
 
     def diagonal(self) -> list[tuple[str, Band]]:
