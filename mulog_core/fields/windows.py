@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -58,6 +58,10 @@ class Window(NamedTuple):
         corner = self.row + block.row * down, self.column + block.column * across
         return Window(*corner, block.rows * down, block.columns * across)
 
+    def strip(self, rows: slice) -> Window:
+        """Its `rows`, counted from its top, at its full width."""
+        return self._replace(row=self.row + rows.start, rows=rows.stop - rows.start)
+
     def of(self, images: np.ndarray) -> np.ndarray:
         """A view of its pixels in the last two axes of `images`."""
         return images[(..., *self.slices)]
@@ -74,6 +78,22 @@ def overlap(first: Window, second: Window) -> Overlap | None:
     """None if they share no pixel."""
     in_first = second.relative_to(first).clipped(first.shape)
     return None if 0 in in_first.shape else Overlap(in_first, first.relative_to(second).clipped(second.shape))
+
+
+def padded(images: np.ndarray, window: Window, **padding: Any) -> np.ndarray:
+    """A copy of `window` of `images`, padded as by `np.pad` where it leaves them."""
+    inside = window.clipped((images.shape[-2], images.shape[-1]))
+    top, left, rows, columns = inside.relative_to(window)
+    widths = [(top, window.rows - rows - top), (left, window.columns - columns - left)]
+    return np.pad(inside.of(images), [*[(0, 0)] * (images.ndim - 2), *widths], **padding)
+
+
+def square_around(middle: tuple[int, int], side: int, area: Window) -> Window:
+    """The square of `side` pixels in `area` that is nearest to being centred on `middle`. A small area cuts it."""
+    rows, columns = (min(side, length) for length in area.shape)
+    row = min(max(middle[0] - rows // 2, area.row), area.row + area.rows - rows)
+    column = min(max(middle[1] - columns // 2, area.column), area.column + area.columns - columns)
+    return Window(row, column, rows, columns)
 
 
 def cut(area: Window, size: tuple[int, int]) -> list[Window]:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import product
 from numbers import Integral, Real
 
 import numpy as np
 from scipy import ndimage, special
 
 from ..errors import InputError
-from ..fields.windows import Window
+from ..fields.windows import Window, cut
 from ..runtime.parallel import each
 
 MAX_CORRELATION = 0.95
@@ -53,9 +52,8 @@ def simulate(
     rows, columns = truth.shape[:2]
     side = _CELL * max(1, 8 // size)
 
-    def fill(corner: tuple[int, int]) -> None:
-        part = Window(*corner, side, side).clipped((rows, columns))
-        window = part._replace(row=part.row + origin[0], column=part.column + origin[1])
+    def fill(part: Window) -> None:
+        window = Window(*origin, rows, columns).under(part)
         matrices = truth[part.slices].reshape(*part.shape, size, size)
         valid = np.isfinite(matrices).all(axis=(2, 3), keepdims=True)
         if any(len(kernel) > 1 for kernel in kernels):
@@ -67,7 +65,7 @@ def simulate(
         observed = np.where(valid, (observed + _adjoint(observed)) / (2 * looks), complex(np.nan, np.nan))
         result[part.slices] = observed[..., 0, 0].real if truth.ndim == 2 else observed
 
-    each(fill, product(range(0, rows, side), range(0, columns, side)))
+    each(fill, cut(Window(0, 0, rows, columns), (side, side)))
     return result
 
 
@@ -79,14 +77,16 @@ def check_speckle(size: int, looks: float, correlation: float | Sequence[float],
         raise InputError(
             f"No {size}×{size} speckle has {looks:g} looks. Choose a whole number, or any number above {size - 1}."
         )
-    values = np.asarray(correlation)
-    is_numeric = values.shape in ((), (2,)) and values.dtype.kind in "fiu"
-    if not (is_numeric and np.all((values >= 0) & (values <= MAX_CORRELATION))):
-        raise InputError(
-            f"The correlation must be one or two numbers from 0 to {MAX_CORRELATION}, not {correlation!r}."
-        )
+    check_pair("correlation", correlation, 0, MAX_CORRELATION)
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+
+
+def check_pair(what: str, given: float | Sequence[float], least: float, most: float) -> None:
+    """Refuse a setting that is not one number, or one for each axis, from `least` to `most`."""
+    values = np.asarray(given)
+    if not (values.shape in ((), (2,)) and values.dtype.kind in "fiu" and np.all((values >= least) & (values <= most))):
+        raise InputError(f"The {what} must be one or two numbers from {least} to {most}, not {given!r}.")
 
 
 def _adjoint(matrices: np.ndarray) -> np.ndarray:
