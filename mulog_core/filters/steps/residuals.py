@@ -6,15 +6,13 @@ back. All this is done on cube roots, whose speckle is nearly Gaussian with the 
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...fields.bounds import at_least, at_most, clipped
 from ...fields.hermitian.packing import Layout, scale_powers
-from ...fields.neighbourhoods import as_blocks, doubled, halved, tent
+from ...fields.neighbourhoods import doubled, halved, tent
+from ...fields.windows import Window
 from ...noise.tile_noise import TileNoise
-from ...runtime.parallel import each
 
 SIGNIFICANT = 4.0  # standard deviations of the energy of speckle in a window
 MODEL_ERROR = 1.4  # the speckle of a band may be this much stronger than estimated
@@ -41,27 +39,31 @@ def restore_detail(
             np.pad(np.broadcast_to(images, (len(images), *shape)), margins, "symmetric") if np.any(margins) else images
         )
 
-    powers, variances = padded(observed[layout.diagonal]), root_variances(padded(noise.looks))
-    estimates = at_least(padded(result[layout.diagonal]), 1e-30)
-    ratios = np.cbrt(powers / estimates)
-    ratios[powers <= 0] = 1  # such a value was clipped, and says nothing of the detail
-    gains = np.ones((layout.size, 1, 1), np.float32)
+    powers, estimates = (padded(part[layout.diagonal] if layout.cross_terms else part) for part in (observed, result))
+    variances, ratios = root_variances(padded(noise.looks)), at_least(estimates, 1e-30)
+    np.cbrt(np.divide(powers, ratios, out=ratios), out=ratios)
+    np.copyto(ratios, 1, where=powers <= 0)  # such a value was clipped, and says nothing of the detail
+    inner = Window(margins[1][0], margins[2][0], *shape)
     if layout.size > 1 and not layout.cross_terms:
         weights = 1 / variances if noise.missing is None else ~padded(noise.missing) / variances + ABSENT
-        details = _shared_detail(ratios - (1 - variances), np.cbrt(powers), weights, noise)
+        gains = _shared_detail(ratios - (1 - variances), powers, weights, noise)
         if noise.floor.any():  # thermal noise has no texture
-            details *= np.square(1 - at_most(padded(noise.floor) / estimates, 1))
-        gains = 1 + details
+            gains *= np.square(1 - at_most(padded(noise.floor) / at_least(estimates, 1e-30), 1))
+        gains += 1
         ratios /= gains
+        result *= inner.of(gains * gains * gains)
 
-    def restore(band: int) -> None:
-        ratio, variance = ratios[band], variances[band % len(variances)]
-        share = wiener_gain(np.square(ratio - (1 - variance)) / (MODEL_ERROR * variance), noise)
-        ratios[band] = (1 + share * (ratio - 1)) * gains[band]
-
-    each(restore, range(layout.size))
-    ratios = at_least(ratios * ratios * ratios, 1e-6)[:, margins[1][0] :, margins[2][0] :][:, : shape[0], : shape[1]]
-    result[:] = scale_powers(result, ratios) if layout.cross_terms else result * ratios
+    for band in range(layout.size):
+        variance = variances[band % len(variances)]
+        energy = np.square(ratios[band] - (1 - variance))
+        energy /= MODEL_ERROR * variance
+        shares = inner.of(wiener_gain(energy, noise))
+        where = (slice(None) if layout.cross_terms else band, *np.divmod(np.flatnonzero(shares > 0), shape[1]))
+        gains = np.maximum((1 + shares[where[1:]] * (inner.of(ratios[band])[where[1:]] - 1)) ** 3, np.float32(1e-6))
+        if layout.cross_terms:
+            result[where] = scale_powers(result[where], np.where(np.arange(layout.size)[:, None] == band, gains, 1))
+        else:
+            result[where] *= gains
 
 
 def root_variances(looks: np.ndarray) -> np.ndarray:
@@ -75,20 +77,21 @@ def wiener_gain(energy: np.ndarray, noise: TileNoise) -> np.ndarray:
     Of the pixel itself and three windows around it, the one with the largest share decides. Sides are multiples of 8.
     """
     area = 1 + 2 * float(np.square(noise.correlation).sum(axis=1).mean())
-
-    def excess(means: Any, pixels: int) -> Any:
-        spread = 2 / 9 / max(pixels / area, 1)  # the cube root of χ² is nearly Gaussian too
-        return means * np.float32((1 - spread + SIGNIFICANT * spread**0.5) ** -3)
-
-    blocks = halved(at_most(energy, 1 / excess(np.float32(1), 1)))  # a pixel beyond that is given back by itself
+    spreads = [2 / 9 / max(pixels / area, 1) for pixels in (1, WINDOW_PIXELS, 4 * WINDOW_PIXELS, 16 * WINDOW_PIXELS)]
+    # The cube root of χ² is nearly Gaussian too.
+    limits = [np.float32((1 - spread + SIGNIFICANT * spread**0.5) ** 3) for spread in spreads]
+    blocks = halved(at_most(energy, float(limits[0])))  # a pixel beyond that is given back by itself
     cells = halved(blocks)
-    highest = at_least(excess(tent(halved(cells), 1), 16 * WINDOW_PIXELS), 1)
-    for means, pixels in ((tent(cells, 1), 4 * WINDOW_PIXELS), (tent(blocks, 1), WINDOW_PIXELS), (energy, 1)):
-        highest = np.maximum(doubled(highest), excess(means, pixels))
-    return 1 - 1 / (highest * highest * highest)  # which soon reaches the Wiener gain that the threshold withholds
+    highest = at_least(tent(halved(cells), 1) / limits[3], 1)
+    for means, limit in ((cells, limits[2]), (blocks, limits[1])):
+        highest = np.maximum(doubled(highest), tent(means, 1) / limit)
+    # The cube soon reaches the Wiener gain that the limit withholds.
+    gains, lone = doubled(1 - 1 / (highest * highest * highest)), np.flatnonzero(energy > limits[0])
+    gains.flat[lone] = np.maximum(gains.flat[lone], 1 - (limits[0] / energy.flat[lone]) ** 3)
+    return gains
 
 
-def _shared_detail(residuals: np.ndarray, roots: np.ndarray, weights: np.ndarray, noise: TileNoise) -> np.ndarray:
+def _shared_detail(residuals: np.ndarray, powers: np.ndarray, weights: np.ndarray, noise: TileNoise) -> np.ndarray:
     """For each band, the part of the mean of the `residuals` that is real. The bands' own scatter gives its noise."""
     count, total = len(residuals), weights.sum(axis=0)
     between = min((float(noise.between_bands.sum()) - count) / (count * (count - 1)), 0.999)
@@ -96,23 +99,23 @@ def _shared_detail(residuals: np.ndarray, roots: np.ndarray, weights: np.ndarray
     mean = (weights * residuals).sum(axis=0) / total
     scatter = (weights * np.square(residuals - mean)).sum(axis=0) / ((count - 1) * (1 - between))
     variance = doubled(at_least(tent(halved(scatter), 1, 2), 1)) * (widening / total)
-    textured = _texture_share(roots, weights, widening / (1 - between))
-    # Squared, since the filter has kept some of that texture already.
-    detail = mean * np.maximum(wiener_gain(mean * mean / variance, noise), textured * textured)
+    textured = _texture_share(powers, weights, widening / (1 - between))
+    detail = mean * np.maximum(wiener_gain(mean * mean / variance, noise), textured)
     # A band that does not show this detail, such as a flooded date, takes none of it.
     slopes = tent(halved(residuals * detail), 1, 2) / (tent(halved(mean * detail), 1, 2) + TINY)
     return at_least(detail * doubled(clipped(2 * slopes, 0, 1)), -0.9)
 
 
-def _texture_share(roots: np.ndarray, weights: np.ndarray, widening: float) -> np.ndarray:
-    """The share of the finest detail of the bands' mean on which two halves of the bands agree, with no model."""
-    steps = np.diff(roots, axis=1, append=roots[:, -1:])
-    details = np.diff(steps, axis=2, append=steps[..., -1:]) * weights / (tent(roots, 1) + TINY)
-    (first, second), (own, other) = (
-        [half.sum(axis=0) for half in np.array_split(part, 2)] for part in (details, weights)
-    )
+def _texture_share(powers: np.ndarray, weights: np.ndarray, widening: float) -> np.ndarray:
+    """The square of the share of the mean's finest detail on which two halves of the bands agree, with no model.
+
+    Squared, since the filter has kept some of that texture already.
+    """
+    a, b, c, d = (np.cbrt(powers[:, down::2, right::2]) for down, right in np.ndindex(2, 2))
+    weights = weights[:, ::2, ::2]
+    parts = (a - b - c + d) / (a + b + c + d + TINY) * weights, weights
+    (first, second), (own, other) = ([half.sum(axis=0) for half in np.array_split(part, 2)] for part in parts)
     difference = (first * np.sqrt(other / own) - second * np.sqrt(own / other)) * np.float32(widening**0.5)
-    both = np.minimum(own, other) > ABSENT * len(roots)
-    total, unshared = (tent(halved(halved(np.abs(image) * both)), 1, 2) for image in (first + second, difference))
-    shares = 1 - np.square((unshared + TINY) / (np.maximum(total, unshared) + TINY))
-    return as_blocks(shares, 4) * both
+    both = np.minimum(own, other) > ABSENT * len(powers)
+    total, unshared = (tent(halved(np.abs(image) * both), 1, 2, 4) + TINY for image in (first + second, difference))
+    return doubled(doubled(np.square(1 - np.square(unshared / np.maximum(total, unshared)))) * both)
