@@ -70,7 +70,7 @@ def with_corrections(run: Filter, tile: TileInput, progress: Progress) -> np.nda
     result = run(_without_negatives(clutter, layout), layout, noise, origin, lambda done: progress(FILTER_SHARE * done))
     match_local_mean(result, clutter, layout)  # negative powers count in full
     if layout.cross_terms:
-        borrow_phase(result, clutter, layout, noise.looks, origin)
+        borrow_phase(result, clutter, layout, noise, origin)
     elif layout.size > 1:
         match_local_energy(result, clutter)
     targets.restore(result)

@@ -14,7 +14,7 @@ import numpy as np
 from ...fields.bounds import at_least, at_most, clipped
 from ...fields.hermitian.stacks import squared_modulus
 from ...fields.neighbourhoods import doubled, enlarged, halved, tent
-from .fringes import fringe_phasors
+from ..steps.fringes import find_fringes
 from .intensity import LOOKS_RANGE, log_looks
 from .networks.problem import GatedSum, Problem, Solver
 
@@ -24,7 +24,9 @@ LONE_FROM = 1.5  # times the power round it, a pixel begins to hold a scatterer 
 LEAST_DETAIL = 0.02  # the variance under which the total power's detail is taken to explain nothing
 MODULUS_NOISE = 0.03  # of a pixel's variance: a modulus that varies less than this holds only noise
 TURNING_FROM = 0.1  # of a pixel's variance, in the phase of a coefficient
-_ZERO, _ONE = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32)
+MEAN_SHARE = 0.01  # of the local mean, which is added to the fringes so that it gives the phase where there are none
+MEAN_DOUBT = 4 / 570  # of a pixel's variance: twice the standard error of that mean, squared
+_ZERO, _ONE, _WHITE = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), np.zeros(8)
 
 
 class Pair(NamedTuple):
@@ -106,25 +108,36 @@ class Pixels(NamedTuple):
         return common + (self.cross - common * self.regressor) * (own_share * self.weight)
 
 
-def prepare(pair: Pair, structure: Structure) -> tuple[Blocks, Pixels]:
+def prepare(pair: Pair, structure: Structure, correlation: np.ndarray = _WHITE) -> tuple[Blocks, Pixels]:
     """A `pair` at both resolutions."""
     # Rounding and cubic resampling leave coherences above 1.
-    excess = np.sqrt(pair.regressor * pair.response / (squared_modulus(pair.cross) + 1e-30))
+    squares = squared_modulus(pair.cross) + 1e-30
+    excess = np.sqrt(pair.regressor * pair.response / squares)
     cross, regressor, detail = pair.cross * at_most(excess, 1), pair.regressor, structure.detail
-    fringes, weighted = fringe_phasors(cross), detail * regressor
+    fringes, weighted = find_fringes(cross, correlation), detail * regressor
+    fringes += enlarged(MEAN_SHARE * tent(halved(cross), 1, 2, 4))
+    power = squared_modulus(fringes) + 1e-30
+    fringes *= 1 / np.sqrt(power)
     images = cross, regressor, pair.response, fringes, cross * fringes.conj(), cross * detail, weighted
     means = map(halved, (*images, weighted * detail))
     blocks = Blocks._make([*means, structure.looks, structure.guide, structure.lone])
+    # The network takes a smooth phase for a sign of coherence, so it is shown none that noise explains.
+    doubt = tent(halved(squares), 1, 2, 4) * (MEAN_SHARE**2 * MEAN_DOUBT * _area(correlation))
+    blocks.fringes[:] /= np.sqrt(1 + doubt / halved(power))
     weight = 1 / (regressor + structure.clutter * enlarged(tent(blocks.regressor, 1) + LEAST_POWER))
     return blocks, Pixels(cross, regressor, fringes, detail, structure.clutter, weight)
 
 
 def regress(structure: Structure, correlation: np.ndarray, solve: Solver, pair: Pair) -> np.ndarray:
     """The coefficient c of k₂ = c·k₁ + e, for each pixel of `pair`."""
-    blocks, pixels = prepare(pair, structure)
+    blocks, pixels = prepare(pair, structure, correlation)
     coefficient = pixels.coefficient(solve("cross", regression_round, blocks, correlation))
-    area = (1 + 2 * correlation[0]) * (1 + 2 * correlation[1])
-    return _with_smooth_modulus(coefficient, pair._replace(cross=pixels.cross), structure.looks / area)
+    return _with_smooth_modulus(coefficient, pair._replace(cross=pixels.cross), structure.looks / _area(correlation))
+
+
+def _area(correlation: np.ndarray) -> np.ndarray:
+    """The pixels that share one sample of the speckle."""
+    return np.prod(1 + 2 * correlation[..., None, None, :2], axis=-1, dtype=np.float32)
 
 
 def regression_round(*images: np.ndarray) -> Problem:
