@@ -24,7 +24,7 @@ LONE_FROM = 1.5  # times the power round it, a pixel begins to hold a scatterer 
 LEAST_DETAIL = 0.02  # the variance under which the total power's detail is taken to explain nothing
 MODULUS_NOISE = 0.03  # of a pixel's variance: a modulus that varies less than this holds only noise
 TURNING_FROM = 0.1  # of a pixel's variance, in the phase of a coefficient
-MEAN_SHARE = 0.01  # of the local mean, which is added to the fringes so that it gives the phase where there are none
+MEAN_SHARE = 0.03  # of the local mean, which is added to the fringes so that it gives the phase where there are none
 MEAN_DOUBT = 4 / 570  # of a pixel's variance: twice the standard error of that mean, squared
 _ZERO, _ONE, _WHITE = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), np.zeros(8)
 

@@ -16,7 +16,7 @@ from ...noise.tile_noise import NEAR_LAGS
 from ...runtime.parallel import each, spans
 
 STEP = 16  # pixels between windows, which are twice as wide
-SIGNIFICANT = {1: (2.5, 3.0), 2: (2.3, 2.9)}  # by cell: noise has such support in one window of 100, and of 10,000
+SIGNIFICANT = {1: (2.4, 2.9), 2: (2.2, 2.7)}  # by cell: noise has the lesser support in about one window of 1,000
 NOISE_LIMIT, PEAK_LIMIT = 7.0, 0.01  # of a spectrum's median and highest power: the greater is taken off each bin
 STRIP_VALUES = 2**17
 
@@ -33,7 +33,7 @@ def find_fringes(image: np.ndarray, correlation: np.ndarray, cell: int = 1) -> n
     taper, near = np.outer(sine, sine).astype(np.complex64), bins + np.roll(bins, 1, 0)
     near = near @ near.T / 16  # the weights (1, 2, 1), and the scale of two sums of two windows
     windows = sliding_window_view(np.pad(image, step), taper.shape)[::step, ::step]
-    spectra = np.empty(windows.shape, np.complex64)
+    spectra, supports = np.empty(windows.shape, np.complex64), np.empty(windows.shape, np.float32)
     heights = np.ones((len(windows) + 2, windows.shape[1] + 2, *taper.shape), np.float32)
 
     def measure(strip: slice) -> None:
@@ -43,23 +43,28 @@ def find_fringes(image: np.ndarray, correlation: np.ndarray, cell: int = 1) -> n
         power *= 1 / (power.mean(axis=(2, 3), keepdims=True) + np.float32(1e-20))
         np.divide(power, colour, out=heights[1:-1, 1:-1][strip])
 
-    def keep_peaks(strip: slice) -> None:
-        support, own = heights[strip.start : strip.stop + 2], spectra[strip]
+    def pool(strip: slice) -> np.ndarray:
+        support = heights[strip.start : strip.stop + 2]
         for _ in range(2):
             support = support[1:] + support[:-1]
             support = support[:, 1:] + support[:, :-1]
-        support = near @ support @ near
-        evidence = np.minimum((support.max(axis=(2, 3), keepdims=True) - least) / (sure - least), 1)
-        some = evidence[..., 0, 0] > 0
-        peaks, gains = own[some], np.clip(support[some] * (2 / least) - 1, 0, 1) * evidence[some]
+        return np.matmul(near @ support, near, out=supports[strip]).max(axis=(2, 3))
+
+    def keep_peaks(strip: slice) -> None:
+        own, some = spectra[strip], evidence[strip] > 0
+        peaks, gains = own[some], np.clip(supports[strip][some] * (2 / least) - 1, 0, 1)
+        gains *= evidence[strip][some, None, None] ** 2
         power = squared_modulus(peaks)
         median = np.partition(power[:, ::2, ::2].reshape(-1, step**2), step**2 // 2)[:, step**2 // 2]
         limits = np.maximum(NOISE_LIMIT * median, PEAK_LIMIT * power.max(axis=(1, 2)))[:, None, None] + 1e-20
         peaks *= gains * (1 - limits / np.maximum(power, limits))
         own[~some], own[some] = 0, fft.ifft2(peaks, overwrite_x=True) * taper
 
-    for work in (measure, keep_peaks):
-        each(work, spans(len(windows), max(STRIP_VALUES // windows[0].size, 1)))
+    strips = spans(len(windows), max(STRIP_VALUES // windows[0].size, 1))
+    each(measure, strips)
+    highest = np.concatenate(each(pool, strips))
+    evidence = np.minimum((np.minimum(highest, tent(highest, 1)) - least) / (sure - least), 1)  # noise peaks alone
+    each(keep_peaks, strips)
     total = spectra[1:, 1:, :step, :step] + spectra[1:, :-1, :step, step:]
     total += spectra[:-1, 1:, step:, :step]
     total += spectra[:-1, :-1, step:, step:]
