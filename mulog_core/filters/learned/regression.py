@@ -123,7 +123,9 @@ def prepare(pair: Pair, structure: Structure, correlation: np.ndarray = _WHITE) 
     blocks = Blocks._make([*means, structure.looks, structure.guide, structure.lone])
     # The network takes a smooth phase for a sign of coherence, so it is shown none that noise explains.
     doubt = tent(halved(squares), 1, 2, 4) * (MEAN_SHARE**2 * MEAN_DOUBT * _area(correlation))
-    blocks.fringes[:] /= np.sqrt(1 + doubt / halved(power))
+    trust = 1 / np.sqrt(1 + doubt / halved(power))
+    blocks.fringes[:] *= trust
+    fringes *= doubled(trust)
     weight = 1 / (regressor + structure.clutter * enlarged(tent(blocks.regressor, 1) + LEAST_POWER))
     return blocks, Pixels(cross, regressor, fringes, detail, structure.clutter, weight)
 
