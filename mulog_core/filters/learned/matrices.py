@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from ...fields.bounds import at_most
 from ...fields.hermitian.packing import Layout, layout_of, scale_powers
-from ...fields.neighbourhoods import dilation
+from ...fields.neighbourhoods import dilation, doubled, halved, tent
 from ...runtime.parallel import each, each_divisible, spans
 from .bands import common_band
 from .factorisation import Moments, Step, plan_steps
@@ -17,6 +18,9 @@ from .networks.problem import Solver
 from .regression import Pair
 
 STRIP_PIXELS = 16384
+CELL_MEAN, IN_STEP = (1, 1, 2), (4, 4, 8, 8)  # gaps for a mean over 4 pixels, and over every fourth of 25
+SHOWN_FROM = 2.0  # over the looks: a pattern of this squared amplitude in the data is 4 standard errors of speckle
+EDGE_FROM = 1.5  # times the contrast along a line, that across it makes it an edge
 
 
 def total_power(
@@ -57,6 +61,35 @@ def recompose(powers: np.ndarray, steps: Sequence[tuple[Step, np.ndarray]]) -> n
 
     each(run, spans(rows, max(STRIP_PIXELS // columns, 1)))
     return planes
+
+
+def remove_cell_pattern(result: np.ndarray, data: np.ndarray, looks: np.ndarray) -> None:
+    """Take off each power of `result` what repeats every 2 or 4 pixels along an edge, unless `data` shows it too.
+
+    The networks treat each place in their cells a little differently, which turns a straight edge into a zip.
+    """
+
+    def gain(plane: int) -> np.ndarray:
+        logs, change = np.log(result[plane]), np.zeros_like(result[plane])
+        steps = (np.diff(logs, axis=axis, append=logs.take([-1], axis)) for axis in (0, 1))
+        contrasts = [tent(halved(step * step), 1, 2) + 1e-9 for step in steps]
+        for axis in (0, 1):
+            edge = doubled(1 / (1 + np.square(EDGE_FROM * contrasts[axis] / contrasts[1 - axis])))
+            smooth = _along(logs, axis, CELL_MEAN)
+            ratio = data[plane] * np.exp(-smooth)
+            shown = np.square(_along(ratio - _along(ratio, axis, CELL_MEAN), axis, IN_STEP)) * (looks / SHOWN_FROM)
+            change -= edge * _along(edge * (logs - smooth), axis, IN_STEP) / (1 + np.square(at_most(shown, 1e6)))
+        return np.exp(change)
+
+    scale_powers(result, np.array(each(gain, layout_of(result).diagonal)))
+
+
+def _along(image: np.ndarray, axis: int, gaps: Sequence[int]) -> np.ndarray:
+    """Means along one `axis` of two pixels that are each of `gaps` apart."""
+    lines = np.pad(image.swapaxes(0, axis), [(sum(gaps) // 2,) * 2, (0, 0)], "reflect")
+    for gap in gaps:
+        lines = lines[gap:] + lines[:-gap]
+    return lines.swapaxes(0, axis) * np.float32(0.5 ** len(gaps))
 
 
 def limit_powers(result: np.ndarray, data: np.ndarray) -> None:
