@@ -10,20 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fields.bounds import clipped
-from ...fields.hermitian.packing import Layout
+from ...fields.hermitian.linear import congruence, mix
+from ...fields.hermitian.packing import Layout, pack, span
+from ...fields.neighbourhoods import DARKEST
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
 from ..interface import Filter, Progress, Scene
 from ..steps.gaps import fill_gaps
 from .bands import Bands, band_by_ratio, guided_band
-from .factorisation import Moments, choose_partners, plan_steps
+from .factorisation import Moments, choose_partners, independent_channels, plan_steps
 from .intensity import LOOKS_RANGE, MAX_LOG, NO_FLOOR, Intensity, filter_band, without_ripples
-from .matrices import decorrelate, limit_powers, recompose, total_power
+from .matrices import decorrelate, limit_powers, recompose, remove_cell_pattern, total_power
 from .networks.architecture import STRIDE
 from .networks.problem import REACH, Solver
 from .networks.solver import NumpySolver
 from .networks.weights import checksum
-from .regression import Structure, regress
+from .regression import LEAST_RESIDUAL, Structure, regress
 
 PARTNER_WINDOWS = 8
 
@@ -172,6 +174,14 @@ def _filter_matrices(
     effort: Effort,
     solve: Solver,
 ) -> np.ndarray:
+    kept, sums = independent_channels(planes.reshape(len(planes), -1))
+    if len(kept) < len(sums):  # the networks would take what is left of the others, which is rounding, for signal
+        result, among, layout = np.zeros_like(planes), np.isin(range(len(sums)), kept), Layout.matrix(len(sums))
+        own = pack(np.outer(among, among) * (1 + 1j)) > 0
+        partners = [kept.index(partners[row]) if partners[row] in kept else 0 for row in kept]
+        result[own] = _filter_matrices(planes[own], looks, correlation, partners, effort, solve)
+        result[np.compress(~among, layout.diagonal)] = LEAST_RESIDUAL * span(result, layout) + DARKEST
+        return mix(congruence(np.eye(len(sums)) + sums), result)
     guide = total_power(planes, looks, correlation, solve, effort.network)
     level = np.exp(guide)
     moments = Moments.from_planes(planes / level)
@@ -180,6 +190,7 @@ def _filter_matrices(
     del moments
     group = Bands(residuals, np.tile(correlation, (len(residuals), 1)), acquired=False)
     result = recompose(_filter_bands(group, np.eye(len(residuals)), effort, solve), steps)
+    remove_cell_pattern(result, planes, looks)
     limit_powers(result, planes)
     return result
 

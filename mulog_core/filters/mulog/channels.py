@@ -10,11 +10,12 @@ import numpy as np
 from scipy.special import polygamma
 
 from ...fields.hermitian.linear import congruence, mix
-from ...fields.hermitian.packing import Layout, span, unpack
+from ...fields.hermitian.packing import Layout, scale_powers, span, unpack
 from ...fields.hermitian.spectral import map_eigenvalues
 from ...fields.neighbourhoods import box_mean, smooth
 from ...noise.speckle import Speckle
 from ...runtime.parallel import each
+from ..learned.factorisation import independent_channels
 from ..steps.gaps import fill_gaps, typical_powers
 from .information import fisher_information
 from .start import capped_log, start_logs
@@ -22,6 +23,7 @@ from .start import capped_log, start_logs
 FIT_PIXELS = 16384
 FISHER_VALUES = 2**19  # pixels × planes²
 MAX_WHITENING = 1e3  # a direction that the whole scene lacks must not be raised to the others' level
+ROUNDING = 1e-5  # of a matrix's total power
 MAD_TO_SIGMA = 1.4826
 MATRIX_GAIN = 1.07  # matrices do best with a slightly larger scale than intensities
 
@@ -44,7 +46,7 @@ class Channels:
 
     def balanced(self, planes: np.ndarray) -> np.ndarray:
         """Apply `balance` to finite `planes`, so that powers are about 1, and clip negative powers to 0."""
-        data = mix(self.balance, planes)
+        data = _balanced(self.balance, planes, self.layout)
         data[self.layout.diagonal] = np.maximum(data[self.layout.diagonal], 0)
         return data
 
@@ -64,6 +66,14 @@ class Channels:
 def log_deviation(looks: np.ndarray | float) -> np.ndarray:
     """The standard deviation of a log intensity, √ψ′(L) (equation 6), in float32."""
     return np.sqrt(polygamma(1, looks)).astype(np.float32)
+
+
+def _balanced(balance: np.ndarray, planes: np.ndarray, layout: Layout) -> np.ndarray:
+    """A channel of a matrix that holds only rounding is made empty, or it would be filtered as if it were speckle."""
+    data = mix(balance, planes)
+    if layout.cross_terms:
+        scale_powers(data, (np.abs(data[layout.diagonal]) > ROUNDING * span(data, layout)).astype(data.dtype))
+    return data
 
 
 def _single_channel(balance: np.ndarray, looks: float) -> Channels:
@@ -99,7 +109,7 @@ def fit_channels(
     balance, unbalance = _fit_balance([planes[:, ::every].reshape(layout.planes, -1) for planes in samples], layout)
     if layout.size == 1:
         return _single_channel(balance, speckle.looks)
-    balanced = each(lambda planes: mix(balance, fill_gaps(planes, layout, np.diag(unbalance))), samples)
+    balanced = each(lambda planes: _balanced(balance, fill_gaps(planes, layout, np.diag(unbalance)), layout), samples)
     logs = each(lambda planes: start_logs(planes, layout, speckle.looks, every), balanced)
     valid = [~np.isnan(planes[:, ::every]).all(axis=0) for planes in samples]
 
@@ -132,9 +142,13 @@ def _fit_balance(parts: list[np.ndarray], layout: Layout) -> tuple[np.ndarray, n
     gains = np.diag(levels**-0.5)
     pixels = mix(congruence(gains), pixels[:, span(pixels, layout) > 0])
     shapes = pixels / np.abs(pixels[layout.diagonal]).mean(axis=0)
-    values, vectors = np.linalg.eigh(unpack(shapes.mean(axis=1)) if shapes.size else np.eye(layout.size))
+    # The start would fill an empty direction that is no channel, so a channel that repeats others is made empty.
+    sums = independent_channels(pixels)[1]
+    own = (np.eye(layout.size) - sums) * np.where(sums.any(axis=1, keepdims=True), 0.1, 1)  # keeps it under ROUNDING
+    mean = unpack(shapes.mean(axis=1)) if shapes.size else np.eye(layout.size)
+    values, vectors = np.linalg.eigh(own @ mean @ own.conj().T)
     values = np.maximum(values, values.max() / MAX_WHITENING)
-    whitening = np.einsum("ik,k,jk->ij", vectors, values**-0.5, vectors.conj()) * levels**-0.5
+    whitening = np.einsum("ik,k,jk->ij", vectors, values**-0.5, vectors.conj()) @ own * levels**-0.5
     return congruence(whitening), congruence(np.linalg.inv(whitening))
 
 
