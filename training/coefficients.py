@@ -72,7 +72,7 @@ def matrix_loss(batch: Matrices, networks: dict[str, UNet]) -> torch.Tensor:
     solver, estimates = TorchSolver(networks, ["cross"]), []
 
     def regress(pair: Pair) -> np.ndarray:
-        blocks, pixels = prepare(pair, batch.structure)
+        blocks, pixels = prepare(pair, batch.structure, batch.correlation)
         solver("cross", regression_round, blocks, batch.correlation)
         estimates.append(Pixels._make(map(torch.from_numpy, pixels)).coefficient(solver.estimates, _enlarged))
         return estimates[-1].detach().numpy()

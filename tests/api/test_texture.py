@@ -105,7 +105,10 @@ def test_a_flooded_date_takes_none_of_the_texture_that_the_others_share():
     assert decibels(despeckle(noisy)[32:64, 32:64, 3]).std() < 0.3
 
 
-@pytest.mark.parametrize("denoiser", ["learned", "tv"])
+@pytest.mark.parametrize(
+    "denoiser",
+    ["learned", "bm3d", pytest.param("tv", marks=pytest.mark.xfail(strict=True, reason="TV halves their contrast"))],
+)
 def test_greenhouse_rows_come_back_and_the_fields_around_them_stay_smooth(denoiser):
     truth, inside = np.full((192, 192), 0.1), np.s_[72:120, 72:120]
     truth[64:128, 64:128] = np.where(np.arange(64) % 3, 0.04, 0.63)

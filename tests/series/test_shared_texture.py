@@ -35,7 +35,7 @@ def test_a_complex_image_has_one_look_whatever_its_texture(tmp_path):
 
 def test_real_dates_come_nearer_to_dates_that_were_held_out_than_their_plain_mean(samples, tmp_path):
     files = sorted((samples / "opera_series").glob("*VV*.tif"))
-    given, held = (np.array([read(path).array() for path in files[first::2]]).mean(axis=0) for first in (0, 1))
+    given, held = (np.array([bands_of(path)[0] for path in files[first::2]]).mean(axis=0) for first in (0, 1))
     jobs.DespeckleSeries(read_series(files[::2]), tmp_path / "out").run(log := Recorder())
 
     def error(estimate):

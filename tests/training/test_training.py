@@ -41,7 +41,7 @@ def problem_of(name, shape):
         return second_round, (power, looks, floor, other / 4, looks / 4, floor * 10)
     if name == "cross":
         cross = (np.sqrt(power * other) * np.exp(1j * random.normal(size=shape))).astype(np.complex64)
-        return regression_round, prepare(Pair(cross, power, other), Structure.of(other / 4, looks))[0]
+        return regression_round, prepare(Pair(cross, power, other), Structure.of(other / 4, looks), np.zeros(8))[0]
     return first_round, (power, looks, floor)
 
 

@@ -26,7 +26,7 @@ MODULUS_NOISE = 0.03  # of a pixel's variance: a modulus that varies less than t
 TURNING_FROM = 0.1  # of a pixel's variance, in the phase of a coefficient
 MEAN_SHARE = 0.03  # of the local mean, which is added to the fringes so that it gives the phase where there are none
 MEAN_DOUBT = 4 / 570  # of a pixel's variance: twice the standard error of that mean, squared
-_ZERO, _ONE, _WHITE = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), np.zeros(8)
+_ZERO, _ONE = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32)
 
 
 class Pair(NamedTuple):
@@ -108,7 +108,7 @@ class Pixels(NamedTuple):
         return common + (self.cross - common * self.regressor) * (own_share * self.weight)
 
 
-def prepare(pair: Pair, structure: Structure, correlation: np.ndarray = _WHITE) -> tuple[Blocks, Pixels]:
+def prepare(pair: Pair, structure: Structure, correlation: np.ndarray) -> tuple[Blocks, Pixels]:
     """A `pair` at both resolutions."""
     # Rounding and cubic resampling leave coherences above 1.
     squares = squared_modulus(pair.cross) + 1e-30

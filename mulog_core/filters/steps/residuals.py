@@ -103,7 +103,7 @@ def _shared_detail(residuals: np.ndarray, powers: np.ndarray, weights: np.ndarra
     detail = mean * np.maximum(wiener_gain(mean * mean / variance, noise), textured)
     # A band that does not show this detail, such as a flooded date, takes none of it.
     slopes = tent(halved(residuals * detail), 1, 2) / (tent(halved(mean * detail), 1, 2) + TINY)
-    return at_least(detail * doubled(clipped(2 * slopes, 0, 1)), -0.9)
+    return at_least(detail * doubled(clipped(4 * slopes - 1, 0, 1)), -0.9)
 
 
 def _texture_share(powers: np.ndarray, weights: np.ndarray, widening: float) -> np.ndarray:

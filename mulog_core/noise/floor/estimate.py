@@ -65,7 +65,10 @@ def find_censoring(images: Sequence[np.ndarray]) -> Censoring:
     stack = stacked(images)
     least = np.fmin.reduce(stack, axis=None)
     at_least = _means(stack == least)
-    clipped = np.count_nonzero((at_least > 0) & (at_least < MOST_LOST)) > CELL
+    piled = at_least[(at_least > 0) & (at_least < MOST_LOST)]
+    # Rounding repeats the least value too, but no more often than the next.
+    next_least = np.min(stack, where=stack > least, initial=np.inf)
+    clipped = len(piled) > CELL and piled.sum() * CELL**2 > np.count_nonzero(stack == next_least)
     holes = least >= 0 and any(np.isnan(image).any() for image in images)
     if holes:
         shares = _means(Censoring(holes=True).lost(stack))

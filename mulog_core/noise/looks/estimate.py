@@ -58,7 +58,7 @@ def estimate_speckle(samples: Sequence[np.ndarray], layout: Layout, jitter: floa
     else:
         alone, compared = each(lambda spectrum: fit_speckle(spectrum, jitter), (own, differences))
         # What two polarisations share may be speckle. What many dates share is the scene, even if it is fixed speckle.
-        shared = np.inf if layout.cross_terms else _shared_variance(patches) if gap == 1 else 0
+        shared = np.inf if layout.cross_terms else _shared_variance(patches, alone.looks) if gap == 1 else 0
         speckle = Speckle(max(alone.looks, 1 / (1 / compared.looks + shared)), compared.autocorrelation)
         unshared = min(speckle.looks / compared.looks, 1)
     if layout.cross_terms:
@@ -81,15 +81,16 @@ def _caution(speckle: Speckle, patches: FlatPatches, own: Spectrum, jitter: floa
     return min(max(textured, edged), MAX_LOOKS / speckle.looks)
 
 
-def _shared_variance(patches: FlatPatches) -> float:
+def _shared_variance(patches: FlatPatches, looks: float) -> float:
     """The variance of the speckle that two bands have in common, or 0 if that is not significant.
 
     The contrast of independent speckle does not depend on its sum, under any texture (Lukacs, 1955). That of coherent
-    speckle falls as the sum rises, and its covariance with the log of the sum is minus the shared variance.
+    speckle falls as the sum rises, and its covariance with the log of the sum is minus the shared variance,
+    to first order in 1 / `looks`.
     """
     (first, second), weights = patches.roots**3, patches.weights.min(axis=0)
     contrasts = np.square((first - second) / (first + second + TINY))
     contrasts /= patch_means(contrasts, weights) + TINY
     shared = -patch_means(contrasts * centred(np.log(first + second + TINY), weights), weights)
     error = shared.std() / np.sqrt(shared.size / patches.overlap**2)
-    return float(shared.mean()) if shared.mean() > SIGNIFICANT * error else 0.0
+    return float(shared.mean()) * (1 + 0.5 / looks) if shared.mean() > SIGNIFICANT * error else 0.0
