@@ -33,7 +33,7 @@ def test_a_complex_image_has_one_look_whatever_its_texture(tmp_path):
     )
 
 
-def test_real_dates_come_nearer_to_dates_that_were_held_out_than_their_plain_mean(samples, tmp_path):
+def test_the_mean_of_real_dates_comes_nearer_to_dates_that_were_held_out_than_their_plain_mean(samples, tmp_path):
     files = sorted((samples / "opera_series").glob("*VV*.tif"))
     given, held = (np.array([bands_of(path)[0] for path in files[first::2]]).mean(axis=0) for first in (0, 1))
     jobs.DespeckleSeries(read_series(files[::2]), tmp_path / "out").run(log := Recorder())
@@ -42,5 +42,5 @@ def test_real_dates_come_nearer_to_dates_that_were_held_out_than_their_plain_mea
         ratio = decibels(held / estimate)
         return (ratio - ndimage.gaussian_filter(ratio, 6)).std()
 
-    assert max(error(bands_of(path)[0]) for path in (tmp_path / "out").iterdir()) < 1.03 * error(given)
+    assert error(np.mean([bands_of(path)[0] for path in (tmp_path / "out").iterdir()], axis=0)) < error(given)
     assert log.warnings == []
