@@ -47,10 +47,6 @@ class Speckle:
         return float(self.autocorrelation.sum())
 
     @property
-    def is_white(self) -> bool:
-        return self.area == 1
-
-    @property
     def reach(self) -> tuple[int, int]:
         """The nearest offset, in rows and in columns, at which speckle is independent."""
         down, across = self.autocorrelation[MAX_LAG:, MAX_LAG], self.autocorrelation[MAX_LAG, MAX_LAG:]

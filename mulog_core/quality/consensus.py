@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..fields.hermitian.packing import Layout
-from ..fields.hermitian.spectral import expm, map_eigenvalues
+from ..fields.hermitian.spectral import map_eigenvalues
 
 _TINY = np.finfo(np.float32).tiny
 _ROUNDING = 1e-7
@@ -21,7 +21,7 @@ def consensus(results: Sequence[np.ndarray], layout: Layout) -> tuple[np.ndarray
     squares = np.einsum("p,p...->...", layout.multiplicity, logs.var(axis=0))
     channels = valid[layout.diagonal].sum(axis=0)
     spread = 10 / np.log(10) * np.sqrt(squares / np.where(channels, channels, np.nan))
-    linear = expm(mean) if layout.cross_terms else np.exp(mean)
+    linear = map_eigenvalues(mean, np.exp) if layout.cross_terms else np.exp(mean)
     return np.where(valid, linear, np.nan), spread.astype(np.float32)
 
 

@@ -5,7 +5,7 @@ import scipy.linalg
 from fields import with_eigenvalues
 from mulog_core.fields.hermitian.linear import congruence, mix
 from mulog_core.fields.hermitian.packing import Layout, pack, unpack
-from mulog_core.fields.hermitian.spectral import eigh, expm, map_eigenvalues
+from mulog_core.fields.hermitian.spectral import eigh, map_eigenvalues
 
 SPECTRA = {
     "random": lambda size, random: random.uniform(0.1, 3, (200, size)),
@@ -48,7 +48,7 @@ def test_log_and_exp_agree_with_scipy(size):
         logs, [scipy.linalg.funm(matrix, np.log, disp=False)[0] for matrix in matrices], atol=1e-7
     )
     np.testing.assert_allclose(
-        unpack(expm(pack(logs, np.float64))), [scipy.linalg.expm(log) for log in logs], atol=1e-12
+        unpack(map_eigenvalues(pack(logs, np.float64), np.exp)), [scipy.linalg.expm(log) for log in logs], atol=1e-12
     )
 
 

@@ -57,7 +57,7 @@ def test_correlation_is_found_along_each_axis(looks, correlation):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_white_speckle_is_recognised_as_white(seed):
-    assert measured(simulate(scene("intensity", 256), 1 + seed % 3 * 2, seed=seed)).is_white
+    assert measured(simulate(scene("intensity", 256), 1 + seed % 3 * 2, seed=seed)).area == 1
 
 
 def test_gaps_zero_fill_and_saturation_take_no_part():

@@ -52,11 +52,6 @@ def semidefinite(planes: np.ndarray) -> np.ndarray:
     return map_eigenvalues(planes.astype(float), lambda values: np.maximum(values, 0))
 
 
-def expm(planes: np.ndarray) -> np.ndarray:
-    """The matrix exponential of each pixel of `(D², ...)` planes."""
-    return map_eigenvalues(planes, np.exp)
-
-
 def eigh(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As `numpy.linalg.eigh` of the unpacked planes: ascending `(..., D)` values and `(..., D, D)` vectors."""
     values, vectors = decompose(planes.reshape(len(planes), -1))

@@ -11,9 +11,9 @@ FAR = 24  # pixels that are equal this far apart are saturated or painted
 MOST_PIXELS = 2**16
 
 
-def _neighbours(images: np.ndarray, axis: int, lag: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Each pixel, and the one `lag` rows (axis 0) or columns (axis 1) before it."""
-    return (images[..., lag:, :], images[..., :-lag, :]) if axis == 0 else (images[..., lag:], images[..., :-lag])
+def _neighbours(images: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each pixel, and the one a row (axis 0) or a column (axis 1) before it."""
+    return (images[..., 1:, :], images[..., :-1, :]) if axis == 0 else (images[..., 1:], images[..., :-1])
 
 
 def repeated_lines(planes: np.ndarray, axis: int) -> np.ndarray:

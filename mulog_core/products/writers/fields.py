@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...fields.windows import Window, spread_windows
 from ..product import Product
-from ..scales import PLAIN_DB, SCALE_NAMES, DbScaling, from_linear
+from ..scales import PLAIN_DB, SCALE_NAMES, from_linear
 from ..schema import Schema
 from ..storage.bands import Band
 from ..storage.grid import Georeferencing, Grid
@@ -47,7 +47,8 @@ class FieldWriter(Writer):
             self._writer = PolsarproWriter(Path(path), grid, schema.basis, schema.channels, items)
             return
         names = schema.band_names
-        units = list(map(_unit, self._scales, self._scalings)) or [""] * len(names)
+        stored = zip(self._scales, self._scalings)
+        units = [SCALE_NAMES[scale] if one == PLAIN_DB else "scaled dB" for scale, one in stored] or [""] * len(names)
         own = list(band_metadata) or [{}] * len(names)
         for position, band in self._extras:
             names.insert(position, band.name)
@@ -91,10 +92,6 @@ def _needs_double(band: Band) -> bool:
     values = np.concatenate([band.read_plain(w, np.float64).ravel() for w in spread_windows(band.grid.shape, 5)])
     values = values[np.abs(values) < 2**53]
     return bool((values == np.rint(values)).all() and (np.abs(values) > 2**24).any())
-
-
-def _unit(scale: str, scaling: DbScaling) -> str:
-    return SCALE_NAMES[scale] if scaling == PLAIN_DB else "scaled dB"
 
 
 def writer_like(
