@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..feedback import Feedback
-from ..fields.windows import Window
+from ..fields.windows import Window, overlap
 from .tiles import Tile
 
 _CHECKSUM_BYTES = 4
@@ -58,9 +58,8 @@ class TileStore:
         numbers = range(self._planes)[planes]
         values = np.full((len(numbers), *window.shape), np.nan, np.float32)
         for tile in self._tiles:
-            rows, columns = window.relative_to(tile.inner).clipped(tile.inner.shape).slices
-            if rows.stop > rows.start and columns.stop > columns.start:
-                target = tile.inner.relative_to(window).clipped(window.shape).slices
+            if shared := overlap(window, tile.inner):
+                target, (rows, columns) = shared.in_first.slices, shared.in_second.slices
                 with self._path(tile).open("rb") as stream:
                     for number, plane in zip(numbers, values):
                         stream.seek(_CHECKSUM_BYTES + 4 * (number * tile.inner.rows + rows.start) * tile.inner.columns)

@@ -95,6 +95,14 @@ def span(planes: np.ndarray, layout: Layout) -> np.ndarray:
     return planes[layout.diagonal].sum(axis=0)
 
 
+def amplitude_products(planes: np.ndarray, layout: Layout) -> np.ndarray:
+    """√(Cᵢᵢ·Cⱼⱼ) for each plane of element (i, j)."""
+    products = planes.copy()
+    for i, j in layout.pairs:
+        products[layout.term(i, j)] = np.sqrt(planes[layout.diagonal[i]] * planes[layout.diagonal[j]])
+    return products
+
+
 def scale_powers(planes: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """`planes`, changed in place, with each power times its gain and every coherence as it was."""
     layout, roots = layout_of(planes), np.sqrt(gains)

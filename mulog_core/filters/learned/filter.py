@@ -11,7 +11,7 @@ import numpy as np
 
 from ...fields.bounds import clipped
 from ...fields.hermitian.linear import congruence, mix
-from ...fields.hermitian.packing import Layout, pack, span
+from ...fields.hermitian.packing import Layout, amplitude_products, pack, span
 from ...fields.neighbourhoods import DARKEST, tent
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
@@ -105,11 +105,9 @@ class LearnedFilter(Filter):
     def _units(self) -> np.ndarray:
         """√(levelᵢ·levelⱼ) for each plane of a matrix."""
         layout = Layout.matrix(len(self.levels))
-        units = np.empty((layout.planes, 1, 1), np.float32)
+        units = np.zeros((layout.planes, 1, 1))
         units[layout.diagonal, 0, 0] = self.levels
-        for i, j in layout.pairs:
-            units[layout.term(i, j)] = np.sqrt(float(self.levels[i]) * float(self.levels[j]))
-        return units
+        return amplitude_products(units, layout).astype(np.float32)
 
     def _problems(self, layout: Layout) -> int:
         """How many times a tile calls a network."""

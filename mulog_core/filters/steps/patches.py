@@ -64,16 +64,6 @@ def rivals_of(patches: np.ndarray, outlined: np.ndarray) -> np.ndarray:
     return np.partition(others, -4, axis=1)[:, -4, None, None]
 
 
-def grown(masks: np.ndarray) -> np.ndarray:
-    """Dilate each mask by one pixel."""
-    for _ in range(2):
-        wider = masks.copy()
-        wider[:, 1:] |= masks[:, :-1]
-        wider[:, :-1] |= masks[:, 1:]
-        masks = wider.swapaxes(1, 2)
-    return np.ascontiguousarray(masks)
-
-
 def compact_part(masks: np.ndarray) -> np.ndarray:
     """The part of each mask that is connected to its centre; nothing if that part is not small."""
     parts, centred = np.zeros(masks.shape, bool), masks[:, RADIUS, RADIUS]

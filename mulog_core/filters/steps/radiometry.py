@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...fields.cells import block_sums
-from ...fields.hermitian.packing import Layout
+from ...fields.hermitian.packing import Layout, amplitude_products
 from ...fields.hermitian.spectral import map_eigenvalues
 from ...fields.hermitian.stacks import is_positive_definite
 from ...fields.neighbourhoods import as_blocks, halved, smooth, tent
@@ -85,14 +85,6 @@ def subtract_floor(planes: np.ndarray, floors: np.ndarray, layout: Layout) -> No
         return
     indefinite = ~is_positive_definite(planes, LEAST_EIGENVALUE / 2)
     pixels = planes[:, indefinite].astype(float)
-    scales = _amplitude_products(pixels, layout)
+    scales = amplitude_products(pixels, layout)
     mended = map_eigenvalues(pixels / scales, lambda values: np.maximum(values, LEAST_EIGENVALUE))
-    planes[:, indefinite] = mended * scales / _amplitude_products(mended, layout)
-
-
-def _amplitude_products(planes: np.ndarray, layout: Layout) -> np.ndarray:
-    """√(Cᵢᵢ·Cⱼⱼ) for each plane of element (i, j)."""
-    products = planes.copy()
-    for i, j in layout.pairs:
-        products[layout.term(i, j)] = np.sqrt(planes[layout.diagonal[i]] * planes[layout.diagonal[j]])
-    return products
+    planes[:, indefinite] = mended * scales / amplitude_products(mended, layout)

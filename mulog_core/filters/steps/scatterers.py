@@ -12,8 +12,9 @@ from scipy.special import gammainccinv
 from ...fields.hermitian.packing import Layout, layout_of, span
 from ...fields.hermitian.spectral import decompose, map_eigenvalues, semidefinite
 from ...fields.hermitian.stacks import adjoint, hermitian_product, product, to_stack
+from ...fields.neighbourhoods import dilation
 from ...runtime.parallel import each, spans
-from .patches import IN_RING, RADIUS, SIDE, compact_part, find_peaks, grown, mirrored, rivals_of, unique_pixels
+from .patches import IN_RING, RADIUS, SIDE, compact_part, find_peaks, mirrored, rivals_of, unique_pixels
 from .targets import ENERGY_TOLERANCE
 
 PEAK_CONTRAST = 1.5, 2.0  # a + b/L, of the total power over the clutter's
@@ -80,7 +81,7 @@ def _outline(observed: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> tupl
     height = whitened[:, RADIUS, RADIUS, None, None]
     edge = _reach(looks * layout.size, FALSE_ALARMS[1])[:, None, None]
     members = compact_part((whitened > np.maximum(edge, EDGE_SHARE * height)) & (span(patches, layout) > 0))
-    return members & (height > RIVAL_CONTRAST * rivals_of(whitened, grown(members))), grounds.T
+    return members & (height > RIVAL_CONTRAST * rivals_of(whitened, dilation(members, 3))), grounds.T
 
 
 def _whitening_weights(grounds: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...fields.hermitian.packing import Layout, span
 from ...fields.hermitian.spectral import semidefinite
+from ...fields.neighbourhoods import dilation
 from ...runtime.parallel import each
 from .patches import (
     DISTANCES,
@@ -20,7 +21,6 @@ from .patches import (
     clutter_of,
     compact_part,
     find_peaks,
-    grown,
     mirrored,
     patches_of,
     rivals_of,
@@ -152,7 +152,7 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
     for share in EDGE_SHARES:
         pending = ~members[:, RADIUS, RADIUS]
         members[pending] = compact_part((around > np.maximum(edge, share * height))[pending])
-    outlined = grown(members)
+    outlined = dilation(members, 3)
     others, bare_mean = ~outlined & (DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
     alone = _total(around * others) < CROWDED_FROM * bare_mean * _total(others)
     alone |= height > RIVAL_CONTRAST * rivals_of(around, outlined)
