@@ -2,20 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import abstractmethod
 
 import numpy as np
 
 from ...fields.hermitian.packing import Layout, load_diagonal
 from ...fields.windows import Window, padded
+from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each, spans
-from ..interface import Progress
+from ..interface import Filter, Progress
 
 STRIP_PIXELS = 2**15  # so that a strip's sums stay in the cache
 TINY = 1e-37
 
-# Takes the number of a band and a strip of its planes, with the margin; gives them filtered, without the margin.
-StripFilter = Callable[[int, np.ndarray], np.ndarray]
+
+class LeeFilter(Filter):
+    """A filter that works on strips of a tile, with its `halo` as their margin."""
+
+    @abstractmethod
+    def _filter(self, band: int, planes: np.ndarray) -> np.ndarray:
+        """Takes a strip of a band's planes, with the margin; gives them filtered, without the margin."""
+
+    def __call__(
+        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
+    ) -> np.ndarray:
+        """Filter a matrix as a whole, or each band of intensities alone. Past the borders there is no data."""
+        result, (rows, columns) = np.empty_like(planes), planes.shape[1:]
+        groups = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
+        strips = spans(rows, max(STRIP_PIXELS // columns, 4 * self.halo))
+
+        def filter_strip(item: tuple[int, slice]) -> None:
+            band, strip = item
+            outer = Window(0, 0, rows, columns).strip(strip).grown(self.halo)
+            result[groups[band], strip] = self._filter(
+                band, padded(planes[groups[band]], outer, constant_values=np.nan)
+            )
+
+        each(filter_strip, [(band, strip) for band in range(len(groups)) for strip in strips])
+        result[np.isnan(planes)] = np.nan
+        load_diagonal(result, layout)
+        progress(1.0)
+        return result
 
 
 def gain(mean: np.ndarray, mean_square: np.ndarray, speckle_variance: float) -> np.ndarray:
@@ -26,24 +53,6 @@ def gain(mean: np.ndarray, mean_square: np.ndarray, speckle_variance: float) -> 
     variance = mean_square - mean * mean
     excess = variance - mean * mean * speckle_variance
     return np.divide(excess, variance * (1 + speckle_variance), out=np.zeros_like(excess), where=excess > 0)
-
-
-def in_strips(run: StripFilter, planes: np.ndarray, layout: Layout, margin: int, progress: Progress) -> np.ndarray:
-    """Filter a matrix as a whole, or each band of intensities alone. Past the borders there is no data."""
-    result, (rows, columns) = np.empty_like(planes), planes.shape[1:]
-    groups = [slice(None)] if layout.cross_terms else [slice(band, band + 1) for band in range(layout.size)]
-    strips = spans(rows, max(STRIP_PIXELS // columns, 4 * margin))
-
-    def filter_strip(item: tuple[int, slice]) -> None:
-        band, strip = item
-        outer = Window(0, 0, rows, columns).strip(strip).grown(margin)
-        result[groups[band], strip] = run(band, padded(planes[groups[band]], outer, constant_values=np.nan))
-
-    each(filter_strip, [(band, strip) for band in range(len(groups)) for strip in strips])
-    result[np.isnan(planes)] = np.nan
-    load_diagonal(result, layout)
-    progress(1.0)
-    return result
 
 
 def trimmed(images: np.ndarray, margin: int, rows: int = 0, columns: int = 0) -> np.ndarray:

@@ -16,10 +16,8 @@ import numpy as np
 from scipy.special import gammainc
 
 from ...fields.hermitian.packing import Layout, layout_of, span
-from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each
-from ..interface import Filter, Progress
-from .lee import TINY, gain, in_strips, square_sums, trimmed
+from .lee import TINY, LeeFilter, gain, square_sums, trimmed
 
 WIDEST, HALVINGS = 700.0, 60  # of the search for a range
 BRIGHT_PERCENTILE = 98
@@ -55,7 +53,7 @@ def sigma_range(looks: float, share: float) -> SigmaRange:
 
 
 @dataclass(frozen=True)
-class LeeSigma(Filter):
+class LeeSigma(LeeFilter):
     """The improved Lee sigma filter. Each tuple has an entry for each band of intensities, or one for a matrix.
 
     Attributes
@@ -95,11 +93,6 @@ class LeeSigma(Filter):
     @property
     def halo(self) -> int:
         return max(self.window // 2, self.target_window - 1)
-
-    def __call__(
-        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
-    ) -> np.ndarray:
-        return in_strips(self._filter, planes, layout, self.halo, progress)
 
     def _filter(self, band: int, planes: np.ndarray) -> np.ndarray:
         valid, planes = ~np.isnan(planes[0]), np.where(np.isnan(planes), np.float32(0), planes)

@@ -12,10 +12,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from ...fields.hermitian.packing import Layout, layout_of, span
-from ...noise.tile_noise import TileNoise
-from ..interface import Filter, Progress
-from .lee import gain, in_strips, square_sums, trimmed
+from ...fields.hermitian.packing import layout_of, span
+from .lee import LeeFilter, gain, square_sums, trimmed
 
 # Rows and columns across each of the four edges. Half window 2k lies against the normal k, and 2k + 1 along it.
 NORMALS = (0, 1), (-1, 1), (1, 0), (1, 1)
@@ -23,7 +21,7 @@ _GRID = [(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)]
 
 
 @dataclass(frozen=True)
-class RefinedLee(Filter):
+class RefinedLee(LeeFilter):
     """The refined Lee filter. `looks` has an entry for each band of intensities, or one for a matrix."""
 
     looks: tuple[float, ...]
@@ -32,11 +30,6 @@ class RefinedLee(Filter):
     @property
     def halo(self) -> int:
         return self.window // 2
-
-    def __call__(
-        self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
-    ) -> np.ndarray:
-        return in_strips(self._filter, planes, layout, self.halo, progress)
 
     def _filter(self, band: int, planes: np.ndarray) -> np.ndarray:
         valid, planes = (~np.isnan(planes[0])).astype(np.int16), np.where(np.isnan(planes), np.float32(0), planes)
