@@ -11,7 +11,7 @@ from ...fields.hermitian.linear import mix
 from ...fields.hermitian.packing import Layout
 from ...fields.hermitian.spectral import decompose, pixel_blocks, semidefinite
 from ...fields.hermitian.stacks import adjoint, hermitian_product
-from ...fields.neighbourhoods import wide_mean
+from ...fields.neighbourhoods import box_mean, dilation, local_level, wide_mean
 from ...fields.source import Sample
 from ...fields.windows import Window
 from ...noise.samples import around_data
@@ -21,8 +21,8 @@ from ...runtime.parallel import each
 from ..gaussian.denoiser import DenoiserFilter
 from ..interface import Progress, Scene
 from ..steps.gaps import fill_gaps
+from ..steps.shared_structure import ABSENT, NEW_COVER, boxes_around, unchanged_shares
 from .admm import Denoise, Solution, run_admm
-from .bands import filter_keeping_changes
 from .channels import Channels, fit_channels, local_weights, log_deviation
 from .likelihood import LOG_RANGE, likelihood_step
 from .priors import PRIORS, Prior
@@ -33,6 +33,10 @@ CHANNEL_WINDOWS = 64
 TRIAL_VALUES, TRIAL_SIDES = 2**17, (24, 128)
 MAX_LOG_CONDITION = 14.0
 LOST_DEVIANCE = 14.0  # speckle exceeds it once in ten million pixels
+CHANGED_UNDER = 0.1  # of a band's share
+SPREAD = 5  # the side of the square round a changed pixel that is filtered alone
+MARGIN = 16
+JOINT_SHARE = 0.7  # of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ class Mulog(DenoiserFilter):
     ) -> np.ndarray:
         if layout.cross_terms or layout.size == 1:
             return self._jointly(planes, noise, origin, progress)
-        return filter_keeping_changes(self._jointly, self._alone, self.levels, planes, noise, origin, progress)
+        return self._keeping_changes(planes, noise, origin, progress)
 
     def for_tiles(self, scene: Scene) -> Mulog:
         """Fix the updates of β to those that ADMM makes on a small, mostly valid piece of the scene."""
@@ -76,9 +80,39 @@ class Mulog(DenoiserFilter):
         logs = self.channels.to_logs(self._solve(data, noise.looks, origin, progress).channels)
         return _exponential(logs, data, self.channels, noise.looks)
 
-    def _alone(self, band: int, planes: np.ndarray, noise: TileNoise, origin: tuple[int, int]) -> np.ndarray:
-        single = replace(self, channels=self.channels.of_band(band, self.speckle.looks))
-        return single._jointly(planes, noise, origin, lambda _: None)
+    def _keeping_changes(
+        self, planes: np.ndarray, noise: TileNoise, origin: tuple[int, int], progress: Progress
+    ) -> np.ndarray:
+        """Filter two or more bands or dates. ADMM would remove a feature of only one of them as noise.
+
+        Changed pixels are kept out of the joint run, and each band is filtered alone there. The same is done where
+        another band has no data, since the pixels that fill its gaps would lend their structure.
+        """
+        relative = planes / self.levels.astype(np.float32)[:, None, None]
+        present = np.ones(planes.shape, bool) if noise.missing is None else ~noise.missing
+        shares, local = _shares(relative, noise, present, origin), local_level(relative)
+        changed = alone = shares < CHANGED_UNDER
+        joint = planes
+        if len(planes) > 2:
+            usual = (shares * relative * np.exp(-local)).sum(axis=0) / shares.sum(axis=0)
+            joint = np.where(changed, usual * np.exp(local) * self.levels[:, None, None], planes).astype(np.float32)
+            alone = (changed & present) | (np.abs(local - np.median(local, axis=0)) > NEW_COVER)
+        alone = dilation(alone & present, SPREAD)
+        if noise.missing is not None:  # too few bands are left to stand in for the missing ones
+            gaps = box_mean(noise.missing.astype(np.float32), SPREAD) > 0.5
+            alone |= gaps.any(axis=0) & (np.count_nonzero(~gaps, axis=0) < 3)
+        result = self._jointly(joint, noise, origin, lambda done: progress(JOINT_SHARE * done))
+        for band, where in enumerate(alone & present):
+            single = replace(self, channels=self.channels.of_band(band, self.speckle.looks))
+            for rows, columns in boxes_around(where, MARGIN):
+                corner, own = (
+                    (origin[0] + rows.start, origin[1] + columns.start),
+                    noise.of_band(band).within(rows, columns),
+                )
+                part = single._jointly(planes[None, band, rows, columns], own, corner, lambda _: None)
+                np.copyto(result[band, rows, columns], part[0], where=where[rows, columns])
+            progress(JOINT_SHARE + (1 - JOINT_SHARE) * (band + 1) / len(planes))
+        return result
 
     def _solve(self, data: np.ndarray, looks: np.ndarray, origin: tuple[int, int], progress: Progress) -> Solution:
         channels, speckle = self.channels, self.speckle
@@ -165,3 +199,15 @@ def _exponential(logs: np.ndarray, data: np.ndarray, channels: Channels, looks: 
 
     each(run, pixel_blocks(flat_logs))
     return result.reshape(logs.shape)
+
+
+def _shares(powers: np.ndarray, noise: TileNoise, present: np.ndarray, origin: tuple[int, int]) -> np.ndarray:
+    """`unchanged_shares`, on the scene's own blocks of 2×2 pixels."""
+    shape = powers.shape
+    margins = [(0, 0), *((at % 2, (at + side) % 2) for at, side in zip(origin, shape[1:]))]
+    powers, looks, present = (
+        np.pad(np.broadcast_to(images, shape), margins, "symmetric")
+        for images in (powers, noise.looks, np.maximum(present, np.float32(ABSENT)))
+    )
+    shares = np.array(unchanged_shares(powers, looks, noise.correlation, present))
+    return shares[:, margins[1][0] :, margins[2][0] :][:, : shape[1], : shape[2]]
