@@ -11,7 +11,7 @@ import numpy as np
 from .baselines.boxcar import Boxcar
 from .baselines.homomorphic import Homomorphic
 from .baselines.lee_sigma import LeeSigma
-from .baselines.nlsar import NlSar
+from .baselines.nlsar.filter import NlSar
 from .baselines.refined_lee import RefinedLee
 from .baselines.wistv import WisTv
 from .denoisers import LEARNED, resolve

@@ -11,14 +11,14 @@ from scipy.special import polygamma
 
 from ...fields.hermitian.linear import congruence, mix
 from ...fields.hermitian.packing import Layout, scale_powers, span, unpack
-from ...fields.hermitian.spectral import map_eigenvalues
+from ...fields.hermitian.spectral import decompose, map_eigenvalues, pixel_blocks
+from ...fields.hermitian.stacks import adjoint, product, squared_modulus, to_stack
 from ...fields.neighbourhoods import box_mean, smooth
 from ...noise.speckle import Speckle
 from ...runtime.parallel import each
 from ..learned.factorisation import independent_channels
 from ..steps.gaps import fill_gaps, typical_powers
-from .information import fisher_information
-from .start import capped_log, start_logs
+from .start import MAX_CONDITION, capped_log, start_logs
 
 FIT_PIXELS = 16384
 FISHER_VALUES = 2**19  # pixels × planes²
@@ -182,3 +182,24 @@ def _measure_noise(channels: list[np.ndarray], valid: list[np.ndarray], reach: i
     if differences.shape[1] < 16:
         return np.ones(len(differences))
     return np.maximum(np.median(np.abs(differences), axis=1).astype(float) * MAD_TO_SIGMA / math.sqrt(2), 0.1)
+
+
+def fisher_information(logs: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The information per look at `(planes, pixels)` log matrices, for each column of `directions` and each pixel.
+
+    Within ADMM the denoiser sees the likelihood's gradient, whose variance is this Fisher information. The logarithm
+    makes that constant for intensities. For matrices it still grows with the spread of the eigenvalues: fivefold in
+    phase at a coherence of 0.98.
+    """
+    units = to_stack(directions.astype(logs.dtype))
+    values, vectors = decompose(logs)
+    half_gaps = np.clip(np.abs(values[:, None] - values), 1e-3, math.log(MAX_CONDITION)) / 2
+    weights = np.square(np.sinh(half_gaps) / half_gaps)
+
+    def along(item: tuple[int, slice]) -> np.ndarray:
+        direction, block = item
+        turned = product(adjoint(vectors[..., block]), product(units[..., direction, None], vectors[..., block]))
+        return (squared_modulus(turned) * weights[..., block]).sum(axis=(0, 1))
+
+    items = [(direction, block) for direction in range(directions.shape[1]) for block in pixel_blocks(logs)]
+    return np.concatenate(each(along, items)).reshape(directions.shape[1], -1)

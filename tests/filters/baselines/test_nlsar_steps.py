@@ -9,9 +9,14 @@ from scipy import integrate, ndimage, special, stats
 from cores import fit, speckled_planes, uniform_matrices
 from mulog_core.fields.hermitian.packing import unpack
 from mulog_core.filters.baselines.nlsar import NlSar
-from mulog_core.filters.baselines.nlsar.dissimilarity import PATCH_SIZES, Dissimilarity, patch_reach, patch_sums
+from mulog_core.filters.baselines.nlsar.dissimilarity import (
+    PATCH_SIZES,
+    Dissimilarity,
+    patch_reach,
+    patch_sums,
+    preestimate,
+)
 from mulog_core.filters.baselines.nlsar.kernel import TABLE_STEPS, homogeneous_speckle, learn_kernels
-from mulog_core.filters.baselines.nlsar.preestimate import preestimate
 
 
 def pair_dissimilarity(first, second):

@@ -1,5 +1,1 @@
 """NL-SAR: Deledalle, Denis, Tupin, Reigber and Jäger, IEEE TGRS 53(4), 2015."""
-
-from .filter import NlSar
-
-__all__ = ["NlSar"]

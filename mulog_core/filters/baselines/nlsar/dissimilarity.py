@@ -1,6 +1,7 @@
 """How unlike two pixels are, and two patches.
 
-Images are flat here, row after row, so that a shift is a contiguous slice.
+NL-SAR compares the full-rank matrices of `preestimate`, and averages the raw ones. The images that it compares are
+flat, row after row, so that a shift is a contiguous slice.
 """
 
 from __future__ import annotations
@@ -11,9 +12,27 @@ import numpy as np
 
 from ....fields.hermitian.packing import layout_of
 from ....fields.hermitian.stacks import to_stack
+from ....fields.neighbourhoods import smooth
 
+SCALES = (1, 2, 3)  # the Gaussian of scale s has 2s − 1 taps, so the first one leaves the pixels as they are
+MOST_KEPT = 0.999  # of a cross term, so that single precision resolves every determinant
+DARKEST = 1e-12  # of a power's typical level
 PATCH_SIZES = (3, 5, 7, 9, 11)
 LEAST_PIVOT = 1e-4  # of its power; only a matrix that resampling left indefinite has a smaller one
+
+
+def preestimate(planes: np.ndarray, valid: np.ndarray, looks: float | np.ndarray, scale: int) -> np.ndarray:
+    """`(D², rows, columns)` planes, smoothed at `scale`, with their cross terms times ∛min(looks/D, 1).
+
+    Powers are about 1. Pixels that are not `valid` hold 0, and count for nothing.
+    """
+    layout = layout_of(planes)
+    taps = np.exp(-np.pi * np.square(np.arange(1 - scale, scale) / (scale - 0.5))).tolist()
+    smoothed = smooth(planes, taps) / np.maximum(smooth(valid.astype(np.float32), taps), DARKEST)
+    powers = smoothed[layout.diagonal] + np.float32(DARKEST)
+    smoothed *= np.minimum(np.cbrt(looks / layout.size), MOST_KEPT)
+    smoothed[layout.diagonal] = powers
+    return smoothed
 
 
 class Dissimilarity:

@@ -16,8 +16,8 @@ from ....noise.model import NoiseModel
 from ....noise.tile_noise import TileNoise
 from ....runtime.parallel import each
 from ...interface import Filter, Progress
+from .dissimilarity import DARKEST
 from .kernel import Kernel, learn_kernels
-from .preestimate import DARKEST
 from .search import HALO, RINGS, filter_block
 
 BLOCK_VALUES = 2**17  # of a block's planes

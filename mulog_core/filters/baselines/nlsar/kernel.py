@@ -15,8 +15,7 @@ from scipy.special import chdtri
 from ....fields.hermitian.packing import pack
 from ....runtime.parallel import each
 from ....simulate.speckle import MAX_CORRELATION, simulate
-from .dissimilarity import PATCH_SIZES, Dissimilarity, patch_sums
-from .preestimate import SCALES, preestimate
+from .dissimilarity import PATCH_SIZES, SCALES, Dissimilarity, patch_sums, preestimate
 
 FREEDOM, BANDWIDTH = 49, 1 / 3
 QUANTILES = 1024  # F is resolved to one in so many; a patch beyond the last of them has no weight

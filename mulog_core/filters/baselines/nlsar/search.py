@@ -1,4 +1,7 @@
-"""NL-SAR on one block: weighted sums over growing search windows, for every patch size and scale."""
+"""NL-SAR on one block: weighted sums over growing search windows, for every patch size and scale.
+
+Each gives an estimate with its bias reduced, and the one with the most looks is chosen.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,10 @@ from functools import cache, partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ....fields.hermitian.packing import layout_of
 from ....runtime.parallel import check_cancelled, spans
-from .dissimilarity import PATCH_SIZES, Dissimilarity, patch_reach, patch_sums
+from .dissimilarity import PATCH_SIZES, SCALES, Dissimilarity, patch_reach, patch_sums, preestimate
 from .kernel import TABLE_STEPS, Kernel
-from .preestimate import SCALES, preestimate
-from .selection import Selection, moments
 
 RADIUS = 12  # the search windows are discs, 3 to 25 pixels across
 MARGIN = RADIUS + PATCH_SIZES[-1] // 2
@@ -20,6 +22,8 @@ HALO = MARGIN + SCALES[-1] - 1
 RINGS = len(SCALES) * RADIUS  # that a block goes through
 BATCH = 4  # pairs of neighbours that are added at once
 FARTHEST = np.float32(2**20)  # beyond every table, and a patch of such pixels still fits 32 bits
+BRIGHTEST = 1e17  # times a power's typical level: the sums of squares stay finite
+TINY = np.finfo(np.float32).tiny
 
 
 @cache
@@ -116,3 +120,38 @@ class _Sums:
         self.squared_weights += np.einsum("kpn,kpn->pn", batch, batch)
         for index, shifted in enumerate(self._shifted):  # einsum multiplies and adds in one pass
             self.moments[:, index] += np.einsum("kpn,kn->pn", batch, shifted[starts])
+
+
+def moments(planes: np.ndarray) -> np.ndarray:
+    """What is summed with the weights: the `(D², pixels)` planes, then the squares of their powers."""
+    return np.concatenate([planes, np.square(np.minimum(planes[layout_of(planes).diagonal], BRIGHTEST))])
+
+
+class Selection:
+    """For each pixel of `(D², pixels)` planes, the best of the estimates offered so far.
+
+    Attributes
+    ----------
+    samples
+        How many pixels of equal weight would give the estimate's variance.
+    """
+
+    def __init__(self, planes: np.ndarray, looks: np.ndarray) -> None:
+        self._planes, self._speckle_variance = planes, 1 / looks
+        self.estimate, self.samples = planes.copy(), np.ones(planes.shape[1], np.float32)
+
+    def offer(self, weights: np.ndarray, squared_weights: np.ndarray, sums: np.ndarray) -> None:
+        """Take the sums of the weights, of their squares, and of the weighted `moments`. A pixel's own weight is 1.
+
+        As in Lee's filter, the mean moves back to the pixel by the share α of the variance that speckle does not
+        explain, in the channel where that is largest.
+        """
+        count, inverse = len(self._planes), 1 / weights
+        squared_means = np.square(np.minimum(sums[layout_of(self._planes).diagonal] * inverse, BRIGHTEST))
+        variances = np.maximum(sums[count:] * inverse - squared_means, TINY)
+        alpha = (np.maximum(variances - squared_means * self._speckle_variance, 0) / variances).max(axis=0)
+        shares = (1 - alpha) * inverse
+        samples = 1 / (shares * (shares * squared_weights + 2 * alpha) + alpha * alpha)
+        better = samples > self.samples
+        np.copyto(self.estimate, shares * sums[:count] + alpha * self._planes, where=better)
+        np.maximum(self.samples, samples, out=self.samples)
