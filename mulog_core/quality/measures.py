@@ -1,4 +1,4 @@
-"""The report's figures, from planes."""
+"""The report's figures, from planes; and what several results agree on, and where they do not."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..fields.hermitian.packing import Layout, span, unpack
+from ..fields.hermitian.spectral import map_eigenvalues
 from ..fields.windows import Window
 from ..runtime.parallel import each, spans
 from ..views.power import multilook, ratio
@@ -18,6 +19,8 @@ _GAP = 16  # the figures' block size: no block or SSIM window then spans two sam
 _FLAT_SHARE = 0.1
 _NEIGHBOURS = np.array([[[0, 1, 0], [1, 0, 1], [0, 1, 0]]])
 _PIECE_VALUES = 200_000
+_TINY = np.finfo(np.float32).tiny
+_ROUNDING = 1e-7
 
 
 def mosaic(samples: Sequence[np.ndarray]) -> np.ndarray:
@@ -111,3 +114,24 @@ def _geodesic_error(result: np.ndarray, truth: np.ndarray, layout: Layout) -> fl
 def _mean(values: Sequence[float]) -> float:
     known = [value for value in values if not math.isnan(value)]
     return sum(known) / len(known) if known else math.nan
+
+
+def consensus(results: Sequence[np.ndarray], layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """The planes exp(mean(log C)) of the results, and an image of their RMS distance from it in dB per channel."""
+    valid = ~np.isnan(results[0])
+    logs = np.stack([_log(planes, valid, layout) for planes in results])
+    mean = logs.mean(axis=0)
+    squares = np.einsum("p,p...->...", layout.multiplicity, logs.var(axis=0))
+    channels = valid[layout.diagonal].sum(axis=0)
+    spread = 10 / np.log(10) * np.sqrt(squares / np.where(channels, channels, np.nan))
+    linear = map_eigenvalues(mean, np.exp) if layout.cross_terms else np.exp(mean)
+    return np.where(valid, linear, np.nan), spread.astype(np.float32)
+
+
+def _log(planes: np.ndarray, valid: np.ndarray, layout: Layout) -> np.ndarray:
+    def floored_log(values: np.ndarray) -> np.ndarray:
+        return np.log(np.maximum(values, np.maximum(_ROUNDING * values.max(axis=0), _TINY)))
+
+    filled = np.where(valid, planes, 0)
+    logs = map_eigenvalues(filled, floored_log) if layout.cross_terms else np.log(np.maximum(filled, _TINY))
+    return np.where(valid, logs, 0)

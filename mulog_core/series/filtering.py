@@ -12,7 +12,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..fields.hermitian.packing import Layout
-from ..fields.source import Derived, Source, spread_samples
+from ..fields.source import Derived, Source, read_around, spread_samples
 from ..fields.windows import Window, cut_evenly
 from ..filters.calibration import Calibration
 from ..filters.settings import Settings
@@ -213,3 +213,19 @@ def _read_mean(dates: Sequence[Source], looks: float, correlation: np.ndarray, w
         found = unchanged_mean(np.array([date.read(outer) for date in dates]), looks, correlation)
         block.relative_to(window).of(mean)[:] = block.relative_to(outer).of(found)
     return mean
+
+
+def at_strength(dates: Sequence[FilteredDate], track: Track, value: float) -> list[FilteredDate]:
+    """The same dates with the strength `value` applied as they are read."""
+
+    def read(number: int, window: Window) -> np.ndarray:
+        date, strength = dates[number], dates[number].calibration.strength(value)
+        observed, inner = read_around(_on_track(track, number), window, strength.margin)
+        filtered, _ = read_around(date.result, window, strength.margin)
+        return inner.of(strength.apply(filtered, observed, date.result.layout))
+
+    changed = []
+    for number, date in enumerate(dates):
+        result = Derived(date.result.name, date.result.shape, date.result.layout, partial(read, number))
+        changed.append(date._replace(result=result, filtered=date.filtered if result.layout.cross_terms else result))
+    return changed

@@ -21,7 +21,7 @@ from ...filters.registry import OPTIONS
 from ...filters.settings import Settings
 from ...noise.measure import measure
 from ...products import Product
-from ...quality.consensus import consensus
+from ...quality.measures import consensus
 from ...runtime.progress import Stage, WarningOnce
 from ...tiling.engine import CALIBRATION_SHARE, Engine
 from ...tiling.tiles import plan_tiles

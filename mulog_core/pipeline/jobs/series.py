@@ -22,9 +22,8 @@ from ...products import Product
 from ...products.names import channel_in
 from ...runtime.parallel import each, thread_count
 from ...runtime.progress import Stage, Watcher
-from ...series.filtering import FilteredDate, SeriesFilter
+from ...series.filtering import FilteredDate, SeriesFilter, at_strength
 from ...series.reading import Series, Track
-from ...series.strength import at_strength
 from ...series.summaries import changes, temporal_mean
 from ...tiling.engine import Engine
 from ...version import VERSION

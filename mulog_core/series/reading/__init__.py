@@ -12,19 +12,22 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...products.discover import images_in, open_contents
 from ...products.identify.choice import ReadOptions
-from ...products.storage import paths
+from ...products.names import is_element
+from ...products.storage import archives, paths
+from ...products.storage.bands import Contents
 from ...products.storage.gdal_access import bindings
 from ...runtime.blas import serial_blas
 from ...runtime.memory import as_memory_error
 from .acquisitions import Acquisition, acquisitions_of, channels_of
-from .dates import before_time
-from .folders import open_all
+from .dates import before_time, time_in, time_of_band, time_of_file
 from .tracks import Track, tracks_of
 
 __all__ = ["Acquisition", "Series", "Track", "channels_of", "read_series"]
 
 MOST_WARNINGS = 6
+MOST_DEPTH = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ def read_series(inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]
     if not names:
         raise InputError("No input was given. Pick the files of the dates, their folder, or a stack.")
     with as_memory_error(), serial_blas(), np.errstate(all="ignore"):
-        found = [contents for name in names for contents in open_all(name, choices.kind, notes)]
+        found = [contents for name in names for contents in _open_all(name, choices.kind, notes)]
         distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in found}
         dates = acquisitions_of(list(distinct.values()), choices, warnings)
         if len(dates) < 2:
@@ -98,3 +101,48 @@ def _title(dates: list[Acquisition], first_input: str) -> str:
     shared = takewhile(lambda same: len(set(same)) == 1, zip(*words))
     named = "".join(same[0] for same in shared) if dates[0].product.basis is None else ""
     return paths.readable(named.strip("_-. ") or before_time(paths.stem(first_input)).strip("_-. ")) or "series"
+
+
+def _open_all(path: str, kind: str, notes: list[str]) -> list[Contents]:
+    """The product at `path`, or those of a folder or an archive of dates. Skipped files are added to `notes`."""
+    found = _products(path, kind, MOST_DEPTH)
+    for is_wanted, reason in (
+        (lambda contents: not {"MULOG_METHOD", "MULOG_VIEW"} & contents.metadata.keys(), "they are results of MuLoG"),
+        (lambda contents: any(b.polarisation or is_element(b.name) for b in contents.bands), "they name no channel"),
+        (lambda contents: any(time_of_band(b) or time_of_file(b) for b in contents.bands), "they have no date"),
+    ):
+        wanted = list(filter(is_wanted, found))
+        if wanted and len(wanted) < len(found):
+            names = [paths.name(contents.bands[0].file) for contents in found if not is_wanted(contents)]
+            notes.append(f"Not read, since {reason}: {paths.some(names)}.")
+            found = wanted
+    return found
+
+
+def _products(path: str, kind: str, depth: int) -> list[Contents]:
+    folder = archives.open_archive(path) if archives.is_archive(path) else path
+    if not paths.is_folder(folder):
+        return [open_contents(path, kind, alone=False)]
+    entries = _entries(folder, depth)
+    dates = {entry: time_in(paths.name(entry)) for entry in entries}
+    if len({time.date() for time in dates.values() if time}) > 1:
+        entries = [entry for entry in entries if dates[entry] or not paths.is_folder(entry)]
+    else:
+        try:
+            return [open_contents(path, kind, alone=True)]
+        except InputError:
+            if not entries:
+                raise
+    return [contents for entry in entries for contents in _products(entry, kind, depth - 1)]
+
+
+def _entries(folder: str, depth: int) -> list[str]:
+    """The images of a folder, and its subfolders that hold some."""
+    listing = {name: path for name, path in paths.listing(folder).items() if not name.startswith(".")}
+    folders = [
+        path
+        for name, path in listing.items()
+        if depth > 0 and paths.is_folder(path) and f"{name.removesuffix('.data')}.dim" not in listing
+        if name.endswith(".zarr") or _entries(path, depth - 1)
+    ]
+    return sorted([*images_in(listing), *folders])
