@@ -12,14 +12,13 @@ from ..fields.polarimetry import BASES
 from ..runtime.blas import serial_blas
 from ..runtime.memory import as_memory_error
 from .assemble import assemble
-from .decode.raster import Raster
 from .discover import open_contents
 from .formats.raster import read_raster
 from .identify.choice import BandChoice, ReadOptions
 from .product import Product
 from .scales import SCALES
 from .schema import KINDS, Schema
-from .storage.bands import merged
+from .storage.bands import Raster, merged
 from .storage.gdal_access import bindings
 from .storage.grid import Georeferencing, common_grid
 from .storage.paths import absolute, on_disk

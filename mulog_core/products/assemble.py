@@ -12,15 +12,16 @@ from ..fields.limits import MAX_SMALL_BANDS, check_limits
 from ..fields.polarimetry import STACK
 from . import names
 from .decode.channels import from_channels, from_interferogram
-from .decode.decoder import Decoder, Decoding
+from .decode.decoder import Decoder, Decoding, Term
 from .decode.matrices import from_elements
-from .decode.powers import from_diagonal, from_powers
+from .identify.band_scales import scales_of
 from .identify.choice import ReadOptions
 from .identify.elements import Elements, named_elements, unnamed_elements
 from .identify.labels import RADAR
 from .identify.roles import BandEvidence, BandRole, settle_by_labels, settle_by_values
 from .identify.values import are_quadratures, is_smooth_angle
 from .product import Product
+from .scales import PLAIN_DB
 from .schema import Schema, stored_schema
 from .storage import paths
 from .storage.bands import Band, Contents, complex_band, parts, with_nodata
@@ -84,7 +85,7 @@ def _decode(survey: BandEvidence, stored: Schema | None) -> Decoding:
             f"{needs}. Add what is missing, or despeckle it as intensity."
         )
     check_limits(name, bands[0].grid.shape, Layout.intensities(len(bands)))
-    return from_powers(survey, bands)
+    return _from_powers(survey, bands)
 
 
 def _unnamed_matrix_or_quadratures(survey: BandEvidence) -> Elements | None:
@@ -112,7 +113,7 @@ def _matrix(survey: BandEvidence, elements: Elements, stored: Schema | None) -> 
     survey.mark(elements.bands, RADAR, "it is an element of the matrix")
     survey.mark(elements.others, "ancillary", "it is no element of the matrix")
     if survey.choices.kind == "intensity" and len(elements.diagonal()) == elements.size:
-        return from_diagonal(elements.diagonal())
+        return _from_diagonal(elements.diagonal())
     return from_elements(survey, elements, stored)
 
 
@@ -163,3 +164,25 @@ def _describe_nodata(decoder: Decoder) -> str:
     masks = [mask.name for band in (*bands, *decoder.bands) for mask in band.masks]
     guessed = ["areas of zeros and markers such as -9999"] if decoder.guess_fill else []
     return f"No data: {', '.join(dict.fromkeys(['NaN', *values, *masks, *guessed]))}"
+
+
+def _from_powers(survey: BandEvidence, bands: list[Band]) -> Decoding:
+    """Decode each band as one intensity, from its own scale or from complex samples."""
+    real = [band for band in bands if not band.is_complex]
+    verdicts = dict(zip(real, scales_of(survey, real)))
+    if len(real) < len(bands):
+        survey.contents.notes.append("Complex samples become intensities.")
+    stored = {band: (verdict.scale, verdict.scaling or PLAIN_DB) for band, verdict in verdicts.items()}
+    terms = tuple(Term(number, *stored.get(band, ("modulus", PLAIN_DB))) for number, band in enumerate(bands))
+    scales = tuple("intensity" if term.part == "modulus" else term.part for term in terms)
+    scalings = tuple(term.scaling for term in terms)
+    names = tuple(survey.names[band] for band in bands)
+    schema = Schema("intensity", names, None, scales, scalings if set(scalings) != {PLAIN_DB} else ())
+    return Decoding(Decoder(tuple(bands), terms, Layout.intensities(len(bands))), schema)
+
+
+def _from_diagonal(diagonal: list[tuple[str, Band]]) -> Decoding:
+    """Decode the named diagonal of a matrix as intensities."""
+    names, bands = zip(*diagonal)
+    terms = tuple(Term(number, "intensity") for number in range(len(bands)))
+    return Decoding(Decoder(bands, terms, Layout.intensities(len(bands))), Schema.intensities(names))

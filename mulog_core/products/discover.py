@@ -11,8 +11,7 @@ from .formats.file_names import element_siblings, polarisation_siblings
 from .identify.values import are_quadratures
 from .names import DATE, by_polarisation, go_together, polarisation_in, words
 from .storage import archives, paths
-from .storage.bands import Contents, merged
-from .storage.sampling import sample
+from .storage.bands import Contents, merged, sample
 
 _SIDE_EXTENSIONS = (".aux.xml", ".hdr", ".ovr", ".msk", ".qml", ".xml", ".rsc", *gamma.HEADER_EXTENSIONS)
 _IMAGE_EXTENSIONS = (".tif", ".tiff", ".vrt", ".img", ".bin", ".dat", ".nc", *gamma.IMAGE_EXTENSIONS)

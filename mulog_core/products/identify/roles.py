@@ -12,8 +12,7 @@ from ...errors import InputError
 from ..names import display_names, scale_in
 from ..schema import Schema
 from ..storage import paths
-from ..storage.bands import Band, Contents
-from ..storage.sampling import sample
+from ..storage.bands import Band, Contents, sample
 from .choice import ReadOptions, chosen_bands
 from .combinations import find_combinations
 from .labels import RADAR, Label, has_other_words, label_of

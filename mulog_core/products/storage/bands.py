@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...fields.windows import Window
+from ...fields.windows import PATCH_SIDE, Window, spread_windows
 from ..scales import DbScaling
 from .grid import Grid, common_grid
 from .stores import Store
+
+_ENOUGH_PIXELS = 3 * PATCH_SIDE**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,3 +196,41 @@ def merged(several: list[Contents]) -> Contents:
         notes=[note for contents in several for note in contents.notes],
         warnings=[warning for contents in several for warning in contents.warnings],
     )
+
+
+@dataclass(frozen=True)
+class Raster:
+    """The bands of a raster, with no radar meaning given to them: a reference phase, or a view."""
+
+    name: str
+    files: tuple[str, ...]
+    bands: tuple[Band, ...]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bands[0].grid.shape
+
+    def read(self, window: Window) -> np.ndarray:
+        """Float32 `(bands, rows, columns)`, NaN where declared. A complex band gives its phase in radians."""
+        planes = [band.read_plain(window) for band in self.bands]
+        return np.stack([np.angle(plane) if np.iscomplexobj(plane) else plane for plane in planes])
+
+
+def sample(bands: Sequence[Band]) -> list[np.ndarray]:
+    """For each band, the same `(patches, rows, columns)` spread over the scene, to judge it by. NaN where declared."""
+    counts = (5, 24) if len(bands) <= 4 else (3, 16) if len(bands) <= 32 else (2, 8)
+    for count in counts:  # the second for scenes that are mostly empty
+        patches: list[tuple[np.ndarray, ...]] = []
+        found = 0
+        for window in spread_windows(bands[0].grid.shape, count):
+            masks: dict[Mask, np.ndarray] = {}
+            values, zeros = zip(*(band.read(window, masks) for band in bands))
+            empty = np.logical_and.reduce([zero | ~np.isfinite(value) for value, zero in zip(values, zeros)])
+            for value in values:
+                value[empty | ~np.isfinite(value)] = np.nan
+            if not empty.all() or not patches:
+                patches.append(values)
+                found += int((~empty).sum())
+        if found >= min(_ENOUGH_PIXELS, math.prod(bands[0].grid.shape) // 8):
+            break
+    return [np.stack(band) for band in zip(*patches)]
