@@ -18,7 +18,7 @@ from .fields.windows import Window
 from .filters.calibration import Calibration
 from .filters.settings import Settings
 from .noise.measure import measure_speckle
-from .pipeline.preconditions import check_scale
+from .products.scales import check_scale
 from .runtime.parallel import each, spans, thread_count, workers
 from .tiling.engine import Engine
 from .tiling.tiles import plan_tiles

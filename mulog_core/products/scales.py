@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..fields.source import Source
 
 # Saved models store positions in these lists: append only.
 SCALES = ("auto", "intensity", "amplitude", "db")
@@ -36,6 +37,16 @@ def check_output_scale(scale: str) -> None:
     """Refuse what is not one of `OUTPUT_SCALES`."""
     if scale not in OUTPUT_SCALES:
         raise InputError(f"Unknown output scale {scale!r}. Choose one of: {', '.join(OUTPUT_SCALES)}.")
+
+
+def check_scale(source: Source, scale: str) -> None:
+    """Refuse an output scale that this source cannot be stored on."""
+    check_output_scale(scale)
+    if source.layout.cross_terms and scale in ("amplitude", "db"):
+        raise InputError(
+            f"{source.name} holds matrices, which are always stored in linear power. Leave the output scale as the "
+            f"input, or filter the intensities alone (the kind intensity) to get them as {SCALE_NAMES[scale]}."
+        )
 
 
 def describe_scale(scale: str, scaling: DbScaling = PLAIN_DB) -> str:

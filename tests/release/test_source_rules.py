@@ -26,13 +26,13 @@ PARTS = {
     ),
     "mulog_core/filters": (
         "__init__", "interface", "steps", "gaussian", "denoisers", "mulog", "learned", "baselines", "tile", "registry",
-        "settings", "candidates", "calibration", "log_channels",
+        "settings", "candidates", "calibration",
     ),
     "mulog_core/products": (
         "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
         "writers", "__init__",
     ),
-    "mulog_core/pipeline": ("__init__", "preconditions", "output", "jobs"),
+    "mulog_core/pipeline": ("__init__", "output", "jobs"),
     "algorithms": ("__init__", "common", "form", "results", "base", *ALGORITHMS, "catalogue"),
 }  # fmt: skip
 LISTS_OF_LIKE_THINGS = ("algorithms", "mulog_core/products/formats", "mulog_core/pipeline/jobs")

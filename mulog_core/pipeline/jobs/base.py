@@ -13,6 +13,7 @@ from typing import Union
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
+from ...fields.source import Source
 from ...fields.windows import Window
 from ...products import Product
 from ...products.storage.paths import readable
@@ -24,7 +25,6 @@ from ...version import VERSION
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Sink, Written
 from ..output.staging import leftover_bytes, staged, staged_path
-from ..preconditions import check_window
 
 PathName = Union[str, "os.PathLike[str]"]
 WINDOW_KEY = "MULOG_WINDOW"
@@ -170,3 +170,17 @@ def origin(product: Product, area: Window) -> dict[str, str]:
         "MULOG_INPUT": readable(Path(product.name).name),
         WINDOW_KEY: f"{area.column},{area.row},{area.columns},{area.rows}",
     }
+
+
+def check_window(source: Source, window: Window | None) -> Window:
+    """The part of `window` that lies in the image; all of the image for None."""
+    if window is None:
+        return Window.whole(source.shape)
+    inside = window.clipped(source.shape)
+    if 0 in inside.shape:
+        rows, columns = source.shape
+        raise InputError(
+            f"{source.name}: the window of {window.columns} columns by {window.rows} rows at column {window.column}, "
+            f"row {window.row} holds no pixel. Choose one within the image's {columns} columns and {rows} rows."
+        )
+    return inside

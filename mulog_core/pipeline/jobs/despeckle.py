@@ -14,10 +14,10 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...fields.source import Source
 from ...fields.windows import Window
-from ...filters.log_channels import log_channel_maps, log_channels
+from ...filters.calibration import log_channel_maps, log_channels
 from ...filters.settings import Settings
 from ...products import Product, Schema, open_raster
-from ...products.scales import check_output_scale
+from ...products.scales import check_output_scale, check_scale
 from ...runtime.progress import Stage
 from ...tiling.engine import CALIBRATION_SHARE, Engine
 from ...tiling.tiles import plan_tiles
@@ -25,7 +25,6 @@ from ...views import interferometry
 from ..output.checks import check_ours
 from ..output.outputs import Output, field_output, product_output, stored_on, view_output
 from ..output.staging import saved_tiles
-from ..preconditions import check_scale
 from .base import PathName, ProductJob, Result, check_is_radar, origin, written_by
 from .looks import looks_names, speckle_numbers
 from .passes import ReferencePhase, channel_pairs

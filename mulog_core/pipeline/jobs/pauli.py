@@ -19,8 +19,7 @@ from ...products import Product, Schema
 from ...views.composite import Stretch, dual_colours, means_to_stretch, pauli_colours
 from ...views.power import decibels
 from ..output.outputs import Output, view_output
-from ..preconditions import check_window
-from .base import PathName, ProductJob, Result, origin, written_by
+from .base import PathName, ProductJob, Result, check_window, origin, written_by
 
 STRETCH_KEY = "MULOG_STRETCH"
 _STRETCH_VALUES = 4_000_000

@@ -20,6 +20,7 @@ from ...fields.windows import Window, blocks
 from ...filters.settings import Settings
 from ...products import Product
 from ...products.names import channel_in
+from ...products.scales import check_scale
 from ...runtime.parallel import each, thread_count
 from ...runtime.progress import Stage, Watcher
 from ...series.filtering import FilteredDate, SeriesFilter, at_strength
@@ -31,7 +32,6 @@ from ..output.checks import as_output_error, check_ours, check_paths, check_spac
 from ..output.outputs import Output, Sink, Written, product_output, stored_on
 from ..output.series import changes_output, date_labels, mean_output, period_of, stack_output, time_items
 from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
-from ..preconditions import check_scale
 from .base import Job, PathName, Result, check_is_radar, origin
 
 FILTER_SHARE = 0.8
