@@ -5,7 +5,7 @@ import pytest
 
 from cores import filtered, fit, speckled_planes, uniform_matrices
 from mulog_core.fields.hermitian.packing import unpack
-from mulog_core.filters.baselines.nlsar import NlSar
+from mulog_core.filters.baselines.nlsar.filter import NlSar
 from mulog_core.noise.speckle import MAX_LAG
 from mulog_core.quality.figures import geodesic_error
 

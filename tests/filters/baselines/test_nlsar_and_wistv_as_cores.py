@@ -8,7 +8,7 @@ import pytest
 from cores import filtered, fit, speckled_planes, uniform_matrices
 from mulog_core.errors import Cancelled
 from mulog_core.fields.hermitian.packing import Layout, layout_of, unpack
-from mulog_core.filters.baselines.nlsar import NlSar
+from mulog_core.filters.baselines.nlsar.filter import NlSar
 from mulog_core.filters.baselines.wistv import WisTv
 from mulog_core.runtime.parallel import workers
 from mulog_core.simulate.scenes import scene

@@ -8,7 +8,6 @@ from scipy import integrate, ndimage, special, stats
 
 from cores import fit, speckled_planes, uniform_matrices
 from mulog_core.fields.hermitian.packing import unpack
-from mulog_core.filters.baselines.nlsar import NlSar
 from mulog_core.filters.baselines.nlsar.dissimilarity import (
     PATCH_SIZES,
     Dissimilarity,
@@ -16,6 +15,7 @@ from mulog_core.filters.baselines.nlsar.dissimilarity import (
     patch_sums,
     preestimate,
 )
+from mulog_core.filters.baselines.nlsar.filter import NlSar
 from mulog_core.filters.baselines.nlsar.kernel import TABLE_STEPS, homogeneous_speckle, learn_kernels
 
 
