@@ -88,6 +88,12 @@ def padded(images: np.ndarray, window: Window, **padding: Any) -> np.ndarray:
     return np.pad(inside.of(images), [*[(0, 0)] * (images.ndim - 2), *widths], **padding)
 
 
+def whole_cells(origin: tuple[int, int], shape: tuple[int, ...], cell: int) -> Window:
+    """The cells of the scene's own grid that cover an image at `origin`, counted from it. Tiles agree on those."""
+    top, left = (at % cell for at in origin)
+    return Window(-top, -left, *(-(-(before + side) // cell) * cell for before, side in zip((top, left), shape)))
+
+
 def square_around(middle: tuple[int, int], side: int, area: Window) -> Window:
     """The square of `side` pixels in `area` that is nearest to being centred on `middle`. A small area cuts it."""
     rows, columns = (min(side, length) for length in area.shape)

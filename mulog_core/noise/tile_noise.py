@@ -38,13 +38,10 @@ class TileNoise:
     between_bands: np.ndarray
     missing: np.ndarray | None = None
 
-    def of_band(self, band: int) -> TileNoise:
-        """For one band of intensities on its own."""
+    def of_band(self, band: int, rows: slice, columns: slice) -> TileNoise:
+        """For one band of intensities on its own, in a part of the tile."""
         one = slice(band, band + 1)
-        return TileNoise(self.looks[one], self.correlation[one], self.floor[one], self.between_bands[one, one])
-
-    def within(self, rows: slice, columns: slice) -> TileNoise:
-        """For a part of the tile."""
-        looks, floor = (one if one[0].size == 1 else one[:, rows, columns] for one in (self.looks, self.floor))
-        missing = None if self.missing is None else self.missing[:, rows, columns]
-        return TileNoise(looks, self.correlation, floor, self.between_bands, missing)
+        looks, floor = (
+            maps[one] if maps[0].size == 1 else maps[one, rows, columns] for maps in (self.looks, self.floor)
+        )
+        return TileNoise(looks, self.correlation[one], floor, self.between_bands[one, one])

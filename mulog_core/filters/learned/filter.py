@@ -13,6 +13,7 @@ from ...fields.bounds import clipped
 from ...fields.hermitian.linear import congruence, mix
 from ...fields.hermitian.packing import Layout, amplitude_products, pack, span
 from ...fields.neighbourhoods import DARKEST, tent
+from ...fields.windows import Window, padded, whole_cells
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
 from ..interface import Filter, Progress, Scene
@@ -22,7 +23,7 @@ from .factorisation import Moments, choose_partners, independent_channels, plan_
 from .intensity import LOOKS_RANGE, MAX_LOG, NO_FLOOR, Intensity, filter_band, without_ripples
 from .matrices import decorrelate, limit_powers, recompose, remove_cell_pattern, total_power
 from .networks.architecture import STRIDE
-from .networks.problem import REACH, Solver
+from .networks.problem import Solver
 from .networks.solver import NumpySolver
 from .networks.weights import checksum
 from .regression import LEAST_RESIDUAL, Structure, regress
@@ -87,20 +88,28 @@ class LearnedFilter(Filter):
     def __call__(
         self, planes: np.ndarray, layout: Layout, noise: TileNoise, origin: tuple[int, int], progress: Progress
     ) -> np.ndarray:
-        effort, frame = self.effort, _Frame(origin, planes.shape[1:])
+        effort, tile = self.effort, Window(0, 0, *planes.shape[1:])
+        frame = whole_cells(origin, tile.shape, STRIDE)
+
+        def framed(images: np.ndarray) -> np.ndarray:
+            return images if frame == tile else padded(images, frame, mode="symmetric")
+
+        def framed_map(maps: np.ndarray) -> np.ndarray:
+            return maps if maps.shape[1:] == (1, 1) else framed(np.broadcast_to(maps, (len(maps), *tile.shape)))
+
         units = self._units() if layout.cross_terms else self.levels.astype(np.float32)[:, None, None]
-        data, looks = frame.padded(planes / units), frame.padded_map(noise.looks)
+        data, looks = framed(planes / units), framed_map(noise.looks)
         solve = NumpySolver(effort.views, self._problems(layout), progress)
         if layout.cross_terms:
             result = _filter_matrices(data, looks[0], noise.correlation[0], self.partners, effort, solve)
         else:
-            bands = [Intensity(*parts) for parts in zip(data, looks, frame.padded_map(noise.floor / units))]
-            missing = None if noise.missing is None else frame.padded(noise.missing)
+            bands = [Intensity(*parts) for parts in zip(data, looks, framed_map(noise.floor / units))]
+            missing = None if noise.missing is None else framed(noise.missing)
             result = _filter_intensities(bands, noise, missing, effort, solve)
         if looks.max() > EXACT_UP_TO and (layout.cross_terms or layout.size < FEWEST_FOR_REGIONS):
             result += (data - result) * _input_share(result, layout, looks)
         result *= units
-        return frame.trimmed(result)
+        return tile.relative_to(frame).of(result)
 
     def _units(self) -> np.ndarray:
         """√(levelᵢ·levelⱼ) for each plane of a matrix."""
@@ -123,26 +132,6 @@ def _input_share(result: np.ndarray, layout: Layout, looks: np.ndarray) -> np.nd
     logs = np.log(np.maximum(span(result, layout)[None] if layout.cross_terms else result, DARKEST))
     excess = np.square(tent(np.square(logs - tent(logs, 1, 2)), 1, 2) * (CONTRAST_ERROR**2 * looks))
     return np.maximum(excess / (1 + excess), 1 - LOOKS_RANGE[1] / looks)
-
-
-class _Frame:
-    """Mirrored margins that put a tile's corners on the scene's grid of cells, so that tiles agree where they meet."""
-
-    def __init__(self, origin: tuple[int, int], shape: tuple[int, ...]) -> None:
-        self._shape, self._margins = shape, [(0, 0)]
-        for start, side in zip(origin, shape):
-            before = start % STRIDE
-            self._margins.append((before, max(-(before + side) % STRIDE, REACH - before - side)))
-
-    def padded(self, images: np.ndarray) -> np.ndarray:
-        return np.pad(images, self._margins, "symmetric") if np.any(self._margins) else images
-
-    def padded_map(self, maps: np.ndarray) -> np.ndarray:
-        return maps if maps.shape[1:] == (1, 1) else self.padded(np.broadcast_to(maps, (len(maps), *self._shape)))
-
-    def trimmed(self, images: np.ndarray) -> np.ndarray:
-        (top, _), (left, _) = self._margins[1:]
-        return images[:, top : top + self._shape[0], left : left + self._shape[1]]
 
 
 def _filter_intensities(

@@ -13,7 +13,7 @@ from ...fields.hermitian.spectral import decompose, pixel_blocks, semidefinite
 from ...fields.hermitian.stacks import adjoint, hermitian_product
 from ...fields.neighbourhoods import box_mean, dilation, local_level, wide_mean
 from ...fields.source import Sample
-from ...fields.windows import Window
+from ...fields.windows import Window, padded, whole_cells
 from ...noise.samples import around_data
 from ...noise.speckle import Speckle
 from ...noise.tile_noise import TileNoise
@@ -107,7 +107,7 @@ class Mulog(DenoiserFilter):
             for rows, columns in boxes_around(where, MARGIN):
                 corner, own = (
                     (origin[0] + rows.start, origin[1] + columns.start),
-                    noise.of_band(band).within(rows, columns),
+                    noise.of_band(band, rows, columns),
                 )
                 part = single._jointly(planes[None, band, rows, columns], own, corner, lambda _: None)
                 np.copyto(result[band, rows, columns], part[0], where=where[rows, columns])
@@ -203,11 +203,10 @@ def _exponential(logs: np.ndarray, data: np.ndarray, channels: Channels, looks: 
 
 def _shares(powers: np.ndarray, noise: TileNoise, present: np.ndarray, origin: tuple[int, int]) -> np.ndarray:
     """`unchanged_shares`, on the scene's own blocks of 2×2 pixels."""
-    shape = powers.shape
-    margins = [(0, 0), *((at % 2, (at + side) % 2) for at, side in zip(origin, shape[1:]))]
+    shape, frame = powers.shape, whole_cells(origin, powers.shape[1:], 2)
     powers, looks, present = (
-        np.pad(np.broadcast_to(images, shape), margins, "symmetric")
+        padded(np.broadcast_to(images, shape), frame, mode="symmetric")
         for images in (powers, noise.looks, np.maximum(present, np.float32(ABSENT)))
     )
     shares = np.array(unchanged_shares(powers, looks, noise.correlation, present))
-    return shares[:, margins[1][0] :, margins[2][0] :][:, : shape[1], : shape[2]]
+    return Window(0, 0, *shape[1:]).relative_to(frame).of(shares)
