@@ -15,7 +15,6 @@ from .fields.hermitian.packing import Layout, pack, unpack
 from .fields.hermitian.stacks import real_parts
 from .fields.limits import check_limits
 from .fields.windows import Window
-from .filters.calibration import Calibration
 from .filters.settings import Settings
 from .noise.measure import measure_speckle
 from .products.scales import check_scale
@@ -114,27 +113,20 @@ def despeckle(
         settings.check(source, return_looks)
         check_scale(source, output_scale)
         calibration = replace(engine.calibrate(source, settings, feedback), with_looks=bool(return_looks))
-        result, reached = _despeckled(source, calibration, engine, feedback)
+        result = np.empty(source.data.shape, source.result_type)
+        # The equivalent looks have no band unless the calibration asks for them.
+        reached = np.empty((*source.shape, calibration.planes - source.layout.planes), np.float32)
+        with engine.run(source, calibration, plan_tiles(source.shape, calibration), feedback) as filtered:
+            for tile, planes in filtered:
+                field, tile_looks = calibration.split(planes)
+                source.store(field, result[tile.inner.slices])
+                reached[tile.inner.slices] = tile_looks.transpose(1, 2, 0)
     if output_scale == "db":  # in place, and in the result's own precision
         np.log10(np.maximum(result, np.finfo(result.dtype).tiny, out=result), out=result)
         result *= 10
     elif output_scale == "amplitude":
         np.sqrt(np.maximum(result, 0, out=result), out=result)
     return (result, reached if source.data.ndim == 3 else reached[..., 0]) if return_looks else result
-
-
-def _despeckled(
-    source: ArraySource, calibration: Calibration, engine: Engine, feedback: Feedback
-) -> tuple[np.ndarray, np.ndarray]:
-    """The result, and `(rows, columns, bands)` equivalent looks, with no band unless the calibration asks for them."""
-    result = np.empty(source.data.shape, source.result_type)
-    looks = np.empty((*source.shape, calibration.planes - source.layout.planes), np.float32)
-    with engine.run(source, calibration, plan_tiles(source.shape, calibration), feedback) as filtered:
-        for tile, planes in filtered:
-            field, reached = calibration.split(planes)
-            source.store(field, result[tile.inner.slices])
-            looks[tile.inner.slices] = reached.transpose(1, 2, 0)
-    return result, looks
 
 
 def estimate_looks(data: np.ndarray) -> float:

@@ -11,11 +11,6 @@ TEXTURED_FROM = 1.1  # times the looks that a scene seems to have
 MAX_LAG = 7  # the correlation is taken to end here, along each axis
 
 
-def white_autocorrelation() -> np.ndarray:
-    """The `Speckle.autocorrelation` of independent pixels."""
-    return np.pad(np.ones((1, 1)), MAX_LAG)
-
-
 @dataclass(frozen=True, eq=False)
 class Speckle:
     """Stationary speckle of mean 1.
@@ -26,11 +21,11 @@ class Speckle:
         The equivalent number of looks: 1 / variance.
     autocorrelation
         `(2·MAX_LAG + 1, 2·MAX_LAG + 1)`: the correlation coefficient of two intensities, by their offset in rows
-        and columns. The offset (0, 0) is at the centre.
+        and columns. The offset (0, 0) is at the centre. By default, the pixels are independent.
     """
 
     looks: float
-    autocorrelation: np.ndarray = field(default_factory=white_autocorrelation)
+    autocorrelation: np.ndarray = field(default_factory=lambda: np.pad(np.ones((1, 1)), MAX_LAG))
 
     def at(self, rows: int, columns: int) -> float:
         """The correlation of two intensities that are this far apart."""
