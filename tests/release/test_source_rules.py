@@ -26,7 +26,7 @@ PARTS = {
     ),
     "mulog_core/filters": (
         "__init__", "interface", "steps", "gaussian", "denoisers", "mulog", "learned", "baselines", "tile", "registry",
-        "settings", "candidates", "calibration",
+        "settings", "calibration",
     ),
     "mulog_core/products": (
         "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",

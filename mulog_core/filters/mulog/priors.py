@@ -9,9 +9,8 @@ import numpy as np
 from ...noise.speckle import Speckle
 from ...runtime.parallel import check_cancelled, each, spans
 from ..gaussian.bm3d.grid import PatchGrid
-from ..gaussian.bm3d.groups import filter_groups
+from ..gaussian.bm3d.groups import filter_groups, hard_threshold, spectrum_variances, wiener
 from ..gaussian.bm3d.matching import Groups, find_groups
-from ..gaussian.bm3d.shrinkage import hard_threshold, spectrum_variances, wiener
 from ..gaussian.denoiser import Denoiser
 from .admm import Schedule
 from .channels import Channels

@@ -8,9 +8,8 @@ from dataclasses import replace
 from ...errors import InputError
 from ..storage import paths
 from ..storage.bands import Band, Contents, stated_looks
-from ..storage.byte_order import is_swapped
 from ..storage.grid import Georeferencing, Grid, crs_from_epsg
-from ..storage.stores import IntegerPairs, RawStore
+from ..storage.stores import IntegerPairs, RawStore, is_swapped
 from .integrity import excess
 
 HEADER_EXTENSIONS = (".par", ".dem_par", "_par")

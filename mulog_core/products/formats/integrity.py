@@ -9,9 +9,8 @@ from typing import Any
 
 from ...errors import InputError
 from ..storage import paths
-from ..storage.byte_order import is_swapped
 from ..storage.gdal_access import Dataset, bindings
-from ..storage.stores import RawStore, gdal_store
+from ..storage.stores import RawStore, gdal_store, is_swapped
 from .netcdf_size import stated_size
 from .xml_tree import parse_xml
 

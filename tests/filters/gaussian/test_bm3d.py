@@ -6,9 +6,8 @@ from scipy.fft import dctn
 from fields import speckled
 from mulog_core.filters.gaussian.bm3d import bm3d
 from mulog_core.filters.gaussian.bm3d.grid import PatchGrid
-from mulog_core.filters.gaussian.bm3d.groups import filter_groups
+from mulog_core.filters.gaussian.bm3d.groups import filter_groups, hard_threshold, spectrum_variances
 from mulog_core.filters.gaussian.bm3d.matching import find_groups
-from mulog_core.filters.gaussian.bm3d.shrinkage import hard_threshold, spectrum_variances
 
 PYPI_BM3D_ON_CAMERA = 28.40
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .grid import PatchGrid
-from .groups import filter_groups
+from .groups import filter_groups, hard_threshold, spectrum_variances, wiener
 from .matching import find_groups
-from .shrinkage import hard_threshold, spectrum_variances, wiener
 
 STEP, RADIUS, GROUP = 3, 14, 16
 THRESHOLD, WIENER_FACTOR = 2.9, 0.6
