@@ -105,10 +105,8 @@ class Mulog(DenoiserFilter):
         for band, where in enumerate(alone & present):
             single = replace(self, channels=self.channels.of_band(band, self.speckle.looks))
             for rows, columns in boxes_around(where, MARGIN):
-                corner, own = (
-                    (origin[0] + rows.start, origin[1] + columns.start),
-                    noise.of_band(band, rows, columns),
-                )
+                corner = origin[0] + rows.start, origin[1] + columns.start
+                own = noise.of_band(band, rows, columns)
                 part = single._jointly(planes[None, band, rows, columns], own, corner, lambda _: None)
                 np.copyto(result[band, rows, columns], part[0], where=where[rows, columns])
             progress(JOINT_SHARE + (1 - JOINT_SHARE) * (band + 1) / len(planes))
