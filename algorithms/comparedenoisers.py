@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputMultipleLayers, QgsProcessingParameterFileDestination
 
-from ..mulog_core.filters.settings import USUAL_DENOISERS
+from ..mulog_core.filters.candidates import USUAL_DENOISERS
 from ..mulog_core.pipeline import jobs
 from .base.algorithm import MulogAlgorithm
 from .common.texts import tr

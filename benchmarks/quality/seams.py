@@ -10,7 +10,8 @@ from mulog_core.feedback import Feedback
 from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.tiling.engine import Engine
-from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles, run_tiles
+from mulog_core.tiling.threads import run_tiles
+from mulog_core.tiling.tiles import Tile, filter_tile, plan_tiles
 
 from ..common.cases import Case
 from ..common.harness import Run

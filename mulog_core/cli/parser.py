@@ -8,9 +8,10 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from ..feedback import Feedback
+from ..filters.candidates import USUAL_DENOISERS
 from ..filters.denoisers import labels
 from ..filters.registry import METHODS, PRESETS
-from ..filters.settings import USUAL_DENOISERS, Settings
+from ..filters.settings import Settings
 from ..filters.steps.strength import MAX_STRENGTH
 from ..pipeline import jobs
 from ..products import BASES, KINDS, SCALES

@@ -9,19 +9,15 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..fields.hermitian.packing import Layout
-from ..fields.source import Sample, Source
+from ..fields.source import Sample
 from ..noise.measure import Measurement
 from ..noise.model import NoiseModel
-from ..noise.samples import read_samples
 from ..noise.summary import DIFFERENT_FROM
 from .interface import Filter, Progress, Scene
-from .mulog.channels import Channels
-from .mulog.filter import channels_of
-from .mulog.start import start_logs
 from .settings import Settings
-from .steps.gaps import fill_gaps, typical_powers
+from .steps.gaps import typical_powers
 from .steps.strength import Strength
-from .tile import TileInput, on_input_grid, repeat_blocks
+from .tile import TileInput, on_input_grid
 
 HALO = 32  # from 16 pixels on, a tile's error against the truth is that of the whole image
 EXPANSION_HALO = 4  # pixels of the reduced grid that the way back to the input's grid reads
@@ -139,31 +135,10 @@ class Calibration:
             "MULOG_METHOD": settings.method,
             **{f"MULOG_{name.upper()}": str(value) for name, value in options.items()},
             "MULOG_STRENGTH": f"{float(settings.strength):g}",
+            **({"MULOG_FILTERED_SHARE": f"{self.trust:g}"} if self.trust < 1 else {}),
             "MULOG_LOOKS": f"{self.looks:.4g}",
             "MULOG_ESTIMATED_LOOKS": f"{self.measured.looks:.4g}",
             "MULOG_ROW_CORRELATION": f"{rows:.3f}",
             "MULOG_COLUMN_CORRELATION": f"{columns:.3f}",
             **{f"MULOG_{key}": phrase for key, phrase in self.findings.items()},
         }
-
-
-def log_channel_maps(source: Source, calibration: Calibration, feedback: Feedback) -> Channels:
-    """Fit the noisy log channels that ADMM starts from (Figure 5) as it does, for an output of their own."""
-    samples = read_samples(source, feedback, calibration.measured.oversampling.steps)
-    return channels_of(Scene(calibration.model, calibration.levels, samples, feedback))
-
-
-def log_channels(
-    planes: np.ndarray, calibration: Calibration, channels: Channels, corner: tuple[int, int]
-) -> np.ndarray:
-    """The channels of a tile whose first pixel lies at `corner`, on its grid, with noise of about unit variance."""
-    missing, model = np.isnan(planes).any(axis=0), calibration.model
-    if missing.all():
-        return np.full_like(planes, np.nan)
-    _, reduced, reduction = model.prepare(planes, corner)
-    data = channels.balanced(fill_gaps(reduced, model.layout, calibration.levels))
-    result = channels.from_logs(start_logs(data, model.layout, model.looks_at(reduction.reduced_positions)))
-    result /= channels.noise[:, None, None]
-    result = repeat_blocks(result, reduction)
-    result[:, missing] = np.nan
-    return result

@@ -1,18 +1,18 @@
-"""What the user chooses, and which filters a comparison runs for the denoisers and the methods that they named."""
+"""What the user chooses."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
 
 from ..errors import InputError
 from ..fields.source import Source
-from .denoisers import LEARNED, labels, resolve
+from .denoisers import LEARNED
 from .registry import METHOD_TABLE, METHODS, OPTIONS, PRESETS, Method
 from .steps.strength import MAX_STRENGTH
 
@@ -21,7 +21,6 @@ LEE_WINDOWS = 5, 31  # least and most
 LEE_TARGET_WINDOWS = 3, 5
 LEE_SIGMAS = 0.5, 0.99
 MAX_FLOOR_DB = 300
-USUAL_DENOISERS = "bm3d", "tv", "ddid", LEARNED
 
 
 @dataclass(frozen=True)
@@ -119,39 +118,3 @@ class Settings:
                 "one for all bands, or one for each."
             )
         return decibels
-
-
-def has_networks(settings: Settings) -> bool:
-    """Whether the method can use the denoiser `LEARNED`."""
-    return METHOD_TABLE[settings.method].learned is not None
-
-
-def candidates(denoisers: Sequence[str] | None, methods: Sequence[str], settings: Settings) -> dict[str, Settings]:
-    """The settings of each filter, by the name of its result.
-
-    A method that takes a denoiser runs with each of `denoisers`; if none of `methods` does, that of `settings` runs
-    with them. With no `denoisers`, the usual ones are compared, or else `methods` alone, at their default. A method
-    may also be named among the `denoisers`.
-    """
-    if not settings.uses("denoiser"):
-        raise InputError(
-            f"The method {settings.method} uses no denoiser. To compare it with others, name it among the methods."
-        )
-    named = [name for name in denoisers or () if name in METHODS and name not in labels()]
-    chosen = [replace(settings, method=method, denoiser=Settings.denoiser) for method in (*methods, *named)]
-    names = [name if name == LEARNED else resolve(name).name for name in denoisers or () if name not in named]
-    if denoisers is None and not chosen:
-        names = list(USUAL_DENOISERS)
-    if names and not any(one.uses("denoiser") for one in chosen):
-        chosen.insert(0, settings)
-    several = sum(one.uses("denoiser") for one in chosen) > 1
-    found = []
-    for one in chosen:
-        own = [name for name in names if one.uses("denoiser") and (name != LEARNED or has_networks(one))]
-        found += [(f"{one.method}-{name}" if several else name, replace(one, denoiser=name)) for name in own]
-        if not own:
-            found.append((one.method, one))
-    if len(dict(found)) < max(2, len(found)):
-        listed = ", ".join(name for name, _ in found) or "none"
-        raise InputError(f"Choose two or more different denoisers or methods, not: {listed}.")
-    return dict(found)

@@ -37,7 +37,7 @@ class Frame(NamedTuple):
     """Pictures of `window`, as `(rows, columns, 4)` bytes of red, green, blue and alpha.
 
     Until the frame `is_whole`, `after` and `ratio` are transparent where they are still to come. `warnings` are
-    those that a run with the same settings would give.
+    those that a run with the same settings would give before it filters.
     """
 
     window: Window

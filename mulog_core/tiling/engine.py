@@ -21,7 +21,8 @@ from ..version import VERSION
 from .cluster import run_tiles_on_cluster
 from .ratio import checked, tried
 from .resume import TileStore, fingerprint
-from .tiles import Tile, plan_tiles, run_tiles
+from .threads import run_tiles
+from .tiles import Tile, plan_tiles
 
 CALIBRATION_SHARE = 0.02  # of a run's time
 

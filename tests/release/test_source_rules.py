@@ -26,7 +26,7 @@ PARTS = {
     ),
     "mulog_core/filters": (
         "__init__", "interface", "steps", "gaussian", "denoisers", "mulog", "learned", "baselines", "tile", "registry",
-        "settings", "calibration",
+        "settings", "candidates", "calibration", "log_channels",
     ),
     "mulog_core/products": (
         "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",

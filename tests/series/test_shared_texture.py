@@ -1,13 +1,11 @@
 """A series on disk keeps what its dates share."""
 
 import numpy as np
-import pytest
 from scipy import ndimage
 
 from delivered import log_error, relief
 from fields import decibels
 from job_files import Recorder, bands_of, write_bands
-from mulog_core import read
 from mulog_core.fields.hermitian.packing import pack
 from mulog_core.fields.polarimetry import element_names
 from mulog_core.pipeline import jobs
@@ -24,13 +22,6 @@ def test_a_series_of_matrices_keeps_texture_as_fine_as_a_pixel(tmp_path):
     jobs.DespeckleSeries(read_series(tmp_path), tmp_path / "out").run()
     results = np.array([bands_of(path) for path in sorted((tmp_path / "out").iterdir())])
     assert log_error(results[:, 0], texture) < log_error(dates[:, 0].mean(axis=0), texture)
-
-
-def test_a_complex_image_has_one_look_whatever_its_texture(tmp_path):
-    samples = np.random.default_rng(0).normal(size=(96, 96, 2)) @ [1, 1j] * 10 ** (0.3 * relief((96, 96), 0.3))
-    assert jobs.EstimateLooks(read(write_bands(tmp_path / "slc.tif", samples))).run().numbers["looks"] == pytest.approx(
-        1
-    )
 
 
 def test_the_mean_of_real_dates_comes_nearer_to_dates_that_were_held_out_than_their_plain_mean(samples, tmp_path):

@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fields.hermitian.packing import Layout, layout_of, span, unpack
+from ...fields.hermitian.packing import Layout, layout_of
 from ...fields.hermitian.stacks import squared_modulus
 from ...fields.neighbourhoods import DARKEST, tent
 from .regression import Pair
 
 PARTNER_COHERENCE = 0.1  # by how much, in squared coherence, a partner must beat the first channel
-LEAST_OWN_SHARE = 1e-5  # of a channel's power: if no more is its own, that is rounding
 
 
 class Step(NamedTuple):
@@ -77,22 +76,6 @@ class Moments:
         """Over a few pixels, so it is noisy and too high."""
         powers = [np.sqrt(np.abs(tent(self.powers[channel], 1, 2)) + DARKEST) for channel in (row, column)]
         return np.minimum(squared_modulus(tent(self.cross(row, column), 1, 2) * (1 / (powers[0] * powers[1]))), 1)
-
-
-def independent_channels(pixels: np.ndarray) -> tuple[list[int], np.ndarray]:
-    """The channels that are neither empty nor a sum of earlier ones in all `(D², n)` pixels.
-
-    Row i of the `(D, D)` matrix is the sum of these that gives any other channel i, and is 0 for these themselves.
-    """
-    mean = unpack((pixels / (np.abs(span(pixels, layout_of(pixels))) + DARKEST)).sum(axis=1).astype(float))
-    kept, sums = [int(np.argmax(mean.diagonal().real > 0))], np.zeros_like(mean)
-    for row in range(kept[0] + 1, len(mean)):
-        weights = mean[row, kept] @ np.linalg.pinv(mean[np.ix_(kept, kept)])
-        if abs(mean[row, row] - weights @ mean[kept, row]) > LEAST_OWN_SHARE * mean[row, row].real:
-            kept.append(row)
-        else:
-            sums[row, kept] = weights
-    return kept, sums
 
 
 def choose_partners(windows: Sequence[Moments]) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fields.bounds import clipped
-from ...fields.hermitian.linear import congruence, mix
+from ...fields.hermitian.linear import congruence, independent_channels, mix
 from ...fields.hermitian.packing import Layout, amplitude_products, pack, span
 from ...fields.neighbourhoods import DARKEST, tent
 from ...fields.windows import Window, padded, whole_cells
@@ -19,7 +19,7 @@ from ...runtime.parallel import each_divisible
 from ..interface import Filter, Progress, Scene
 from ..steps.gaps import fill_gaps
 from .bands import FEWEST_FOR_REGIONS, Bands, band_by_ratio, guided_band
-from .factorisation import Moments, choose_partners, independent_channels, plan_steps
+from .factorisation import Moments, choose_partners, plan_steps
 from .intensity import LOOKS_RANGE, MAX_LOG, NO_FLOOR, Intensity, filter_band, without_ripples
 from .matrices import decorrelate, limit_powers, recompose, remove_cell_pattern, total_power
 from .networks.architecture import STRIDE

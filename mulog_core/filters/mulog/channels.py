@@ -9,14 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import polygamma
 
-from ...fields.hermitian.linear import congruence, mix
+from ...fields.hermitian.linear import congruence, independent_channels, mix
 from ...fields.hermitian.packing import Layout, scale_powers, span, unpack
 from ...fields.hermitian.spectral import decompose, map_eigenvalues, pixel_blocks
 from ...fields.hermitian.stacks import adjoint, product, squared_modulus, to_stack
 from ...fields.neighbourhoods import box_mean, smooth
 from ...noise.speckle import Speckle
 from ...runtime.parallel import each
-from ..learned.factorisation import independent_channels
 from ..steps.gaps import fill_gaps, typical_powers
 from .start import MAX_CONDITION, capped_log, start_logs
 

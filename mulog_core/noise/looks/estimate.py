@@ -75,7 +75,7 @@ def _caution(speckle: Speckle, patches: FlatPatches, own: Spectrum, jitter: floa
     variance = float(root_variance(speckle.looks))
     textured = min(max(HOMOGENEOUS_SHARE * own.variance / variance, 1) ** 1.5, MOST_CAUTION)
     if own.skew > SPECKLE_SKEW - SKEW_SLACK:
-        textured = min(textured, 1 + FINE_TEXTURE * speckle.looks)
+        textured = min(textured, 1 + FINE_TEXTURE * speckle.looks + 1 / max(own.patches, 1))  # few prove little
     detail = 4 * variance * (1 - sum(speckle.correlation) + (speckle.at(1, 1) + speckle.at(1, -1)) / 2)
     edged = MEDIAN_SHARE * detail / (patches.median_detail() + 1e-20) * (not jitter)  # copies lower the median too
     return min(max(textured, edged), MAX_LOOKS / speckle.looks)

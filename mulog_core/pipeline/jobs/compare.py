@@ -15,9 +15,10 @@ import numpy as np
 from ...feedback import Feedback
 from ...fields.windows import Window
 from ...filters.calibration import Calibration
+from ...filters.candidates import USUAL_DENOISERS, candidates, has_networks
 from ...filters.denoisers import LEARNED
 from ...filters.registry import OPTIONS
-from ...filters.settings import USUAL_DENOISERS, Settings, candidates, has_networks
+from ...filters.settings import Settings
 from ...noise.measure import measure
 from ...products import Product
 from ...quality.measures import consensus

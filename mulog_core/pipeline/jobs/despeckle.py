@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...fields.source import Source
 from ...fields.windows import Window
-from ...filters.calibration import log_channel_maps, log_channels
+from ...filters.log_channels import log_channel_maps, log_channels
 from ...filters.settings import Settings
 from ...products import Product, Schema, open_raster
 from ...products.scales import check_output_scale, check_scale

@@ -32,12 +32,9 @@ def test_unrelated_images_show_no_fringes_with_any_denoiser(options):
     assert fringed(result[..., 0, 1]).mean() < 0.002
 
 
-MISSED = pytest.mark.xfail(strict=True, reason="under this texture the noise model finds half the correlation or less")
-
-
 @pytest.mark.parametrize(
     ("size", "looks", "correlation"),
-    [(2, 1, 0), (2, 1, 0.6), (2, 9, 0.45), (3, 4, 0), *(pytest.param(3, 4, c, marks=MISSED) for c in (0.2, 0.45))],
+    [(2, 1, 0), (2, 1, 0.6), (2, 9, 0.45), (3, 4, 0), (3, 4, 0.2), (3, 4, 0.45)],
 )
 def test_unrelated_images_with_texture_and_bright_spots_show_no_fringes(size, looks, correlation):
     random = np.random.default_rng(0)

@@ -10,7 +10,8 @@ from osgeo import gdal
 from fields import decibels, speckled
 from job_files import Recorder, bands_of, intensity_product, matrix_product, names_in, write_bands
 from mulog_core import Cancelled, InputError, OutputError, read
-from mulog_core.filters.settings import Settings, candidates
+from mulog_core.filters.candidates import candidates
+from mulog_core.filters.settings import Settings
 from mulog_core.pipeline import jobs
 from mulog_core.tiling import tiles
 
