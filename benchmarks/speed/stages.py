@@ -29,6 +29,8 @@ STAGES = {
     "noise/measure.py": "Estimating the noise",
     "products/product.py": "Reading",
     "filters/tile.py": "Gaps, targets and local mean",
+    "filters/steps/residuals.py": "Giving detail back",
+    "tiling/ratio.py": "Checking the ratio",
     "filters/learned/filter.py": "Scaling, and the algebra of matrices",
     "filters/learned/bands.py": "Scaling, and the algebra of matrices",
     "filters/learned/intensity.py": "The networks' inputs",

@@ -17,12 +17,14 @@ from ..filters.calibration import Calibration
 from ..filters.steps.residuals import root_variances
 from ..filters.tile import with_corrections
 from ..noise.samples import around_data
+from ..noise.summary import DIFFERENT_FROM
 from .tiles import Tile
 
 PIECES, PIECE_VALUES = 16, 2**16
 BLOCK = 8
 STRUCTURE_FROM = 1.5  # times the variance of speckle, in single pixels or in block means
 TRIALS, TRUSTED_BETWEEN = 8, (0.28, 0.5)  # times the variance of speckle, that the filter takes away
+HIDDEN_TEXTURE = 0.01  # the variance of the texture, as fine as speckle, that is expected where nothing is homogeneous
 LITTLE_DB = 0.5
 
 
@@ -68,18 +70,20 @@ def tried(source: Source, calibration: Calibration, samples: Sequence[Sample], f
     """The calibration with less `trust`, if a trial shows that what passed for speckle is mostly not speckle.
 
     That is so in data that was already filtered. The filter then takes little of it away, but what it takes is detail.
+    No filter keeps texture that is as fine as the speckle either, so its expected share of the input is kept.
     """
     settings, model = calibration.settings, calibration.measured
-    is_doubtful = settings.looks is None and min(band.caution for band in model.bands) > 1
-    if settings.record.run is not with_corrections or not is_doubtful:
+    caution = min(band.caution for band in model.bands)
+    if settings.record.run is not with_corrections or settings.looks is not None or caution <= 1:
         return calibration
     sums, plain = np.zeros(5), replace(calibration, settings=replace(settings, strength=1))
     for sample in thinned(samples, TRIALS):
         window, planes = around_data(sample, _piece(calibration, min(len(samples), TRIALS)))
         sums += _sums(source, plain, Sample(window, plain.apply(planes, window[:2], None, lambda _: None)))
-    trust = round(float(np.interp(sums[2] / max(sums[0], 1), TRUSTED_BETWEEN, (0, 1))), 2)
-    if trust < 1:
-        feedback.info(f"Much of the image's fine detail is not speckle, so {trust:.0%} of the filtering is applied.")
+    trust = float(np.interp(sums[2] / max(sums[0], 1), TRUSTED_BETWEEN, (0, 1)))
+    trust = round(trust / min(caution, 1 + HIDDEN_TEXTURE * model.looks), 2)
+    if trust < 1 / DIFFERENT_FROM:
+        feedback.info(f"Some of the image's fine detail is not speckle, so {trust:.0%} of the filtering is applied.")
     return replace(calibration, trust=trust)
 
 
