@@ -29,7 +29,7 @@ def test_a_result_that_is_filtered_again_records_how_little_of_the_filtering_was
 def test_no_real_date_of_many_looks_comes_out_further_from_the_other_dates_than_it_went_in(samples, tmp_path):
     if not (path := samples.parent / "real" / "rural_16dates.tif").exists():
         pytest.skip(f"{path} is missing")
-    powers = bands_of(path).astype(np.float32) ** 2 + 1
+    powers = gdal.Open(str(path)).ReadAsArray().astype(np.float32) ** 2 + 1
 
     def error(estimate):
         ratio = decibels(powers[1::2].mean(axis=0) / estimate)
