@@ -36,5 +36,6 @@ def test_no_real_date_of_many_looks_comes_out_further_from_the_other_dates_than_
         return (ratio - ndimage.gaussian_filter(ratio, 6)).std()
 
     for number, date in enumerate(powers[::2]):
-        jobs.Despeckle(read(write_bands(tmp_path / f"{number}.tif", date)), tmp_path / f"result{number}.tif").run()
+        product = read(write_bands(tmp_path / f"{number}.tif", date), scale="intensity")
+        jobs.Despeckle(product, tmp_path / f"result{number}.tif").run()
         assert error(bands_of(tmp_path / f"result{number}.tif")[0]) < error(date)
