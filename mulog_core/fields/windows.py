@@ -94,6 +94,13 @@ def whole_cells(origin: tuple[int, int], shape: tuple[int, ...], cell: int) -> W
     return Window(-top, -left, *(-(-(before + side) // cell) * cell for before, side in zip((top, left), shape)))
 
 
+def mirrored(images: np.ndarray, tile: Window, frame: Window) -> np.ndarray:
+    """`(planes, rows, columns)` of `tile`, mirrored out to `frame`. A map of one value for all pixels stays so."""
+    if images.shape[1:] == (1, 1) != tile.shape or frame == tile:
+        return images
+    return padded(np.broadcast_to(images, (len(images), *tile.shape)), frame, mode="symmetric")
+
+
 def square_around(middle: tuple[int, int], side: int, area: Window) -> Window:
     """The square of `side` pixels in `area` that is nearest to being centred on `middle`. A small area cuts it."""
     rows, columns = (min(side, length) for length in area.shape)

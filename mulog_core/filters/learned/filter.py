@@ -13,7 +13,7 @@ from ...fields.bounds import clipped
 from ...fields.hermitian.linear import congruence, independent_channels, mix
 from ...fields.hermitian.packing import Layout, amplitude_products, pack, span
 from ...fields.neighbourhoods import DARKEST, tent
-from ...fields.windows import Window, padded, whole_cells
+from ...fields.windows import Window, mirrored, whole_cells
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each_divisible
 from ..interface import Filter, Progress, Scene
@@ -90,20 +90,14 @@ class LearnedFilter(Filter):
     ) -> np.ndarray:
         effort, tile = self.effort, Window(0, 0, *planes.shape[1:])
         frame = whole_cells(origin, tile.shape, STRIDE)
-
-        def framed(images: np.ndarray) -> np.ndarray:
-            return images if frame == tile else padded(images, frame, mode="symmetric")
-
-        def framed_map(maps: np.ndarray) -> np.ndarray:
-            return maps if maps.shape[1:] == (1, 1) else framed(np.broadcast_to(maps, (len(maps), *tile.shape)))
-
+        framed = partial(mirrored, tile=tile, frame=frame)
         units = self._units() if layout.cross_terms else self.levels.astype(np.float32)[:, None, None]
-        data, looks = framed(planes / units), framed_map(noise.looks)
+        data, looks = framed(planes / units), framed(noise.looks)
         solve = NumpySolver(effort.views, self._problems(layout), progress)
         if layout.cross_terms:
             result = _filter_matrices(data, looks[0], noise.correlation[0], self.partners, effort, solve)
         else:
-            bands = [Intensity(*parts) for parts in zip(data, looks, framed_map(noise.floor / units))]
+            bands = [Intensity(*parts) for parts in zip(data, looks, framed(noise.floor / units))]
             missing = None if noise.missing is None else framed(noise.missing)
             result = _filter_intensities(bands, noise, missing, effort, solve)
         if looks.max() > EXACT_UP_TO and (layout.cross_terms or layout.size < FEWEST_FOR_REGIONS):

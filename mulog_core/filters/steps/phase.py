@@ -11,6 +11,7 @@ import numpy as np
 from ...fields.hermitian.packing import Layout
 from ...fields.hermitian.stacks import is_positive_definite
 from ...fields.neighbourhoods import enlarged, halved
+from ...fields.windows import Window, padded, whole_cells
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each, spans
 from .fringes import STEP, find_fringes
@@ -32,8 +33,8 @@ def borrow_phase(
     inverses = np.empty((layout.size, *filtered.shape[1:]), np.float32)
     weak, looks = np.empty_like(inverses), np.broadcast_to(np.maximum(noise.looks[0], 1), filtered.shape[1:])
     strips = spans(filtered.shape[1], max(STRIP_VALUES // filtered[:, 0].size, 1))
-    (top, left), (_, height, columns) = (at % STEP for at in origin), data.shape  # all tiles share their windows
-    widths = [(0, 0), (top, -(top + height) % STEP), (left, -(left + columns) % STEP)]
+    frame = whole_cells(origin, data.shape[1:], STEP)  # all tiles share their windows
+    inner = Window(0, 0, *data.shape[1:]).relative_to(frame)
 
     def judge(rows: slice) -> None:
         inverses[:, rows], weak[:, rows] = _weakness(filtered[:, rows], layout, looks[rows])
@@ -42,9 +43,9 @@ def borrow_phase(
         i, j = pair
         if not (weak[i].any() or weak[j].any()):
             return None
-        real, imaginary = halved(np.pad(np.clip(data[layout.term(i, j)] * (inverses[i] * inverses[j]), -5, 5), widths))
+        real, imaginary = halved(padded(np.clip(data[layout.term(i, j)] * (inverses[i] * inverses[j]), -5, 5), frame))
         cells = find_fringes(real + np.complex64(1j) * imaginary, noise.correlation[0], cell=2)
-        return enlarged(np.array([cells.real, cells.imag]))[:, top:, left : left + columns] if cells.any() else None
+        return inner.of(enlarged(np.array([cells.real, cells.imag]))) if cells.any() else None
 
     each(judge, strips)
     found = {pair: image for pair, image in zip(layout.pairs, each(find, layout.pairs)) if image is not None}

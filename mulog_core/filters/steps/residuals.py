@@ -6,12 +6,14 @@ back. All this is done on cube roots, whose speckle is nearly Gaussian with the 
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...fields.bounds import at_least, at_most, clipped
 from ...fields.hermitian.packing import Layout, scale_powers
 from ...fields.neighbourhoods import doubled, halved, tent
-from ...fields.windows import Window
+from ...fields.windows import Window, mirrored, whole_cells
 from ...noise.tile_noise import TileNoise
 
 SIGNIFICANT = 4.0  # standard deviations of the energy of speckle in a window
@@ -28,27 +30,18 @@ def restore_detail(
 
     What several bands share comes first, since their mean shows it with less speckle. Coherence is kept.
     """
-    shape = result.shape[1:]
-    margins = [(0, 0), *((at % 8, -(at + side) % 8) for at, side in zip(origin, shape))]
-
-    def padded(images: np.ndarray) -> np.ndarray:
-        """To whole cells of the scene's own grid, so that tiles agree."""
-        if images.shape[1:] == (1, 1) and shape != (1, 1):
-            return images
-        return (
-            np.pad(np.broadcast_to(images, (len(images), *shape)), margins, "symmetric") if np.any(margins) else images
-        )
-
-    powers, estimates = (padded(part[layout.diagonal] if layout.cross_terms else part) for part in (observed, result))
-    variances, ratios = root_variances(padded(noise.looks)), at_least(estimates, 1e-30)
+    tile = Window(0, 0, *result.shape[1:])
+    frame = whole_cells(origin, tile.shape, 8)
+    framed, inner = partial(mirrored, tile=tile, frame=frame), tile.relative_to(frame)
+    powers, estimates = (framed(part[layout.diagonal] if layout.cross_terms else part) for part in (observed, result))
+    variances, ratios = root_variances(framed(noise.looks)), at_least(estimates, 1e-30)
     np.cbrt(np.divide(powers, ratios, out=ratios), out=ratios)
     np.copyto(ratios, 1, where=powers <= 0)  # such a value was clipped, and says nothing of the detail
-    inner = Window(margins[1][0], margins[2][0], *shape)
     if layout.size > 1 and not layout.cross_terms:
-        weights = 1 / variances if noise.missing is None else ~padded(noise.missing) / variances + ABSENT
+        weights = 1 / variances if noise.missing is None else ~framed(noise.missing) / variances + ABSENT
         gains = _shared_detail(ratios - (1 - variances), powers, weights, noise)
         if noise.floor.any():  # thermal noise has no texture
-            gains *= np.square(1 - at_most(padded(noise.floor) / at_least(estimates, 1e-30), 1))
+            gains *= np.square(1 - at_most(framed(noise.floor) / at_least(estimates, 1e-30), 1))
         gains += 1
         ratios /= gains
         result *= inner.of(gains * gains * gains)
@@ -58,7 +51,7 @@ def restore_detail(
         energy = np.square(ratios[band] - (1 - variance))
         energy /= MODEL_ERROR * variance
         shares = inner.of(wiener_gain(energy, noise))
-        where = (slice(None) if layout.cross_terms else band, *np.divmod(np.flatnonzero(shares > 0), shape[1]))
+        where = (slice(None) if layout.cross_terms else band, *np.divmod(np.flatnonzero(shares > 0), tile.columns))
         gains = np.maximum((1 + shares[where[1:]] * (inner.of(ratios[band])[where[1:]] - 1)) ** 3, np.float32(1e-6))
         if layout.cross_terms:
             result[where] = scale_powers(result[where], np.where(np.arange(layout.size)[:, None] == band, gains, 1))
