@@ -20,6 +20,8 @@ from .form.inputs import ProductsParameter
 from .form.values import Values
 from .results.layers import LayerRequest, date_label
 
+_USUAL_MIN_CHANGE = 3.0  # dB; rain alone seldom changes land by more
+
 
 class TimeSeries(MulogAlgorithm):
     """Despeckles the dates of a series together, into a folder."""
@@ -37,6 +39,9 @@ class TimeSeries(MulogAlgorithm):
 
     def definitions(self) -> list[shared.Parameter]:
         rate, (least, most) = jobs.DespeckleSeries.false_alarm_rate, FALSE_ALARM_RANGE
+        smallest = shared.real_number("MIN_CHANGE", tr("Least change in that map (dB)"), 0, minValue=0, maxValue=100)
+        smallest.setGuiDefaultValueOverride(_USUAL_MIN_CHANGE)  # scripts and saved models keep their results
+        smallest.setMetadata({"widget_wrapper": {"decimals": 1}})
         return [
             ProductsParameter("INPUT", tr("Dates (layers, files, a folder, a stack or a cube)")),
             shared.strength(),
@@ -47,6 +52,7 @@ class TimeSeries(MulogAlgorithm):
             shared.add_input(),
             QgsProcessingParameterBoolean("MEAN", tr("Also write the temporal mean"), False),
             QgsProcessingParameterBoolean("CHANGES", tr("Also write a map of changes"), False),
+            shared.added_later(smallest),
             *shared.advanced(
                 shared.real_number("FALSE_ALARM_RATE", tr("False-alarm rate"), rate, minValue=least, maxValue=most),
                 QgsProcessingParameterBoolean("STACK", tr("Write one stack instead of a file for each date"), False),
@@ -74,6 +80,7 @@ class TimeSeries(MulogAlgorithm):
             mean=values.flag("MEAN"),
             changes=values.flag("CHANGES"),
             false_alarm_rate=values.real("FALSE_ALARM_RATE") or 0,
+            min_change=values.real("MIN_CHANGE") or 0,
             threads=values.threads(),
             output_scale=values.output_scale(),
             before=values.flag("ADD_INPUT"),

@@ -31,6 +31,9 @@ from ..form.preselection import COPY_KEY, INPUT_KEY
 from .styles import styles_of
 
 _TOP_TO_BOTTOM = (
+    "changes",
+    "classes",
+    "zones",
     "layover_shadow",
     "phase",
     "coherence",
@@ -38,7 +41,6 @@ _TOP_TO_BOTTOM = (
     "decomposition",
     "disagreement",
     "field",
-    "changes",
     "local_incidence",
     "log_channels",
     "equivalent_looks",
@@ -140,7 +142,7 @@ class _LayerPostProcessor(QgsProcessingLayerPostProcessorInterface):
 
 
 def _shown(written: Written) -> str:
-    return repr([(band.band, band.name, band.quantity) for band in written.bands])
+    return repr([(band.band, band.name, band.quantity, *band.categories) for band in written.bands])
 
 
 def _apply_styles(layer: QgsMapLayer, written: Written) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from string import Template
@@ -13,7 +14,7 @@ from ...mulog_core.pipeline.jobs import DisplayBand, Written
 from ...mulog_core.pipeline.jobs.pauli import cross_polar_first
 from ...mulog_core.pipeline.output.publish import STYLE_SIGNATURE, is_our_style
 from ...mulog_core.products.names import channel_in
-from ...mulog_core.views.ramps import GREYS, RAMPS, widened
+from ...mulog_core.views.ramps import GREYS, RAMPS, Category, widened
 from ..common.texts import RESOURCES, tr
 
 _MOST_STYLES = 32
@@ -34,11 +35,15 @@ def styles_of(written: Written) -> dict[str, str]:
     if written.role == "composite":
         return {"RGB": _filled("composite")}
     if written.role == "layover_shadow":
-        labels = {"shadow": tr("Shadow"), "layover": tr("Layover"), "both": tr("Layover and shadow")}
-        escaped = {key: html.escape(label) for key, label in labels.items()}
-        return {written.bands[0].name: _filled("layover_shadow", **escaped, **_times(written.period))}
-    bands = sorted(written.bands, key=lambda band: written.role == "decomposition" and band.name != "entropy")
-    styles = {band.name: _single_band(band, written.period) for band in bands[:_MOST_STYLES]}
+        labels = tr("Shadow"), tr("Layover"), tr("Layover and shadow")
+        classes = tuple(map(Category, (1, 2, 3), labels, ("#2166ac", "#f28e2b", "#b04fd6")))
+        written = written._replace(bands=(written.bands[0]._replace(categories=classes),))
+    is_decomposition = written.role == "decomposition"
+    bands = sorted(written.bands, key=lambda one: not (one.categories or (is_decomposition and one.name == "entropy")))
+    styles = {
+        band.name: (_classes if band.categories else _single_band)(band, written.period)
+        for band in bands[:_MOST_STYLES]
+    }
     if written.role != "field" or len(bands) < 2:
         return styles
     colours = _colours(bands)
@@ -101,6 +106,19 @@ def save_style(raster: Path, style: str) -> None:
         path.write_text(style, encoding="utf-8")
 
 
+def _classes(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
+    entries = (
+        f'<paletteEntry value="{value}" color="{colour}" alpha="255" label="{_attribute(label)}"/>'
+        for value, label, colour in band.categories
+    )
+    return _filled("classes", band=band.band, entries="\n        ".join(entries), **_times(period))
+
+
+def _attribute(text: str) -> str:
+    """Any text as the value of an XML attribute, which can hold no control character."""
+    return html.escape(re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))
+
+
 def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
     colours = RAMPS.get(band.quantity, GREYS)
     per_decade = _DECIBELS_PER_DECADE.get(band.quantity)
@@ -109,8 +127,7 @@ def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) ->
         stops, labels = (10 ** (levels / per_decade)).tolist(), [f"{level:.1f} dB" for level in levels]
     else:
         stops = np.linspace(*_limits(band), len(colours)).tolist()
-        digits = 8 if band.quantity == "date" else 3
-        labels = [f"{stop:.{digits}g}{_UNITS.get(band.quantity, '')}" for stop in stops]
+        labels = [f"{stop:.3g}{_UNITS.get(band.quantity, '')}" for stop in stops]
     items = [
         f'<item value="{stop!r}" color="{colour}" alpha="255" label="{html.escape(label)}"/>'
         for stop, colour, label in zip(stops, colours, labels)

@@ -185,6 +185,8 @@ def _series(parser: ArgumentParser) -> None:
     add("--changes", action="store_true", help="also write the number of changes, and the date and size of the largest")
     rate = "the share of unchanged pixels that show a change (default: %(default)s)"
     add("--false-alarm-rate", type=float, default=jobs.DespeckleSeries.false_alarm_rate, metavar="P", help=rate)
+    least = "leave changes smaller than this out of the map; 3 suits real land (default: %(default)g)"
+    add("--min-change", type=float, default=jobs.DespeckleSeries.min_change, metavar="DB", help=least)
     _add_long_runs(parser)
 
 

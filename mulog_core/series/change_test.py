@@ -28,6 +28,9 @@ class Observation(NamedTuple):
 class ChangeMap:
     """Takes the dates in order. `dates` is how many have data at each pixel.
 
+    A change counts if the test finds it, and its size is `least_db` or more. A smaller one does not end the dates that
+    the next are tested against, so a slow drift is found once it has grown large enough.
+
     Attributes
     ----------
     count
@@ -36,7 +39,8 @@ class ChangeMap:
         Of the largest: its first date, and the ratio of the despeckled power to that before, in dB. NaN for none.
     """
 
-    def __init__(self, dates: np.ndarray, channels: int, false_alarm_rate: float) -> None:
+    def __init__(self, dates: np.ndarray, channels: int, false_alarm_rate: float, least_db: float = 0) -> None:
+        self._least_db = least_db
         self._tests = np.maximum(dates - 1, 1)
         rates = -np.expm1(np.log1p(-false_alarm_rate) / np.arange(1, self._tests.max() + 1))
         self._limits = chdtri(np.arange(1, channels + 1)[:, None], rates).astype(np.float32)
@@ -62,6 +66,8 @@ class ChangeMap:
             freedom += tested
         changed = deviance > self._limits[np.maximum(freedom, 1) - 1, self._tests - 1]
         sizes = 10 * np.log10(after[changed] / before[changed])
+        counts = ~(np.abs(sizes) < self._least_db)
+        changed[changed], sizes = counts, sizes[counts]
         larger = ~(np.abs(sizes) <= np.abs(self.size[changed]))
         self.count[changed] += 1
         self.size[changed] = np.where(larger, sizes, self.size[changed])

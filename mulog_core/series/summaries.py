@@ -39,8 +39,10 @@ def _by_channel(dates: Sequence[FilteredDate], window: Window) -> Iterator[np.nd
         yield powers
 
 
-def changes(dates: Sequence[FilteredDate], stamps: Sequence[float], rate: float, window: Window) -> np.ndarray:
-    """The number of changes, and the entry of `stamps` and the dB of the largest."""
+def changes(
+    dates: Sequence[FilteredDate], stamps: Sequence[float], rate: float, window: Window, least_db: float = 0
+) -> np.ndarray:
+    """The number of changes of `least_db` or more, and the entry of `stamps` and the dB of the largest."""
     sides = [2 * round((CHANGE_WINDOW * step - 1) / 2) + 1 for step in dates[0].calibration.steps]
     outer = window.grown(max(sides) // 2).clipped(dates[0].result.shape)
     channels, count = channels_in([date.channels for date in dates]), np.zeros(outer.shape, np.intp)
@@ -52,7 +54,7 @@ def changes(dates: Sequence[FilteredDate], stamps: Sequence[float], rate: float,
 
     # Divided by the ground's usual power, all pixels of a window count alike, and their mean has a known law.
     usual = np.exp(np.asarray(mean_of(logs())))
-    found = ChangeMap(count, len(channels), rate)
+    found = ChangeMap(count, len(channels), rate, least_db)
     for date, stamp in zip(dates, stamps):
         if date.bands != slice(0):
             found.add(stamp, _observations(date, usual[list(map(channels.index, date.channels))], sides, outer))

@@ -1,6 +1,8 @@
-"""Colour ramps, which layer styles and the preview share."""
+"""Colour ramps and classes, which files, layer styles, charts and the preview share."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,24 @@ RAMPS = {
     "angle": ["#2a5bd7", "#3fb950", "#e5383b"],  # Pauli's colours for surface, volume and double bounce
     "spread": ["#000004", "#781c6d", "#ed6925", "#fcffa4"],
     "count": ["#ffffff", "#fdae61", "#a50026"],
-    "date": ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"],
+    "date": ["#5e2ca5", "#2f6df6", "#19c9e0", "#1f9e4b", "#b9e338", "#ffc21a", "#f2601a", "#b3122e", "#ff7ac8"],
     "change": ["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"],
 }
 LEAST_RANGE_DB = 10
+
+
+class Category(NamedTuple):
+    """A class of a map: its stored whole `value`, its name, and its colour as #rrggbb."""
+
+    value: int
+    label: str
+    colour: str
+
+
+def spread_over(ramp: list[str], count: int) -> list[str]:
+    """`count` colours at even steps from one end of a ramp to the other."""
+    colours = in_colours(np.linspace(0, 1, count)[None], (0, 1), ramp)[0, :, :3]
+    return [f"#{colour.tobytes().hex()}" for colour in colours]
 
 
 def widened(low: float, high: float) -> tuple[float, float]:

@@ -33,7 +33,7 @@ def shown_on(day, layers):
 
 def test_the_temporal_controller_shows_one_date_at_a_time_under_one_stretch(tmp_path):
     results = run_and_load("timeseries", INPUT=dates(tmp_path), MEAN=True, CHANGES=True, OUTPUT="TEMPORARY_OUTPUT")
-    assert layer_tree() == {"farm": [f"{name} (farm)" for name in (*DAYS, "Temporal mean", "Changes")]}
+    assert layer_tree() == {"farm": [f"{name} (farm)" for name in ("Changes", *DAYS, "Temporal mean")]}
     layers = [named(f"{day} (farm)") for day in DAYS]
     assert [layer.source() for layer in layers] == results["DATES"]
     reopened = [QgsRasterLayer(path, day) for path, day in zip(results["DATES"], DAYS)]

@@ -32,7 +32,7 @@ from ...tiling.region import Region
 from ...version import VERSION
 from ..output.checks import check_ours, check_paths, check_space
 from ..output.outputs import Output, Sink, Written, product_output, stored_on
-from ..output.series import changes_output, date_labels, mean_output, period_of, stack_output, time_items
+from ..output.series import change_stamps, changes_output, date_labels, mean_output, period_of, stack_output, time_items
 from ..output.staging import leftover_bytes, staged, staged_path
 from .base import Job, PathName, Result, check_is_radar, origin
 from .dated import made, tile_folder, with_one_stretch
@@ -71,9 +71,10 @@ class DespeckleSeries(Job):
     """One GeoTIFF in the folder `output` for each date, on its own grid; or with `stack`, one for all.
 
     `mean` and `changes` add the temporal mean and the change map. `false_alarm_rate` is the share of unchanged pixels
-    in which that map shows any change. The other fields are as for `Despeckle`. MuLoG filters the dates together,
-    and any other method each date alone. `before` adds a copy of each date, with the scale and the stretch of the
-    results. `aoi` and `windows`, which has one for the grid of each track, limit what is read and written.
+    in which that map shows any change, and `min_change` the least change that it shows, in dB. The other fields are
+    as for `Despeckle`. MuLoG filters the dates together, and any other method each date alone. `before` adds a copy of
+    each date, with the scale and the stretch of the results. `aoi` and `windows`, which has one for the grid of each
+    track, limit what is read and written.
     """
 
     series: Series
@@ -90,6 +91,7 @@ class DespeckleSeries(Job):
     before: bool = False
     aoi: Area | None = None
     windows: Sequence[Window] | None = None
+    min_change: float = 0.0
 
     @cached_property
     def _parts(self) -> list[_Part]:
@@ -124,6 +126,10 @@ class DespeckleSeries(Job):
         rate, (least, most) = self.false_alarm_rate, FALSE_ALARM_RANGE
         if not (isinstance(rate, Real) and least <= rate <= most):
             raise InputError(f"The false-alarm rate must lie from {least:g} to {most:g}, not {rate!r}.")
+        if not (isinstance(self.min_change, Real) and 0 <= self.min_change < math.inf):
+            raise InputError(
+                f"The least change must be 0 dB or more, not {self.min_change!r}. It holds for both signs."
+            )
         if self.changes and not self.settings.record.joins_dates:
             raise InputError(
                 f"The method {self.settings.method} filters each date alone, and the map of changes needs them "
@@ -257,6 +263,6 @@ class DespeckleSeries(Job):
             return lambda block: np.concatenate([date.result.read(block) for date in dates]), metadata
         if kind == "mean":
             return partial(temporal_mean, dates), metadata
-        stamps = [int(f"{date.time:%Y%m%d}") if date.time else n for n, date in enumerate(track.dates, 1)]
         metadata["MULOG_FALSE_ALARM_RATE"] = f"{self.false_alarm_rate:g}"
-        return partial(changes, dates, stamps, self.false_alarm_rate), metadata
+        metadata["MULOG_MIN_CHANGE"] = f"{self.min_change:g}"
+        return partial(changes, dates, change_stamps(track), self.false_alarm_rate, least_db=self.min_change), metadata

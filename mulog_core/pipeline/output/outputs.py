@@ -22,23 +22,32 @@ from ...products.scales import PLAIN_DB, DbScaling, from_linear
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.storage.grid import Grid
 from ...products.writers.base import Writer
+from ...products.writers.geotiff import LARGEST_CLASS
 from ...runtime.parallel import spans
 from ...views.power import display_range
+from ...views.ramps import Category
 
-_FIXED_RANGES = {"colour": (0, 255), "phase": (-math.pi, math.pi), "fraction": (0, 1), "angle": (0, 90)}
+_FIXED_RANGES = {
+    "colour": (0, 255),
+    "phase": (-math.pi, math.pi),
+    "fraction": (0, 1),
+    "angle": (0, 90),
+    "change": (-10, 10),
+}
 _UNITS = {"phase": "rad", "angle": "degrees", "spread": "dB", "change": "dB"}
 _SAMPLES_PER_BAND = 20_000
 _VALUES_PER_WRITE = 2_000_000  # compressed in a fraction of a second, so Cancel is prompt
 
 
 class DisplayBand(NamedTuple):
-    """A band worth showing, and the stored values that should be its darkest and brightest."""
+    """A band worth showing, and the stored values that should be its darkest and brightest, or else its classes."""
 
     band: int  # from 1
     name: str
     quantity: str  # intensity, amplitude, db, colour, phase, fraction, angle, spread, count, date, change or plain
     low: float
     high: float
+    categories: tuple[Category, ...] = ()
 
 
 class ShownPlane(NamedTuple):
@@ -48,6 +57,7 @@ class ShownPlane(NamedTuple):
     name: str
     quantity: str
     scaling: DbScaling = PLAIN_DB
+    categories: tuple[Category, ...] = ()
 
 
 class Written(NamedTuple):
@@ -131,7 +141,7 @@ def view_output(
             [name for name, _ in bands],
             georeferencing=source.georeferencing.shifted(area),
             units=[_UNITS.get(quantity, "") for _, quantity in bands],
-            metadata={**metadata, VERSION_KEY: str(FORMAT_VERSION), "MULOG_VIEW": role},
+            metadata=_of_view(metadata, role),
             rgba=rgba,
             nearest=role in ("phase", "changes"),  # a mean across the wrap from π to −π would be 0
             double=double,
@@ -139,6 +149,24 @@ def view_output(
 
     shown = {plane: ShownPlane(plane + 1, *band) for plane, band in enumerate(bands)}
     return Output(path, role, area.shape, len(bands) * (1 if rgba else 8 if double else 4), shown, make_writer)
+
+
+def class_output(
+    path: Path, role: str, source: Product | Grid, area: Window, name: str, classes: Sequence[Category]
+) -> Output:
+    """The output for a map of `classes` on `area` of `source`: one paletted band. Its sink takes NaN for no data."""
+    if outside := [one for one in classes if not 0 <= one.value <= LARGEST_CLASS]:
+        raise InputError(f"{path} cannot hold the class {outside[0].value}. Number them from 0 to {LARGEST_CLASS}.")
+
+    def make_writer(target: Path, metadata: Mapping[str, str]) -> Writer:
+        place, metadata = source.georeferencing.shifted(area), _of_view(metadata, role)
+        return GeoTiffWriter(target, area.shape, [name], georeferencing=place, metadata=metadata, categories=classes)
+
+    return Output(path, role, area.shape, 2, {0: ShownPlane(1, name, "plain", categories=tuple(classes))}, make_writer)
+
+
+def _of_view(metadata: Mapping[str, str], role: str) -> dict[str, str]:
+    return {**metadata, VERSION_KEY: str(FORMAT_VERSION), "MULOG_VIEW": role}
 
 
 def _powers(schema: Schema, numbers: list[int]) -> dict[int, ShownPlane]:
@@ -185,7 +213,7 @@ class Sink:
 
 def _displayed(band: ShownPlane, values: np.ndarray) -> DisplayBand:
     quantity = band.quantity if band.scaling == PLAIN_DB else "plain"
-    return DisplayBand(band.band, band.name, quantity, *_range(values, band.quantity, band.scaling))
+    return DisplayBand(band.band, band.name, quantity, *_range(values, band.quantity, band.scaling), band.categories)
 
 
 def _range(values: np.ndarray, quantity: str, scaling: DbScaling) -> tuple[float, float]:
@@ -193,9 +221,7 @@ def _range(values: np.ndarray, quantity: str, scaling: DbScaling) -> tuple[float
         return _FIXED_RANGES[quantity]
     if quantity in ("intensity", "amplitude", "db"):  # positive limits, so that a viewer can stretch in dB
         return display_range(from_linear(values[values > 0] if (values > 0).any() else np.ones(1), quantity, scaling))
-    if quantity in ("count", "date", "change"):  # rare values matter most in these
-        known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-        low, high = float(known.min()), float(np.abs(known).max())
-        return {"count": (0.0, max(high, 2)), "date": (low, max(high, low + 1)), "change": (-10.0, 10.0)}[quantity]
+    if quantity == "count":  # its rare values matter most
+        return 0.0, float(np.max(values[np.isfinite(values)], initial=2))
     low, high = display_range(values)
     return (0.0 if quantity == "spread" else low), high

@@ -17,6 +17,7 @@ from ...products.storage import paths
 from ...products.writers.base import Writer
 from ...series.reading import Acquisition, Series, Track, channels_of
 from ...series.summaries import channels_in
+from ...views.ramps import RAMPS, Category, spread_over
 from .outputs import Output, field_output, view_output
 
 CHANGE_BANDS = ("number of changes", "count"), ("date of the largest", "date"), ("size of the largest", "change")
@@ -95,6 +96,16 @@ def stack_output(path: Path, track: Track, labels: Mapping[Acquisition, str]) ->
     return replace(output, make_writer=make_writer, shown={plane: output.shown[plane] for plane in powers})
 
 
+def change_stamps(track: Track) -> list[int]:
+    """The value that stands for each date in a change map: YYYYMMDD, or its number from 1 if it has no time."""
+    return [int(f"{date.time:%Y%m%d}") if date.time else number for number, date in enumerate(track.dates, 1)]
+
+
 def changes_output(path: Path, track: Track) -> Output:
-    """For the change map."""
-    return view_output(path, "changes", track.grid, Window.whole(track.grid.shape), CHANGE_BANDS)
+    """For the change map. Each date that can show a change is a class, with a colour by its rank."""
+    output = view_output(path, "changes", track.grid, Window.whole(track.grid.shape), CHANGE_BANDS)
+    later = list(zip(change_stamps(track), track.dates))[1:]
+    labels = {stamp: f"{date.time:%Y-%m-%d}" if date.time else str(stamp) for stamp, date in later}
+    dates = tuple(map(Category, labels, labels.values(), spread_over(RAMPS["date"], len(labels))))
+    shown = {n: one._replace(categories=dates) if one.quantity == "date" else one for n, one in output.shown.items()}
+    return replace(output, shown=shown)

@@ -18,10 +18,12 @@ import numpy as np
 from ...errors import OutputError
 from ...fields.neighbourhoods import halved
 from ...fields.windows import Window
+from ...views.ramps import Category
 from ..storage.gdal_access import gdal_calls, native
 from ..storage.grid import Georeferencing
 from .base import REMEDY, Writer
 
+LARGEST_CLASS = 2**16 - 2
 _SMALLEST_OVERVIEW = 256
 _DIRECTORY_BYTES = 64 << 10
 
@@ -29,7 +31,8 @@ _DIRECTORY_BYTES = 64 << 10
 class GeoTiffWriter(Writer):
     """Writes float32 bands with NaN as no data; with `double` float64, and with `rgba` four bytes.
 
-    Overviews average, unless `nearest`, which suits phases.
+    Overviews average, unless `nearest`, which suits phases. With `categories`, it writes one paletted band of whole
+    numbers, whose type's largest value is no data. GDAL keeps their names in a file beside it, NAME.aux.xml.
     """
 
     def __init__(
@@ -45,11 +48,12 @@ class GeoTiffWriter(Writer):
         nearest: bool = False,
         double: bool = False,
         band_metadata: Sequence[Mapping[str, str]] = (),
+        categories: Sequence[Category] = (),
     ) -> None:
         place = Georeferencing() if georeferencing is None else georeferencing
-        self._path, self._nearest = os.fspath(path), nearest
-        dtype = np.uint8 if rgba else np.float64 if double else np.float32
-        self._empty = np.full(len(band_names), 0 if rgba else np.nan, dtype)[:, None, None]
+        self._path, self._nearest = os.fspath(path), nearest or bool(categories)
+        self._categories = categories
+        self._empty = np.full(len(band_names), _no_data(rgba, double, categories))[:, None, None]
         self._block = 256 if len(band_names) <= 16 else 128 if len(band_names) <= 64 else 64
         self._shapes = [shape]
         while max(self._shapes[-1]) >= 2 * _SMALLEST_OVERVIEW:
@@ -59,7 +63,7 @@ class GeoTiffWriter(Writer):
         try:
             self._try_room(len(band_names), place)
             self._create(len(band_names), rgba, place, metadata or {})
-            self._label(band_names, units, band_metadata)
+            self._label(band_names, units, band_metadata, rgba)
         except BaseException:
             self.abandon()
             raise
@@ -79,10 +83,13 @@ class GeoTiffWriter(Writer):
     def _create(self, bands: int, rgba: bool, place: Georeferencing, metadata: Mapping[str, str]) -> None:
         options = ["TILED=YES", f"BLOCKXSIZE={self._block}", f"BLOCKYSIZE={self._block}", "INTERLEAVE=BAND"]
         options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
-        options += ["PREDICTOR=2", "PHOTOMETRIC=RGB", "ALPHA=YES"] if rgba else ["PREDICTOR=3"]
+        options += ["PREDICTOR=2", "PHOTOMETRIC=RGB", "ALPHA=YES"] * rgba
+        options += ["PREDICTOR=3"] * (self._empty.dtype.kind == "f")
         rows, columns = self._shapes[0]
         with self._calls() as gdal:
-            code = {1: gdal.GDT_Byte, 4: gdal.GDT_Float32, 8: gdal.GDT_Float64}[self._empty.itemsize]
+            code = {1: gdal.GDT_Byte, 2: gdal.GDT_UInt16, 4: gdal.GDT_Float32, 8: gdal.GDT_Float64}[
+                self._empty.itemsize
+            ]
             self._dataset = gdal.GetDriverByName("GTiff").Create(
                 native(self._path), columns, rows, bands, code, options
             )
@@ -93,8 +100,10 @@ class GeoTiffWriter(Writer):
             for key, value in metadata.items():
                 self._dataset.SetMetadataItem(key, value)
 
-    def _label(self, names: Sequence[str], units: Sequence[str], band_metadata: Sequence[Mapping[str, str]]) -> None:
-        with self._calls():
+    def _label(
+        self, names: Sequence[str], units: Sequence[str], band_metadata: Sequence[Mapping[str, str]], rgba: bool
+    ) -> None:
+        with self._calls() as gdal:
             for number, name in enumerate(names):
                 band = self._dataset.GetRasterBand(number + 1)
                 band.SetDescription(name)
@@ -102,12 +111,16 @@ class GeoTiffWriter(Writer):
                     band.SetMetadataItem(key, value)
                 if units and units[number]:
                     band.SetUnitType(units[number])
-                if self._empty.dtype != np.uint8:
-                    band.SetNoDataValue(float("nan"))
+                if not rgba:
+                    band.SetNoDataValue(float(self._empty.flat[0]))
+                if self._categories:
+                    _set_palette(band, gdal.ColorTable(), self._categories)
             if len(self._shapes) > 1:
                 self._dataset.BuildOverviews("NONE", [2**level for level in range(1, len(self._shapes))])
 
     def write(self, window: Window, planes: np.ndarray) -> None:
+        if self._categories:
+            planes = np.where(np.isnan(planes), self._empty, planes)
         with self._calls():
             self._add(0, window, planes)
 
@@ -189,6 +202,23 @@ class GeoTiffWriter(Writer):
             dataset.Close()
         elif dataset is not None:
             type(dataset).__swig_destroy__(dataset)
+
+
+def _no_data(rgba: bool, double: bool, categories: Sequence[Category]) -> np.generic:
+    """The value of a pixel with no data, in the type that is stored."""
+    if categories:
+        return np.uint8(255) if max(one.value for one in categories) < 255 else np.uint16(LARGEST_CLASS + 1)
+    return np.uint8(0) if rgba else np.float64("nan") if double else np.float32("nan")
+
+
+def _set_palette(band: Any, table: Any, categories: Sequence[Category]) -> None:
+    names = [""] * (max(one.value for one in categories) + 1)
+    for value, label, colour in categories:
+        table.SetColorEntry(value, tuple(bytes.fromhex(f"{colour[1:]}ff")))
+        band.SetMetadataItem(f"CLASS_{value}", label)  # these stay if the file is sent on alone
+        names[value] = label
+    band.SetColorTable(table)
+    band.SetCategoryNames(names)
 
 
 def _halved(values: np.ndarray) -> np.ndarray:

@@ -234,3 +234,20 @@ def test_real_dates_keep_their_means(tmp_path, samples, name):
     given = np.dstack([date.product.array() for date in read_series(samples / name).dates])
     assert len(names_in(tmp_path)) == {"opera_series": 12, "s1_1look": 10}[name]
     assert np.abs(10 * np.log10(results(tmp_path).mean(axis=(0, 1)) / given.mean(axis=(0, 1)))).max() < 0.1
+
+
+def test_a_least_change_leaves_out_the_rain_and_keeps_the_flood_and_a_drift_once_it_is_large(tmp_path):
+    levels = np.zeros((96, 96, 8))
+    levels[:32, :, 3:], levels[32:64, :, 5:], levels[64:] = 1.5, -8, 0.9 * np.arange(8)
+    noisy = 10 ** (levels / 10) * np.random.default_rng(0).gamma(30, 0.1 / 30, levels.shape)
+    write_dates(tmp_path / "in", noisy)
+    maps = []
+    for least in (0, 3):
+        command(tmp_path / "in", "-o", tmp_path, "--changes", "--preset", "fast", "--min-change", least)
+        maps.append(gdal.Open(str(tmp_path / "s1_changes.tif")).ReadAsArray())
+    (every, _, _), (count, when, size) = maps
+    assert (np.mean(every[:28] > 0) > 0.95, count[:28].max()) == (True, 0)
+    assert (when[36:60] == int(day(5))).all()
+    assert np.mean(count[68:] == 1) > 0.95
+    assert np.nanmin(np.abs(size)) >= 3
+    assert main(["series", str(tmp_path / "in"), "-o", str(tmp_path), "--min-change", "-3"]) == 2
