@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,9 +13,8 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.ellipsoid import wrapped
 from ..geometry.polygons import Box, Polygons, Ring
-from ..products.storage import paths
-from ..products.storage.gdal_access import gdal_calls, native
 from .systems import System
+from .vectors import parts_of, read_layer
 
 _PIECES = 500  # of an edge as long as the whole area, which is straight in the area's own system
 _STEP_DEGREES = 0.005  # an edge this long is straight in any system, to a centimetre
@@ -33,19 +32,10 @@ class Area:
     @classmethod
     def of(cls, name: str, polygons: Iterable[Sequence[Any]], crs: str, files: tuple[str, ...] = ()) -> Area:
         """From polygons as GeoJSON nests them: each is an outline and then its holes, as lists of points."""
-        listed = ((number, ring) for polygon in polygons for number, ring in enumerate(polygon) if ring)
-        found = Polygons([Ring(np.array(ring, float)[:, :2], number > 0) for number, ring in listed]).mapped(np.copy)
+        found = polygons_of(polygons)
         if not found:
             raise InputError(f"{name} holds no polygon. Give polygons as the area, or buffer its points or lines.")
-        if not crs:
-            raise InputError(f"{name} does not state its coordinate system. Assign one, and save it again.")
-        system = System(crs, f"That of {name}")
-        if system.is_geographic and max(-found.bounds.bottom, found.bounds.top) > system.period / 4:
-            raise InputError(
-                f"{name} is said to be in {system.name}, but has latitudes beyond the poles. Assign its true "
-                "coordinate system, and save it again."
-            )
-        return cls(name, found, system, files)
+        return cls(name, found, stated_system(name, crs, found.bounds), files)
 
     @cached_property
     def _geographic(self) -> Polygons:
@@ -63,6 +53,25 @@ class Area:
         return Polygons([ring for part in turns for ring in part.rings]).densified(_STEP_DEGREES)
 
 
+def polygons_of(polygons: Iterable[Sequence[Any]]) -> Polygons:
+    """The union of polygons as GeoJSON nests them, without those that have no area."""
+    listed = ((number, ring) for polygon in polygons for number, ring in enumerate(polygon) if ring)
+    return Polygons([Ring(np.array(ring, float)[:, :2], number > 0) for number, ring in listed]).mapped(np.copy)
+
+
+def stated_system(name: str, crs: str, bounds: Box) -> System:
+    """The coordinate system of the layer `name`. One that is missing, or cannot hold its `bounds`, is refused."""
+    if not crs:
+        raise InputError(f"{name} does not state its coordinate system. Assign one, and save it again.")
+    system = System(crs, f"That of {name}")
+    if system.is_geographic and max(-bounds.bottom, bounds.top) > system.period / 4:
+        raise InputError(
+            f"{name} is said to be in {system.name}, but has latitudes beyond the poles. Assign its true "
+            "coordinate system, and save it again."
+        )
+    return system
+
+
 def _uncut(points: np.ndarray, period: float) -> np.ndarray:
     """A ring whose edges take the short way round the Earth. One that goes round a pole is closed through it."""
     x, y = np.r_[points, points[:1]].T
@@ -77,33 +86,6 @@ def _uncut(points: np.ndarray, period: float) -> np.ndarray:
 
 def read_area(path: str | os.PathLike[str]) -> Area:
     """Read the polygons of a vector file. Of a file with several layers, `FILE|layername=NAME` chooses one."""
-    file, _, chosen = os.fspath(path).partition("|layername=")
-    name, layers = paths.absolute(file), {}
-    source = f"/vsizip/{name}" if name.lower().endswith(".zip") and not paths.is_virtual(name) else name
-    with gdal_calls(f"Cannot read {name} as a vector file", remedy="Give polygons, as in GeoJSON.") as gdal:
-        dataset = gdal.OpenEx(native(source), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-        files = tuple(paths.on_disk(os.fsdecode(one)) for one in (dataset and dataset.GetFileList()) or [name])
-        for layer in map(dataset.GetLayer, range(dataset.GetLayerCount())) if dataset else ():
-            if chosen in ("", layer.GetName()):
-                polygons = [polygon for feature in layer for polygon in _polygons(feature.GetGeometryRef())]
-                crs = layer.GetSpatialRef()
-                layers.update({layer.GetName(): (polygons, crs.ExportToWkt() if crs else "")} if polygons else {})
-    if len(layers) > 1:
-        raise InputError(
-            f"{name} has several layers of polygons: {paths.some(list(layers))}. Choose one, as in "
-            f"'{paths.name(name)}|layername={next(iter(layers))}'."
-        )
-    polygons, crs = next(iter(layers.values()), ([], ""))
-    return Area.of(f"{name}, layer {chosen}," if chosen else name, polygons, crs, files)
-
-
-def _polygons(geometry: Any) -> Iterator[list[Any]]:
-    if geometry is None:
-        return
-    geometry = geometry.GetLinearGeometry() if geometry.HasCurveGeometry() else geometry
-    parts = [geometry.GetGeometryRef(number) for number in range(geometry.GetGeometryCount())]
-    if geometry.GetGeometryName() == "POLYGON":
-        yield [part.GetPoints() for part in parts]
-    else:
-        for part in parts:
-            yield from _polygons(part)
+    layer = read_layer(path, ("Polygon",))
+    polygons = [polygon for record in layer.records for polygon in parts_of(record.geometry, "Polygon")]
+    return Area.of(layer.name, polygons, layer.crs, layer.files)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -105,6 +107,24 @@ def tie_places(ties: TiePoints) -> np.ndarray:
 
 def _on_grid(name: str, grid: Grid, radar_grid: RadarGrid | None, area: Area) -> Polygons:
     """The area's part near the raster, in its columns and rows."""
+    projection = projection_onto(name, grid, radar_grid)
+    if projection is None:
+        raise InputError(
+            f"{name} has no map grid or ground control points in a known coordinate system, so the area {area.name} "
+            "cannot be found in it. Give a window of pixels, or in QGIS an extent."
+        )
+    return area.within(projection.box).mapped(projection.to_pixels)
+
+
+class Projection(NamedTuple):
+    """The way from `(n, 2)` longitudes and latitudes to a raster's columns and rows. It holds within `box`."""
+
+    box: Box
+    to_pixels: Callable[[np.ndarray], np.ndarray]
+
+
+def projection_onto(name: str, grid: Grid, radar_grid: RadarGrid | None) -> Projection | None:
+    """The projection onto the raster `name`, or None if its place on the Earth is not known."""
     if radar_grid is not None:
         geometry, surface = RangeDoppler(radar_grid, name), TiePointSurface([radar_grid.tie_points])
 
@@ -113,14 +133,11 @@ def _on_grid(name: str, grid: Grid, radar_grid: RadarGrid | None, area: Area) ->
             sight = geometry.observe(to_cartesian(longitudes, latitudes, surface.heights(longitudes, latitudes)))
             return np.c_[sight.columns, sight.rows] + 0.5
 
-        return area.within(box_around(tie_places(radar_grid.tie_points)).grown(_BOX_MARGIN)).mapped(observed)
+        return Projection(box_around(tie_places(radar_grid.tie_points)).grown(_BOX_MARGIN), observed)
 
     place = grid.georeferencing
     if not place or not place.crs:
-        raise InputError(
-            f"{name} has no map grid or ground control points in a known coordinate system, so the area {area.name} "
-            "cannot be found in it. Give a window of pixels, or in QGIS an extent."
-        )
+        return None
     system = System(place.crs, f"That of {name}")
     if place.gcps:
         uncut = wrapped(np.array([point.x for point in place.gcps]), place.gcps[0].x, system.period)
@@ -129,5 +146,4 @@ def _on_grid(name: str, grid: Grid, radar_grid: RadarGrid | None, area: Area) ->
     points = to_map(np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2) * grid.shape[::-1], place)
     places, middle = system.to_geographic(points), points[len(points) // 2]
     box = box_around(places[np.isfinite(places).all(axis=1)], system.to_geographic(middle)[0]).grown(_BOX_MARGIN)
-    projected = area.within(box).mapped(lambda degrees: system.from_geographic(degrees, middle[0]))
-    return projected.mapped(lambda xy: to_pixels(xy, place))
+    return Projection(box, lambda degrees: to_pixels(system.from_geographic(degrees, middle[0]), place))
