@@ -8,10 +8,11 @@ from typing import Any
 from qgis.core import QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, QSize, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF, QTransform
+from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ...algorithms.common.texts import tr
+from .layers_above import LayersAbove
 from .worker import Images
 
 MARK_COLOUR = "#ffd400"
@@ -48,10 +49,9 @@ class Comparison:
                 painter.setTransform(transform, True)
                 painter.drawImage(0, 0, image)
                 painter.restore()
-        if is_swiped:
-            self._paint_labels(painter, view)
 
-    def _paint_labels(self, painter: QPainter, view: QRectF) -> None:
+    def paint_labels(self, painter: QPainter, view: QRectF) -> None:
+        """Say which side is which, and draw the swipe's line."""
         x = round(self.split * view.width())
         texts = {"before": tr("Before"), "after": tr("After"), "ratio": tr("Ratio: before / after")}
         for mode in ("before", "after") if self.mode == "swipe" else (self.mode,):
@@ -73,6 +73,7 @@ class MapOverlay(QgsMapCanvasItem):
     def __init__(self, canvas: QgsMapCanvas, comparison: Comparison) -> None:
         self._canvas, self._comparison, self._view = canvas, comparison, QRectF()
         super().__init__(canvas)
+        self.above = LayersAbove(canvas, self.update)
         self.setZValue(_ABOVE_THE_MAP)
         self.updatePosition()
 
@@ -85,23 +86,44 @@ class MapOverlay(QgsMapCanvasItem):
         return self._view
 
     def paint(self, painter: QPainter, option: Any = None, widget: Any = None) -> None:
-        shown, transform = self._comparison, QTransform()
+        shown = self._comparison
         if shown.images is not None and shown.corners:
             rows, columns = shown.images.window.shape
-            own = QPolygonF([QPointF(0, 0), QPointF(columns, 0), QPointF(columns, rows), QPointF(0, rows)])
             on_screen = self._on_screen(shown.corners)
-            if QTransform.quadToQuad(own, on_screen, transform):
+            if (transform := _onto(columns, rows, on_screen)) is not None:
                 is_reduced = QLineF(on_screen[0], on_screen[1]).length() < 0.9 * columns
                 painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, is_reduced)
                 shown.paint(painter, transform, self._view, is_swiped=not shown.mark)
+                if self.above.image is not None:
+                    self._paint_above(painter, self.above.image, on_screen)
+                if not shown.mark:
+                    shown.paint_labels(painter, self._view)
         if shown.mark:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for colour, width in (("black", 4), (MARK_COLOUR, 2)):
                 painter.setPen(QPen(QColor(colour), width))
                 painter.drawPolygon(self._on_screen(shown.mark))
 
+    def _paint_above(self, painter: QPainter, image: QImage, hidden: QPolygonF) -> None:
+        """Only where the preview hides the map: elsewhere a translucent layer would be drawn twice."""
+        if (transform := _onto(image.width(), image.height(), self._on_screen(self.above.corners))) is not None:
+            outline = QPainterPath()
+            outline.addPolygon(hidden)
+            painter.save()
+            painter.setClipPath(outline, Qt.ClipOperation.IntersectClip)
+            painter.setTransform(transform, True)
+            painter.drawImage(0, 0, image)
+            painter.restore()
+
     def _on_screen(self, points: list[QgsPointXY]) -> QPolygonF:
         return QPolygonF([self.toCanvasCoordinates(point) for point in points])
+
+
+def _onto(columns: int, rows: int, corners: QPolygonF) -> QTransform | None:
+    """The transform that puts an image's corners, clockwise from its first pixel, at these places."""
+    own = QPolygonF([QPointF(0, 0), QPointF(columns, 0), QPointF(columns, rows), QPointF(0, rows)])
+    transform = QTransform()
+    return transform if QTransform.quadToQuad(own, corners, transform) else None
 
 
 class _Draggable(QWidget):
@@ -181,5 +203,6 @@ class Loupe(_Draggable):
                 rows, columns = shown.images.window.shape
                 place = QTransform.fromTranslate((self.width() - columns) // 2, (self.height() - rows) // 2)
                 shown.paint(painter, place, view)
+                shown.paint_labels(painter, view)
             painter.setPen(QPen(QColor(MARK_COLOUR), 2))
             painter.drawRect(view.adjusted(1, 1, -1, -1))

@@ -63,6 +63,7 @@ class PreviewDock(QgsDockWidget):
             (self._canvas.extentsChanged, self._on_pan),
             (self._canvas.rotationChanged, self._on_pan),
             (self._canvas.destinationCrsChanged, self._on_new_crs),
+            (self._canvas.mapCanvasRefreshed, self._draw_layers_above),
             (self.loupe.resized, self._on_pan),
             (self.form.changed, self._on_setting),
             (self.picture.activated, self._on_pan),
@@ -131,6 +132,7 @@ class PreviewDock(QgsDockWidget):
             signal.disconnect(slot)
         self._connections, self._request = [], None
         self._worker.shut_down()
+        self._overlay.above.stop()
         self._canvas.scene().removeItem(self._overlay)
         self.handle.hide()
         self.handle.deleteLater()
@@ -145,6 +147,10 @@ class PreviewDock(QgsDockWidget):
 
     def _on_setting(self) -> None:
         self._timer.start(_TYPING_DELAY_MS)
+
+    def _draw_layers_above(self) -> None:
+        if self.comparison.images is not None:
+            self._overlay.above.draw(self.form.layer())
 
     def _on_new_crs(self) -> None:
         self._give_up("")
@@ -176,8 +182,8 @@ class PreviewDock(QgsDockWidget):
 
     def _crs(self) -> QgsCoordinateReferenceSystem:
         stated = self._scene[1].product.georeferencing.crs if self._scene else ""
-        own = self.form.layer_crs()
-        return own if own is not None and own.isValid() else QgsCoordinateReferenceSystem.fromWkt(stated)
+        layer = self.form.layer()  # the user may have set its system
+        return layer.crs() if layer and layer.crs().isValid() else QgsCoordinateReferenceSystem.fromWkt(stated)
 
     def _placement(self) -> Placement:
         product = self._scene[1].product  # type: ignore[index]
@@ -260,7 +266,10 @@ class PreviewDock(QgsDockWidget):
     def _on_drawn(self, request: Request, images: Images) -> None:
         if request is not self._request or self._scene is None:
             return
+        is_first = self.comparison.images is None
         self.comparison.images, self.comparison.corners = images, self._placement().corners(images.window)
+        if is_first:
+            self._draw_layers_above()
         product = self._scene[1].product
         scales = ", ".join(SCALE_NAMES[scale] for scale in dict.fromkeys(product.schema.scales))
         facts = tr("Read as {content}. Looks: {looks:.3g}.")

@@ -6,7 +6,6 @@ from typing import Any
 
 from qgis.core import (
     QgsApplication,
-    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProject,
@@ -146,7 +145,7 @@ class SettingsForm(QWidget):
         values = Values(self._algorithm, {**parameters, "OUTPUT": "TEMPORARY_OUTPUT"}, self._context)
         return Input(values.product_paths(), values.reading()), values.settings()
 
-    def layer_crs(self) -> QgsCoordinateReferenceSystem | None:
-        """That of the input's layer, which the user may have set; None for a file."""
+    def layer(self) -> QgsMapLayer | None:
+        """The input's layer; None for a file."""
         found = resolved(self.parameters().get("INPUT"), self._context)
-        return found[0].crs() if found and isinstance(found[0], QgsMapLayer) else None
+        return found[0] if found and isinstance(found[0], QgsMapLayer) else None

@@ -10,7 +10,17 @@ from mulog_sar.mulog_core.preview import scene as core
 from mulog_sar.mulog_core.runtime.parallel import check_cancelled
 from mulog_sar.mulog_plugin.preview import dock as dock_module
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject, QgsRectangle
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsFillSymbol,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
@@ -246,3 +256,26 @@ def test_a_warning_of_the_filter_is_shown_for_as_long_as_its_setting_holds(desk,
     for looks in (100, None, 100):
         desk.settled(INPUT=str(ramp), LOOKS=looks)
         assert ("100 looks given" in desk.dock.status.text()) == bool(looks)
+
+
+def test_vector_layers_above_the_raster_stay_above_the_preview_and_those_below_it_stay_hidden(desk, ramp):
+    def square(column, row, colour):
+        layer, feature = QgsVectorLayer("Polygon?crs=EPSG:32631", colour, "memory"), QgsFeature()
+        x, y = UTM[0] + 10 * column, UTM[3] - 10 * row
+        feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(x, y - 200, x + 200, y)))
+        layer.dataProvider().addFeatures([feature])
+        layer.renderer().setSymbol(QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"}))
+        return QgsProject.instance().addMapLayer(layer)
+
+    def coloured(channel):
+        screen = desk.screen("after")
+        return np.argwhere(2 * screen[..., channel] - screen.sum(axis=-1) > 200)
+
+    raster, result = added(ramp), added(ramp, "a result")
+    desk.canvas.setLayers([result, square(10, 50, "#ff0000"), raster, square(60, 50, "#0000ff")])
+    desk.settled(INPUT=raster.id(), **BOXCAR)
+    for column in (0, 6):
+        desk.look_at(column, 0)
+        desk.canvas.refresh()
+        until(lambda column=column: len(red := coloured(0)) == 400 and red.min(axis=0).tolist() == [10, 10 - column])
+        assert len(coloured(2)) == 0
