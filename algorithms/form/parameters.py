@@ -32,11 +32,23 @@ from .preselection import Wanted
 
 
 class Choice(QgsProcessingParameterEnum):
-    """A choice among the core's `keys`, stored by position. The first is the default."""
+    """A choice among the core's `keys`, stored by position. The first is the default. A script may also name it."""
 
     def __init__(self, name: str, description: str, keys: Sequence[str], texts: dict[str, str]) -> None:
         super().__init__(name, description, [texts.get(key, key) for key in keys], defaultValue=0)
         self.keys = tuple(keys)
+
+    def position_of(self, value: Any) -> int | None:
+        """The position that a key or a label stands for; None for any other value."""
+        word, named = str(value).strip().lower(), enumerate(zip(self.keys, self.options()))
+        return next((position for position, names in named if word in map(str.lower, names)), None)
+
+    def checkValueIsAcceptable(self, value: Any, context: QgsProcessingContext | None = None) -> bool:
+        return super().checkValueIsAcceptable(value, context) or self.position_of(value) is not None
+
+    def listed(self) -> str:
+        """The valid numbers with their names, for a message."""
+        return ", ".join(f"{n} ({key or label})" for n, (key, label) in enumerate(zip(self.keys, self.options())))
 
 
 class Choices(QgsProcessingParameterEnum):

@@ -30,6 +30,7 @@ from ..common.texts import tr
 from .area import area_of, area_of_extent, crs_text
 from .extent import window_of, window_on
 from .inputs import evaluated, is_empty, path_of, resolved
+from .parameters import Choice
 
 
 def _is_bad_number(definition: Any, value: Any) -> bool:
@@ -63,6 +64,8 @@ class Values:
         value = self._raw(definition.name())
         if not definition.checkValueIsAcceptable(value, self._context) or _is_bad_number(definition, value):
             fault = tr("a value is needed") if is_empty(value) else tr("{value} cannot be used").format(value=value)
+            if isinstance(definition, Choice):
+                fault += ". " + tr("Give one of these numbers or names: {choices}").format(choices=definition.listed())
             raise InputError(f"{definition.description()} ({definition.name()}): {fault}. {definition.help()}")
 
     def _raw(self, name: str) -> Any:
@@ -93,7 +96,9 @@ class Values:
 
     def choice(self, name: str) -> str:
         """The core's key for the chosen option."""
-        return self._algorithm.parameterDefinition(name).keys[self.whole(name)]
+        definition = self._algorithm.parameterDefinition(name)
+        position = definition.position_of(self._raw(name))
+        return definition.keys[self.whole(name) if position is None else position]
 
     def choices(self, name: str) -> list[str]:
         """The core's keys for the chosen options."""

@@ -7,7 +7,7 @@ import pytest
 from mulog_sar.mulog_core import despeckle, read
 from osgeo import gdal
 
-from in_qgis import BOXCAR, SIDE, Log, band_names, complex_speckle, metadata, pixels, run, speckle, write_tiff
+from in_qgis import BOXCAR, SIDE, Log, band_names, complex_speckle, metadata, pixels, refusal, run, speckle, write_tiff
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 C3 = ["C11", "C12_real", "C12_imag", "C13_real", "C13_imag", "C22", "C23_real", "C23_imag", "C33"]
@@ -216,3 +216,17 @@ def test_an_output_opens_again_as_an_input(scenes, name, scene):
     again = run(name, **{key: once}, OUTPUT=TEMPORARY, BOXCAR_SIZE=1, **BOXCAR)["OUTPUT"]
     assert band_names(again) == band_names(once)
     np.testing.assert_allclose(pixels(again), pixels(once), rtol=1e-4, atol=1e-7)
+
+
+@pytest.mark.parametrize("choice", ["db", "dB", "Decibels", "3", 3])
+def test_a_choice_may_be_given_by_its_name(tmp_path, choice):
+    source = write_tiff(tmp_path / "VV.tif", speckle())
+    results = run("despeckle", INPUT=source, METHOD="boxcar", OUTPUT_SCALE=choice, OUTPUT=tmp_path / "out.tif")
+    assert [metadata(results["OUTPUT"])[f"MULOG_{key}"] for key in ("SCALE", "METHOD")] == ["db", "boxcar"]
+
+
+@pytest.mark.parametrize("choice", ["log", 4, -1])
+def test_a_wrong_choice_is_refused_with_the_valid_numbers_and_names(tmp_path, choice):
+    source = write_tiff(tmp_path / "VV.tif", speckle())
+    message = refusal("despeckle", INPUT=source, OUTPUT_SCALE=choice, OUTPUT=tmp_path / "out.tif")
+    assert "0 (input), 1 (intensity), 2 (amplitude), 3 (db)" in message
