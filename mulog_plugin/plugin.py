@@ -48,6 +48,10 @@ class MulogPlugin:
 
         self.initProcessing()
         self._parts = [Menu(self._iface, self._problem), CancelNotice(self._iface)]
+        if not self._problem:
+            from .times import DateSteps
+
+            self._parts.append(DateSteps(self._iface))
 
     def unload(self) -> None:
         while self._parts:

@@ -90,13 +90,17 @@ def _limits(band: DisplayBand) -> tuple[float, float]:
 
 
 def _times(period: tuple[datetime, datetime] | None) -> dict[str, str]:
-    """A layer's time range, in whole days. With exact times, one animation frame could catch two dates."""
     if period is None:
         return {"categories": "Symbology", "temporal": ""}
+    return {"categories": "Symbology|Temporal", "temporal": temporal_element(period)}
+
+
+def temporal_element(period: tuple[datetime, datetime]) -> str:
+    """A layer's time range as XML, in whole days. With exact times, one animation frame could catch two dates."""
     second = timedelta(seconds=1)
     start, stop = (datetime.combine(at.date(), time()) for at in (period[0], period[1] + second))
     period = start, max(stop, start + timedelta(days=1)) - second
-    return {"categories": "Symbology|Temporal", "temporal": _TEMPORAL.format(*(at.isoformat() for at in period))}
+    return _TEMPORAL.format(*(at.isoformat() for at in period))
 
 
 def save_style(raster: Path, style: str) -> None:

@@ -1,9 +1,14 @@
 """The dates of a series arrive as one group, with one stretch and with their times."""
 
 from datetime import datetime
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
+from mulog_sar.mulog_core.cli import main
+from mulog_sar.mulog_plugin.times import DateSteps
+from osgeo import gdal
 from qgis.core import (
     QgsDateTimeRange,
     QgsInterval,
@@ -12,9 +17,23 @@ from qgis.core import (
     QgsTemporalNavigationObject,
     QgsTemporalUtils,
 )
-from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtCore import QCoreApplication, QDateTime, Qt
+from scipy.spatial.distance import pdist
 
-from in_qgis import drawn, layer_tree, metadata, named, pixels, refusal, run, run_and_load, speckle, write_tiff
+from in_qgis import (
+    BOXCAR,
+    added,
+    drawn,
+    layer_tree,
+    metadata,
+    named,
+    pixels,
+    refusal,
+    run,
+    run_and_load,
+    speckle,
+    write_tiff,
+)
 
 DAYS = ("2021-01-05", "2021-01-17", "2021-03-01")
 
@@ -105,3 +124,52 @@ def test_two_polarisations_play_in_colour_at_the_strength_and_on_the_scale_asked
 
 def test_one_date_is_refused_before_the_run(tmp_path):
     assert "holds one date" in refusal("timeseries", INPUT=dates(tmp_path)[:1], OUTPUT=tmp_path / "out")
+
+
+def test_the_change_map_lies_on_top_with_a_colour_and_a_label_for_each_date_also_in_a_saved_project(tmp_path):
+    days = [f"2021-01-{day:02}" for day in range(1, 12)] + ["2024-06-01"]  # by value, eleven would share one colour
+    for number, day in enumerate(days):
+        brighter = np.arange(96) // 8 <= number  # each date brightens one more strip
+        write_tiff(tmp_path / "in" / f"farm_{day}_VV.tif", speckle((16, 96), 20, number) * np.float32(10) ** brighter)
+    run_and_load("timeseries", INPUT=tmp_path / "in", PRESET=1, CHANGES=True, MIN_CHANGE=3, OUTPUT=tmp_path / "out")
+    assert QgsProject.instance().write(str(tmp_path / "map.qgs"))
+    assert QgsProject.instance().read()
+    top = QgsProject.instance().layerTreeRoot().findLayers()[0].layer()
+    legend = {one.label: one.color.getRgb() for one in top.renderer().classes()}
+    assert list(legend) == days[1:]
+    strips = drawn(top)[8, 4::8]
+    assert (strips[0, 3], strips[1:].tolist()) == (0, [list(colour) for colour in legend.values()])
+    assert pdist(strips[1:]).min() > 50
+
+
+def test_a_date_that_the_command_wrote_or_that_was_sent_on_alone_has_its_time(tmp_path):
+    dates(tmp_path)
+    assert main(["series", str(tmp_path), "-o", str(tmp_path / "out"), "--method", "boxcar", "-q"]) == 0
+    layers = [added(path, day) for path, day in zip(sorted((tmp_path / "out").glob("*.tif")), DAYS)]
+    assert [shown_on(day, layers) for day in ("2021-01-04", "2021-01-16", "2021-01-17")] == [[], [DAYS[0]], [DAYS[1]]]
+
+
+def test_a_date_of_release_1_1_has_its_time_from_its_style(tmp_path):
+    path = run("timeseries", INPUT=dates(tmp_path), **BOXCAR, OUTPUT=tmp_path / "out")["DATES"][1]
+    gdal.Open(path, gdal.GA_Update).SetMetadataItem("MULOG_PERIOD", None)
+    assert "MULOG_PERIOD" not in metadata(path)
+    layers = [added(Path(path), DAYS[1])]
+    assert [shown_on(day, layers) for day in ("2021-01-16", "2021-01-17")] == [[], [DAYS[1]]]
+
+
+@pytest.mark.parametrize(("step_days", "frames"), [(1 / 24, 3), (1, 98)])
+def test_the_controller_steps_through_the_dates_unless_the_user_chose_a_step(tmp_path, step_days, frames):
+    controller = QgsTemporalNavigationObject()
+    controller.setFrameDuration(QgsInterval(step_days * 86400))
+    steps = DateSteps(mock.Mock(mapCanvas=lambda: mock.Mock(temporalController=lambda: controller)))
+    run_and_load("timeseries", INPUT=dates(tmp_path), **BOXCAR, OUTPUT="TEMPORARY_OUTPUT")
+    controller.setTemporalExtents(QgsTemporalUtils.calculateTemporalRangeForProject(QgsProject.instance()))
+    QCoreApplication.processEvents()
+    steps.remove()
+    assert controller.totalFrameCount() == pytest.approx(frames, rel=0.02)
+    if frames == len(DAYS):
+        layers = [named(f"{day} (farm)") for day in DAYS]
+        for number, frame in enumerate(map(controller.dateTimeRangeForFrameNumber, range(frames))):
+            assert [one for one in layers if one.temporalProperties().isVisibleInTemporalRange(frame)] == [
+                layers[number]
+            ]

@@ -22,8 +22,8 @@ LAYERS = ("mulog_core", "algorithms", "mulog_plugin", "__init__.py")
 PARTS = {
     "mulog_core": (
         "version", "errors", "feedback", "runtime", "fields", "geometry", "noise", "simulate", "filters", "tiling",
-        "views", "products", "geodata", "series", "quality", "pipeline", "preview", "cli", "api", "__init__",
-        "__main__",
+        "views", "products", "geodata", "series", "quality", "pipeline", "preview", "cli", "api", "xarray",
+        "__init__", "__main__",
     ),
     "mulog_core/filters": (
         "__init__", "interface", "steps", "gaussian", "denoisers", "mulog", "learned", "baselines", "tile", "registry",
@@ -41,8 +41,10 @@ ONLY_IN = {
     "qgis": ("algorithms/", "mulog_plugin/"),
     "processing": ("mulog_plugin/dialogs.py", "algorithms/form/dialog.py"),
     "osgeo": ("mulog_core/products/storage/gdal_access.py",),
-    "dask": ("mulog_core/tiling/cluster.py",),
-    "distributed": ("mulog_core/tiling/cluster.py",),
+    "dask": ("mulog_core/tiling/cluster.py", "mulog_core/xarray/"),
+    "distributed": ("mulog_core/tiling/cluster.py", "mulog_core/xarray/"),
+    "xarray": ("mulog_core/xarray/",),
+    "typing_extensions": ("mulog_core/api/", "mulog_core/xarray/"),  # for type checkers alone
     "skimage": ("mulog_core/filters/gaussian/optional.py",),
     "bm3d": ("mulog_core/filters/gaussian/optional.py",),
     "multiprocessing": (),
@@ -87,8 +89,8 @@ def test_imports_go_one_way():
 @pytest.mark.parametrize(
     ("path", "line"),
     [
-        ("mulog_core/api.py", "import qgis.core"),
-        ("mulog_core/api.py", "from ..algorithms import base"),
+        ("mulog_core/feedback.py", "import qgis.core"),
+        ("mulog_core/feedback.py", "from ..algorithms import base"),
         ("mulog_core/tiling/tiles.py", "from osgeo import gdal"),
         ("mulog_core/tiling/tiles.py", "from ..pipeline.output.staging import staged"),
         ("mulog_core/pipeline/output/checks.py", "from ..jobs import Job"),

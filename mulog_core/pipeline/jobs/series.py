@@ -32,7 +32,16 @@ from ...tiling.region import Region
 from ...version import VERSION
 from ..output.checks import check_ours, check_paths, check_space
 from ..output.outputs import Output, Sink, Written, product_output, stored_on
-from ..output.series import change_stamps, changes_output, date_labels, mean_output, period_of, stack_output, time_items
+from ..output.series import (
+    change_stamps,
+    changes_output,
+    date_labels,
+    mean_output,
+    period_items,
+    period_of,
+    stack_output,
+    time_items,
+)
 from ..output.staging import leftover_bytes, staged, staged_path
 from .base import Job, PathName, Result, check_is_radar, origin
 from .dated import made, tile_folder, with_one_stretch
@@ -231,13 +240,13 @@ class DespeckleSeries(Job):
             corner = track.windows[index] if kind == "before" else region.window if region else Window(0, 0, 0, 0)
             values = len(output.shown) if kind == "stack" else WORK_VALUES * dates[0].result.layout.size
             settings = {} if kind == "before" else dates[index].calibration.metadata()
-            items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **settings, **metadata}
+            period = period_of(track, index) if kind in ("date", "before") else None
+            items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **settings, **metadata, **period_items(period)}
             with output.make_writer(staged_path(self._staging).with_name(output.path.name), items) as writer:
                 sink = Sink(output, writer, feedback)
                 for block in blocks(output.shape, values, Watcher(feedback.is_cancelled)):
                     planes = read(window.under(block).relative_to(corner))
                     sink.write(block, subset.masked(planes, window.under(block)) if subset else planes)
-            period = period_of(track, index) if kind in ("date", "before") else None
             finished[key] = sink.written()._replace(period=period)
             feedback.progress(len(finished) / len(plan))
 

@@ -16,10 +16,12 @@ from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.storage import paths
 from ...products.writers.base import Writer
 from ...series.reading import Acquisition, Series, Track, channels_of
+from ...series.reading.dates import time_in
 from ...series.summaries import channels_in
 from ...views.ramps import RAMPS, Category, spread_over
 from .outputs import Output, field_output, view_output
 
+PERIOD_KEY = "MULOG_PERIOD"
 CHANGE_BANDS = ("number of changes", "count"), ("date of the largest", "date"), ("size of the largest", "change")
 
 
@@ -54,6 +56,17 @@ def period_of(track: Track, index: int) -> tuple[datetime, datetime] | None:
     earlier = [time for time in times if time.date() < start.date()]
     gap = later[0] - start if later else start - earlier[-1] if earlier else timedelta(days=1)
     return start, start + gap - timedelta(seconds=1)
+
+
+def period_items(period: tuple[datetime, datetime] | None) -> dict[str, str]:
+    """The metadata by which a viewer knows for how long to show a date: an interval in ISO 8601."""
+    return {PERIOD_KEY: "/".join(f"{time.isoformat()}Z" for time in period)} if period else {}
+
+
+def parse_period(text: str) -> tuple[datetime, datetime] | None:
+    """The period that `period_items` wrote, or None for any other text."""
+    start, _, end = map(time_in, text.partition("/"))
+    return (start, end) if start and end else None
 
 
 def mean_output(path: Path, track: Track) -> Output:
