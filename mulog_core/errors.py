@@ -25,3 +25,7 @@ class UnknownDenoiserError(DenoiserError, InputError):
 
 class Cancelled(MulogError):
     """The user stopped the run."""
+
+
+class MulogWarning(UserWarning):
+    """Something that the user should check. The run goes on."""

@@ -1,6 +1,7 @@
 """What every test shares. Nothing here may import QGIS or GDAL: the core is also tested without them."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,12 @@ class RootIsNoPackage:
 
 def pytest_configure(config):
     config.pluginmanager.register(RootIsNoPackage())
+
+
+def pytest_collection_finish(session):
+    """Many tests filter odd data on purpose, so the project's own warnings fail only a test that asks for that."""
+    if "mulog_core" in sys.modules:  # the plugin's tests import the core under another name
+        session.config.addinivalue_line("filterwarnings", "ignore::mulog_core.MulogWarning")
 
 
 @pytest.fixture(scope="session")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from mulog_core.api import ArraySource
 from mulog_core.feedback import Feedback
+from mulog_core.fields.arrays import ArraySource
 from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.tiling.engine import Engine

@@ -21,12 +21,15 @@ SAFE_UNITS = 1e-30, 1e30  # beyond them, float32 data is divided in double preci
 
 
 class ArraySource:
-    """A user's array, checked, as a source of planes in which the largest value, `unit`, is 1."""
+    """A user's array, checked, as a source of planes in which the largest value, `unit`, is 1.
+
+    `decode` turns any part of it, given as floating-point numbers, into linear power with NaN for no data.
+    """
 
     name, channels, thermal_noise = "The array", (), ()
 
-    def __init__(self, data: np.ndarray) -> None:
-        self.data = np.asanyarray(data)
+    def __init__(self, data: np.ndarray, decode: Callable[[np.ndarray], np.ndarray] = lambda values: values) -> None:
+        self.data, self._decode = np.asanyarray(data), decode
         self.single_look = self.data.dtype.kind == "c" and self.data.ndim < 4
         self.layout = self._layout()
         self.shape: tuple[int, int] = self.data.shape[0], self.data.shape[1]
@@ -52,7 +55,7 @@ class ArraySource:
         if len(shape) not in (2, 3):
             raise InputError(
                 f"{self.name} has the shape {shape}. Give intensities as (rows, columns) or (rows, columns, bands), "
-                "and matrices as (rows, columns, D, D)."
+                "and matrices as (rows, columns, D, D). If the channels are elsewhere, give channel_axis."
             )
         if kind == "c" and len(shape) == 3:
             return Layout.matrix(shape[2])
@@ -61,7 +64,7 @@ class ArraySource:
     def _values(self, rows: slice, columns: slice) -> np.ndarray:
         """A part of the data as floating-point numbers, with NaN for every kind of no data. It may be a view."""
         part = self.data[rows, columns]
-        values = np.ma.getdata(part).astype(np.result_type(part.dtype, np.float32), copy=False)
+        values = self._decode(np.ma.getdata(part).astype(np.result_type(part.dtype, np.float32), copy=False))
         if np.isfinite(real_parts(values)).all() and not np.ma.is_masked(part):
             return values
         missing = ~np.isfinite(values) | np.ma.getmask(part)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from mulog_core import Feedback
-from mulog_core.api import ArraySource
+from mulog_core.fields.arrays import ArraySource
 from mulog_core.noise.measure import measure
 from mulog_core.simulate.scenes import scene
 

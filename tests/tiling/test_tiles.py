@@ -5,7 +5,7 @@ import pytest
 
 from fields import decibels, speckled
 from mulog_core import Cancelled, Feedback, despeckle
-from mulog_core.api import ArraySource
+from mulog_core.fields.arrays import ArraySource
 from mulog_core.fields.windows import Window
 from mulog_core.filters.settings import Settings
 from mulog_core.quality.figures import geodesic_error

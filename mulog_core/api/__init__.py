@@ -1,0 +1,1 @@
+"""The public functions, on arrays and on products. `mulog_core` exports them."""

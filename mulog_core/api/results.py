@@ -1,0 +1,181 @@
+"""What the functions on products return.
+
+Each function runs the job of its command. Unless an output is named, the job writes to a temporary folder, so a result
+of any size takes little memory. The folder is deleted when nothing reads from it any more.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..fields.windows import Window
+from ..pipeline.jobs import Job, Result, Written
+from ..pipeline.jobs.base import PathName
+from ..products import Georeferencing, Product, read
+from ..products.formats.raster import read_raster
+from ..products.storage import paths
+from ..products.storage.bands import Band
+from ..products.storage.stores import Store
+from .options import ReportOptions, job_fields
+from .reporting import reporting
+
+_MOST_STEM = 100
+
+
+class View:
+    """Bands that were derived from a product, such as a composite, a decomposition or a map of changes.
+
+    `view["entropy"]` reads one band, and `view.array()` or `numpy.asarray(view)` all of them. `write` stores it.
+    `metadata` has the `MULOG_*` items of its file, which is at `path`.
+    """
+
+    def __init__(self, path: PathName) -> None:
+        contents = read_raster(paths.absolute(path))
+        self._bands = contents.bands
+        self.path = Path(path)
+        self.metadata: dict[str, str] = contents.metadata
+        self.band_names: list[str] = [band.name for band in contents.bands]
+        self.shape: tuple[int, int] = contents.bands[0].grid.shape
+        self.georeferencing: Georeferencing = contents.bands[0].grid.georeferencing
+        self.close()
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """The band of this name as `(rows, columns)`, with NaN for no data."""
+        if name not in self.band_names:
+            raise KeyError(f"There is no band {name!r}. Choose one of: {', '.join(self.band_names)}.")
+        return self._read(self._bands[self.band_names.index(name)])
+
+    def array(self) -> np.ndarray:
+        """`(rows, columns, bands)`, or `(rows, columns)` for one band. A composite is bytes of RGBA, for `imshow`."""
+        planes = [self._read(band) for band in self._bands]
+        if self.metadata.get("MULOG_VIEW") == "composite":
+            return np.nan_to_num(np.dstack([*planes[:3], 255 * ~np.isnan(planes[0])])).astype(np.uint8)
+        return planes[0] if len(planes) == 1 else np.dstack(planes)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.array(), dtype)
+
+    def _read(self, band: Band) -> np.ndarray:
+        return band.read_plain(Window.whole(self.shape), np.dtype(band.store.dtype).type)
+
+    def close(self) -> None:
+        """Let go of the file. A later read opens it again."""
+        for band in self._bands:
+            band.close()
+
+    def __repr__(self) -> str:
+        return f"<View of {paths.some(self.band_names)}: {self.shape[0]} rows, {self.shape[1]} columns>"
+
+
+@dataclass(frozen=True)
+class SeriesResult:
+    """The despeckled `dates` of a series, and their `times` in UTC, which are None where unknown.
+
+    Dates from different orbits are filtered in separate sets, which follow each other in `dates`. `means` and
+    `changes` have an item for each set, if they were asked for. `stacks` do so in place of `dates`, with `stack=True`.
+    """
+
+    dates: tuple[Product, ...]
+    times: tuple[datetime | None, ...]
+    means: tuple[Product, ...] = ()
+    changes: tuple[View, ...] = ()
+    stacks: tuple[View, ...] = ()
+
+
+class _TemporaryFolder:
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="mulog-"))
+        weakref.finalize(self, _remove, self.path, os.getpid())
+
+
+def _remove(path: Path, process: int) -> None:
+    if os.getpid() == process:  # a forked process leaves its parent's results alone
+        shutil.rmtree(path, ignore_errors=True)
+
+
+def _release(store: Store, folder: _TemporaryFolder | None) -> None:
+    """Close the file of a band that is no longer used. Until then, being an argument here keeps the `folder`."""
+    store.close()
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a job wrote a result to, and the files that it made it from."""
+
+    path: Path
+    inputs: tuple[str, ...]
+
+
+ORIGINS: weakref.WeakKeyDictionary[Product | View, Origin] = weakref.WeakKeyDictionary()
+
+
+class JobRun:
+    """One call of a public function: where its job writes, how it reports, and how its files are opened as results.
+
+    It takes `output`, `feedback` and `progress` out of `options`. The rest are for the job.
+    """
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._reporting: ReportOptions = {
+            "feedback": options.pop("feedback", None),
+            "progress": options.pop("progress", False),
+        }
+        self.named: PathName | None = options.pop("output", None)
+        self._options, self._inputs = options, tuple[str, ...]()
+        self._folder: _TemporaryFolder | None = None
+
+    def temporary(self, name: str = "") -> Path:
+        """A path in the temporary folder."""
+        self._folder = self._folder or _TemporaryFolder()
+        return self._folder.path / name
+
+    def output(self, source: Product | str, suffix: str) -> PathName:
+        """The output that the user named, or else a temporary GeoTIFF that is named after `source`."""
+        if self.named is not None:
+            return self.named
+        stem = paths.stem(source.name) if isinstance(source, Product) else source
+        return self.temporary(f"{re.sub(r'[^A-Za-z0-9_-]+', '_', stem)[:_MOST_STEM]}_{suffix}.tif")
+
+    def __call__(self, job_type: type[Job], *arguments: Any, **fields: Any) -> Result:
+        """Build the job from these arguments and the options, and run it."""
+        job = job_type(*arguments, **fields, **job_fields(self._options))
+        self._inputs = tuple(job._input_files())
+        with reporting(**self._reporting) as feedback:
+            return job.run(feedback)
+
+    def product(self, written: Written) -> Product:
+        """Open an output that is a field."""
+        product = read(written.path)
+        product.close()
+        self._keep(product, written, product.decoder.bands)
+        return product
+
+    def view(self, written: Written) -> View:
+        """Open any other output."""
+        view = View(written.path)
+        self._keep(view, written, view._bands)
+        return view
+
+    def _keep(self, result: Product | View, written: Written, bands: Iterable[Band]) -> None:
+        ORIGINS[result] = Origin(written.path, self._inputs)
+        for band in bands:  # a product in another basis shares them
+            weakref.finalize(band, _release, band.store, self._folder)
+
+
+def as_product(data: Product | PathName | Sequence[PathName]) -> Product:
+    """`data` itself, or the product at that path."""
+    if isinstance(data, np.ndarray):
+        raise InputError("This function takes a product or its path, not an array. Open the file with `read`.")
+    return data if isinstance(data, Product) else read(data)

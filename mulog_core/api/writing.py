@@ -1,0 +1,140 @@
+"""`write`: store any result."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError, OutputError
+from ..feedback import Feedback
+from ..fields.arrays import ArraySource
+from ..fields.windows import Window, blocks
+from ..pipeline.jobs.base import PathName, ProductJob, Result, origin, written_by
+from ..pipeline.jobs.dated import made
+from ..pipeline.output.checks import check_ours, check_paths, check_space
+from ..pipeline.output.outputs import Output, product_output
+from ..pipeline.output.staging import staged, staged_path
+from ..products import Product
+from .options import ReportOptions
+from .results import ORIGINS, JobRun, SeriesResult, View
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_GEOTIFF = ".tif", ".tiff"
+
+
+@dataclass(frozen=True)
+class _Write(ProductJob):
+    """Writes what `read` gives, with the place, the names, the scales and the other bands of `product`."""
+
+    product: Product
+    output: PathName
+    read: Callable[[Window], np.ndarray]
+    metadata: Mapping[str, str]
+    folder: bool
+
+    def _input_files(self) -> list[str]:
+        return [*self.product.files, *(ORIGINS[self.product].inputs if self.product in ORIGINS else ())]
+
+    def _outputs(self) -> dict[str, Output]:
+        return {"output": product_output(Path(self.output), self.product, self._area, folder=self.folder)}
+
+    def _run(self, feedback: Feedback) -> Result:
+        with self._writing({**origin(self.product, self._area), **self.metadata}, feedback) as sinks:
+            for block in blocks(self.product.shape, self.product.layout.planes, feedback):
+                sinks["output"].write(block, self.read(block))
+        return Result(written_by(sinks))
+
+
+def write(
+    result: Product | View | SeriesResult | np.ndarray,
+    path: PathName,
+    *,
+    like: Product | None = None,
+    polsarpro: bool = False,
+    **options: Unpack[ReportOptions],
+) -> Path:
+    """Store a result as a GeoTIFF, with its georeferencing, its band names and the settings that made it.
+
+    Parameters
+    ----------
+    result
+        A `Product`, a `View`, a `SeriesResult`, or an array in the form and the linear power of `like.array()`.
+    path
+        The file, or the folder for a series. An existing output is replaced once the new one is complete. An input
+        never is.
+    like
+        For an array: the product whose place, names, scale and other bands it gets.
+    polsarpro
+        Write a matrix as a PolSARpro folder.
+    **options
+        `feedback` and `progress`, as for `despeckle`.
+
+    Raises
+    ------
+    OutputError
+        If the path cannot be written.
+    """
+    path, run = Path(path), JobRun(dict(options))
+    if isinstance(result, (Product, View, SeriesResult)) == (like is not None):
+        raise InputError("An array needs like=, the product whose place and names it gets. Other results take none.")
+    if like is not None:
+        run(_Write, like, path, _reader(np.asanyarray(result), like), {}, polsarpro)
+    elif isinstance(result, Product) and (polsarpro or path.suffix.lower() not in _GEOTIFF or not _file_of(result)):
+        run(_Write, result, path, result.read, result.metadata, polsarpro)
+    elif polsarpro:
+        raise InputError("Only a matrix can be written as a PolSARpro folder. Leave polsarpro out.")
+    elif isinstance(result, SeriesResult):
+        _write_series(result, path)
+    elif isinstance(result, (Product, View)):
+        if path.suffix.lower() not in _GEOTIFF:
+            raise OutputError(f"Cannot write {path}: rasters are written as GeoTIFF. End the name with .tif.")
+        _copy({path: result}, path)
+    return path
+
+
+def _reader(array: np.ndarray, like: Product) -> Callable[[Window], np.ndarray]:
+    source = ArraySource(array)
+    if (source.shape, source.layout) != (like.shape, like.layout):
+        raise InputError(f"The array has the shape {array.shape}, which is not that of the array of {like!r}.")
+    return lambda window: source.read(window) * np.float32(source.unit)
+
+
+def _file_of(result: Product | View) -> Path | None:
+    """The GeoTIFF that holds exactly this result, if there is one."""
+    if isinstance(result, View):
+        return result.path
+    return ORIGINS[result].path if result in ORIGINS and ORIGINS[result].path.suffix.lower() in _GEOTIFF else None
+
+
+def _write_series(series: SeriesResult, folder: Path) -> None:
+    results: list[Product | View] = [*series.dates, *series.means, *series.changes, *series.stacks]
+    files = {folder / file.name: result for result in results if (file := _file_of(result))}
+    if len(files) < len(results):
+        raise InputError("This series has a product that `despeckle_series` did not give. Write each by itself.")
+    check_paths([], [folder] * (not folder.is_dir()), [])
+    with made(folder):
+        for path in files:
+            check_ours(path)
+        _copy(files, folder / "written.series")
+
+
+def _copy(results: Mapping[Path, Product | View], staging: Path) -> None:
+    """Publish a copy of the file of each result, together. All go to the folder of `staging`."""
+    files = {path: Path(str(_file_of(result))) for path, result in results.items()}
+    inputs = [file for result in results.values() if result in ORIGINS for file in ORIGINS[result].inputs]
+    for path, file in files.items():
+        check_paths([path], [], [file, *set(inputs)])
+    with staged([staging]):
+        check_space({path: file.stat().st_size for path, file in files.items()})
+        for path, file in files.items():
+            target = staged_path(staging) if path == staging else staged_path(staging).with_name(path.name)
+            shutil.copyfile(file, target)
+            if (labels := Path(f"{file}.aux.xml")).exists():  # such as the names of classes
+                shutil.copyfile(labels, f"{target}.aux.xml")
