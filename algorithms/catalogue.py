@@ -10,6 +10,7 @@ from .interferometric import Interferometric
 from .pauli import Pauli
 from .polarimetric import Polarimetric
 from .prepare import Prepare
+from .profile import Profile
 from .quality import Quality
 from .simulate import Simulate
 from .timeseries import TimeSeries
@@ -24,6 +25,7 @@ ALGORITHMS = (
     Covariance,
     Pauli,
     Decompose,
+    Profile,
     EstimateLooks,
     Simulate,
     Quality,

@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ..mulog_core.pipeline import jobs
-from ..mulog_core.pipeline.jobs.series import FALSE_ALARM_RANGE
+from ..mulog_core.series.change_test import FALSE_ALARM_RANGE
 from .base.algorithm import MulogAlgorithm
 from .common.texts import tr
 from .form import parameters as shared

@@ -21,7 +21,7 @@ class Menu:
     def __init__(self, iface: Any, problem: str) -> None:
         self._iface = iface
         self._sample: Any = None
-        self._preview: Any = None
+        self._docks: dict[str, Any] = {}
         self._buttons: list[Any] = []
         self._menu = QMenu(tr("MuLoG SAR despeckling"), iface.mainWindow())
         self._menu.setIcon(icon("mulog"))
@@ -36,10 +36,13 @@ class Menu:
 
     def _fill(self) -> None:
         self._buttons.append(self._add_algorithm("despeckle"))
-        self._buttons.append(_add(self._menu, icon("preview"), tr("Live preview"), self._toggle_preview))
-        self._buttons[-1].setCheckable(True)
+        self._buttons.append(self._add_dock("preview", tr("Live preview"), _preview_dock))
         self._menu.addSeparator()
-        for name in ("prepare", "intensity", "polarimetric", "interferometric", "timeseries", "quality"):
+        for name in ("prepare", "intensity", "polarimetric", "interferometric", "timeseries"):
+            self._add_algorithm(name)
+        self._menu.addSeparator()
+        self._add_dock("profile", tr("Profile at a click"), _profile_dock)
+        for name in ("profile", "decompose", "quality"):
             self._add_algorithm(name)
         self._menu.addSeparator()
         _add(self._menu, icon("simulate"), tr("Try on a sample scene"), self._try_sample)
@@ -57,14 +60,31 @@ class Menu:
         slot = partial(open_dialog, self._iface, algorithm.id())
         return _add(self._menu, icon(name), f"{algorithm.displayName()}…", slot)
 
+    def _add_dock(self, name: str, text: str, make: Callable[[Any], Any]) -> Any:
+        """An entry that opens and closes a dock, which is made on first use."""
+
+        def toggle() -> None:
+            if name not in self._docks:
+                self._docks[name] = make(self._iface)
+                self._docks[name].openedStateChanged.connect(action.setChecked)
+                self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._docks[name])
+            if action.isChecked():
+                self._docks[name].setUserVisible(True)
+            else:
+                self._docks[name].close()
+
+        action = _add(self._menu, icon(name), text, toggle)
+        action.setCheckable(True)
+        return action
+
     def remove(self) -> None:
         """Take it out of QGIS's window."""
         if self._sample is not None:
             self._sample.abandon()
-        if self._preview is not None:
-            self._preview.remove()
-            self._iface.removeDockWidget(self._preview)
-            self._preview.deleteLater()
+        for dock in self._docks.values():
+            dock.remove()
+            self._iface.removeDockWidget(dock)
+            dock.deleteLater()
         for button in self._buttons:
             self._iface.removeToolBarIcon(button)
         self._iface.rasterMenu().removeAction(self._menu.menuAction())
@@ -79,25 +99,24 @@ class Menu:
         model.setProvider(QgsApplication.processingRegistry().providerById("model"))
         open_dialog(self._iface, model)
 
-    def _toggle_preview(self) -> None:
-        from .preview.dock import PreviewDock  # imports scipy
-
-        button = self._buttons[-1]
-        if self._preview is None:
-            self._preview = PreviewDock(self._iface)
-            self._preview.openedStateChanged.connect(button.setChecked)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._preview)
-        if button.isChecked():
-            self._preview.setUserVisible(True)
-        else:
-            self._preview.close()
-
     def _try_sample(self) -> None:
         from .sample import SampleTask  # imports scipy
 
         if self._sample is None or self._sample.is_over:
             self._sample = SampleTask(self._iface)
             QgsApplication.taskManager().addTask(self._sample)
+
+
+def _preview_dock(iface: Any) -> Any:
+    from .preview.dock import PreviewDock  # imports scipy
+
+    return PreviewDock(iface)
+
+
+def _profile_dock(iface: Any) -> Any:
+    from .profile_dock import ProfileDock  # imports scipy
+
+    return ProfileDock(iface)
 
 
 def _add(menu: QMenu, picture: QIcon, text: str, slot: Callable[[], object]) -> Any:

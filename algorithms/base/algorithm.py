@@ -77,7 +77,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
 
     def group(self) -> str:
         groups = {"despeckle": tr("Despeckle"), "polarimetry": tr("Polarimetry"), "tools": tr("Judge and simulate")}
-        return groups[self.GROUP]
+        return {**groups, "analysis": tr("Analyse")}[self.GROUP]
 
     def tags(self) -> list[str]:
         return f"{tr('sar,radar,speckle')},{self.keywords()}".split(",")
@@ -144,6 +144,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
             self._refusal = error
             return True
         self._to_load, self._scene, self._input = values.to_load(), values.scene, values.first_input
+        self._series = values.series_inputs
         self._is_in_model = context.expressionContext().hasVariable("model_name")
         for warning in values.warnings:
             feedback.pushWarning(warning)
@@ -183,7 +184,7 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
             return {}
         results = list(self._result.written.values())
         EVENTS.on_main_thread(partial(refresh_layers, context.project() or QgsProject.instance(), results))
-        group = Group(self._scene, self._input)
+        group = Group(self._scene, self._input, self._series)
         for key, written in self._result.written.items():
             remember(written.path, self._scene)
             if (request := self.request(key, written, context)) is not None:

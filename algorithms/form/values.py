@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
@@ -11,6 +13,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsRectangle,
@@ -21,14 +24,17 @@ from ...mulog_core.fields.windows import Window
 from ...mulog_core.filters.denoisers import BUILT_IN_NAMES, labels
 from ...mulog_core.filters.settings import Settings
 from ...mulog_core.geodata.area import Area
+from ...mulog_core.geodata.features import Features
 from ...mulog_core.pipeline.mapping.passes import Downloads, read_downloads
 from ...mulog_core.products import Product, read
 from ...mulog_core.products.storage.grid import Grid
-from ...mulog_core.series.reading import Series, read_series
+from ...mulog_core.series.reading import Dates, Series, read_dates, read_series
 from ..common.scenes import Scene, scene_of
+from ..common.stored import scene_of_result
 from ..common.texts import tr
 from .area import area_of, area_of_extent, crs_text
 from .extent import window_of, window_on
+from .features import features_of
 from .inputs import evaluated, is_empty, path_of, resolved
 from .parameters import Choice
 
@@ -56,6 +62,7 @@ class Values:
         self._products: list[Product] = []
         self.scene = Scene("", "")
         self.first_input = ""
+        self.series_inputs = ""  # as JSON: the arguments of `read_series`
         self.warnings: list[str] = []
         for definition in algorithm.parameterDefinitions():
             self._check(definition)
@@ -179,10 +186,34 @@ class Values:
     def series(self) -> Series:
         """The dates that INPUT holds."""
         series = read_series(self.paths("INPUT"), **self.reading())
-        self._products += [date.product for date in series.dates]
-        first = series.dates[0].product
-        self.scene = Scene(series.title, os.path.realpath(first.files[0] if first.files else first.name) + " series")
+        self._note_dates(series)
+        self.series_inputs = json.dumps({"inputs": self.paths("INPUT"), **self.reading()})
         return series
+
+    def dates(self) -> Dates:
+        """The dates that INPUT holds, preferring despeckled ones."""
+        dates = read_dates(self.paths("INPUT"), **self.reading())
+        self._note_dates(dates)
+        return dates
+
+    def _note_dates(self, found: Series | Dates) -> None:
+        self._products += [date.product for date in found.dates]
+        first = found.dates[0].product
+        own = Scene(found.title, os.path.realpath(first.files[0] if first.files else first.name) + " series")
+        self.scene = scene_of_result(first, self._context.project()) or own
+
+    def features(self, name: str, field: str, usual: Sequence[str]) -> Features:
+        """The points or polygons of a layer, with the attribute that the parameter `field` names."""
+        source = self._source(name)
+        layer = self._algorithm.parameterAsVectorLayer(self._parameters, name, self._context)
+        file = layer.source().partition("|")[0] if layer is not None and layer.providerType() == "ogr" else ""
+        return features_of(source, self.text(field), usual, [file] if file else [])
+
+    def _source(self, name: str) -> QgsProcessingFeatureSource:
+        source = self._algorithm.parameterAsSource(self._parameters, name, self._context)
+        if source is None:
+            raise InputError(tr("{name} cannot be opened as a vector layer.").format(name=self.text(name)))
+        return source
 
     def reading(self, kind: str = "auto") -> dict[str, Any]:
         """The settings of `read`. `kind` holds unless the user chose one."""
@@ -228,12 +259,7 @@ class Values:
 
     def area(self) -> Area | None:
         """The area of interest, or None if it is unset."""
-        if not self.given("AOI"):
-            return None
-        source = self._algorithm.parameterAsSource(self._parameters, "AOI", self._context)
-        if source is None:
-            raise InputError(tr("The area {name} cannot be opened as a vector layer.").format(name=self.text("AOI")))
-        return area_of(source)
+        return area_of(self._source("AOI")) if self.given("AOI") else None
 
     def crs(self, name: str) -> str | None:
         """A coordinate system as GDAL takes it, or None if it is unset. Text that QGIS does not know is passed on."""

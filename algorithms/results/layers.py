@@ -26,6 +26,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...mulog_core.pipeline.jobs import Written
 from ..common.events import EVENTS
 from ..common.scenes import SCENE_KEY, Scene, group_of
+from ..common.stored import SERIES_KEY
 from ..form.inputs import path_of
 from ..form.preselection import COPY_KEY, INPUT_KEY
 from .styles import styles_of
@@ -46,7 +47,9 @@ _TOP_TO_BOTTOM = (
     "equivalent_looks",
     "looks_map",
     "floor_map",
+    "table",
 )
+_TYPED_COLUMNS = "|option:AUTODETECT_TYPE=YES|option:QUOTED_FIELDS_AS_STRING=YES"  # of a CSV file
 _SHOWN_KEY = "mulog/shown"  # a property of a layer: the bands that its styles were made for
 
 _runs = itertools.count()
@@ -68,28 +71,32 @@ class LayerRequest(NamedTuple):
 class Group:
     """The layers of one run on `source`. They go above those of earlier runs, with the most informative on top."""
 
-    def __init__(self, scene: Scene, source: str = "") -> None:
-        self._scene, self._source = scene, source
+    def __init__(self, scene: Scene, source: str = "", series: str = "") -> None:
+        self._scene, self._source, self._series = scene, source, series
         self._run = next(_runs)
 
     def load_on_completion(self, context: QgsProcessingContext, written: Written, request: LayerRequest) -> None:
         """Have QGIS load an output when the run ends, then style it and move it into the group."""
-        hint = QgsProcessingUtils.LayerHint.Raster
+        is_table = written.role == "table"
+        hint = QgsProcessingUtils.LayerHint.Vector if is_table else QgsProcessingUtils.LayerHint.Raster
+        source = str(written.path) + _TYPED_COLUMNS * is_table
         details = QgsProcessingContext.LayerDetails(request.label, request.project, request.output, hint)
         details.forceName = not request.prefers_file_name
         _alive[:] = [one for one in _alive if not sip.isdeleted(one)]
         _alive.append(_LayerPostProcessor(self, written, request, len(context.layersToLoadOnCompletion())))
-        context.addLayerToLoadOnCompletion(str(written.path), details)
-        context.layerToLoadOnCompletionDetails(str(written.path)).setPostProcessor(_alive[-1])
+        context.addLayerToLoadOnCompletion(source, details)
+        context.layerToLoadOnCompletionDetails(source).setPostProcessor(_alive[-1])
 
     def add_layer(self, layer: QgsMapLayer, written: Written, request: LayerRequest, order: int) -> None:
         """Name and style a layer of the request's project, and move it into the scene's group."""
-        _apply_styles(layer, written)
+        if written.bands:
+            _apply_styles(layer, written)
         project = request.project or QgsProject.instance()
         old, group = project.layerTreeRoot().findLayer(layer.id()), group_of(self._scene, project)
         if request.with_scene and layer.name() == request.label:
             layer.setName(f"{request.label} ({group.name()})")
         layer.setCustomProperty(INPUT_KEY, self._source)
+        layer.setCustomProperty(SERIES_KEY, self._series)
         layer.setCustomProperty(COPY_KEY, "yes" * request.is_copy)
         rank = _ranks[layer.id()] = -self._run, _TOP_TO_BOTTOM.index(written.role), order
         node = QgsLayerTreeLayer(layer)
@@ -112,6 +119,8 @@ def refresh_layers(project: QgsProject, results: list[Written]) -> None:
     """Open again each layer whose file was replaced. QGIS keeps the old file open, and would go on drawing that."""
     by_path = {os.path.realpath(written.path): written for written in results}
     for layer in project.mapLayers().values():
+        if layer.providerType() == "ogr" and os.path.realpath(layer.source().partition("|")[0]) in by_path:
+            layer.reload()
         if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
             continue
         path = os.path.realpath(path_of(layer))

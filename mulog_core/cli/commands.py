@@ -16,11 +16,12 @@ from ..fields.windows import Window
 from ..filters.settings import Settings
 from ..geodata.area import Area, read_area
 from ..geodata.dem import read_dem
+from ..geodata.features import read_features
 from ..pipeline import jobs
 from ..pipeline.mapping.passes import read_downloads
 from ..products import Product, read
 from ..products.identify.choice import ReadOptions
-from ..series.reading import read_series
+from ..series.reading import read_dates, read_series
 from ..simulate.delivery import Delivery
 from .terminal import printable
 
@@ -43,6 +44,13 @@ def series(arguments: Namespace, feedback: Feedback) -> None:
     window = _window(arguments)
     given.update(aoi=_aoi(arguments), windows=window and [window] * len(dates.tracks))
     jobs.DespeckleSeries(dates, **given).run(feedback)
+
+
+def profile(arguments: Namespace, feedback: Feedback) -> None:
+    """Write the mean backscatter of each area on each date, as a table and a chart."""
+    areas = read_features(arguments.areas, arguments.name_field)
+    dates = read_dates(arguments.inputs, **_flags(ReadOptions, arguments))
+    jobs.Profile(dates, areas, arguments.output, arguments.chart).run(feedback)
 
 
 def prepare(arguments: Namespace, feedback: Feedback) -> None:

@@ -68,6 +68,7 @@ def build_parser() -> ArgumentParser:
     _simulate(command(commands.simulate, "Put speckle on a truth or on a built-in scene.", inputs="*"))
     _quality(command(commands.quality, "Judge a result against its input, in numbers and as a web page."))
     _compare(command(commands.compare, "Run several denoisers or methods, and map where they disagree."))
+    _profile(command(commands.profile, "Give the mean backscatter of fields or points on each date."))
     return parser
 
 
@@ -188,6 +189,14 @@ def _series(parser: ArgumentParser) -> None:
     least = "leave changes smaller than this out of the map; 3 suits real land (default: %(default)g)"
     add("--min-change", type=float, default=jobs.DespeckleSeries.min_change, metavar="DB", help=least)
     _add_long_runs(parser)
+
+
+def _profile(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="CSV", help="gets a row for each area, date and band")
+    add("--areas", required=True, metavar="VECTOR", help="points or polygons, in any coordinate system")
+    add("--name-field", metavar="NAME", help="default: name, label, title or id, or else the feature's number")
+    add("--chart", metavar="FILE", help="a page (.html) or a picture (.svg); default: a page beside the table")
 
 
 def _prepare(parser: ArgumentParser) -> None:

@@ -8,12 +8,25 @@ one follows exactly from that of the series.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
+from ..errors import InputError
+
 LEAST_MEAN = 1e-6
+FALSE_ALARM_RANGE = 1e-9, 0.5
+
+
+def check_change_test(false_alarm_rate: float, least_db: float) -> None:
+    """Refuse settings that the test cannot use."""
+    least, most = FALSE_ALARM_RANGE
+    if not (isinstance(false_alarm_rate, Real) and least <= false_alarm_rate <= most):
+        raise InputError(f"The false-alarm rate must lie from {least:g} to {most:g}, not {false_alarm_rate!r}.")
+    if not (isinstance(least_db, Real) and 0 <= least_db < np.inf):
+        raise InputError(f"The least change must be 0 dB or more, not {least_db!r}. It holds for both signs.")
 
 
 class Observation(NamedTuple):

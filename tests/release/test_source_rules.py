@@ -22,8 +22,8 @@ LAYERS = ("mulog_core", "algorithms", "mulog_plugin", "__init__.py")
 PARTS = {
     "mulog_core": (
         "version", "errors", "feedback", "runtime", "fields", "geometry", "noise", "simulate", "filters", "tiling",
-        "views", "products", "geodata", "series", "quality", "pipeline", "preview", "cli", "api", "xarray",
-        "__init__", "__main__",
+        "views", "products", "geodata", "series", "classification", "quality", "pipeline", "preview", "cli", "api",
+        "xarray", "__init__", "__main__",
     ),
     "mulog_core/filters": (
         "__init__", "interface", "steps", "gaussian", "denoisers", "mulog", "learned", "baselines", "tile", "registry",

@@ -9,6 +9,7 @@ from .despeckle import Despeckle
 from .looks import EstimateLooks
 from .pauli import Pauli
 from .prepare import Prepare
+from .profile import Profile
 from .quality import Quality
 from .series import DespeckleSeries
 from .simulate import Simulate
@@ -24,6 +25,7 @@ __all__ = [
     "Job",
     "Pauli",
     "Prepare",
+    "Profile",
     "Quality",
     "Result",
     "Simulate",

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +23,7 @@ from ...products.storage.grid import Grid
 from ...products.storage.paths import some
 from ...runtime.parallel import each, thread_count
 from ...runtime.progress import Stage, Watcher
+from ...series.change_test import check_change_test
 from ...series.filtering import FilteredDate, SeriesFilter, at_strength
 from ...series.reading import Series, Track
 from ...series.summaries import changes, temporal_mean
@@ -47,7 +47,6 @@ from .base import Job, PathName, Result, check_is_radar, origin
 from .dated import made, tile_folder, with_one_stretch
 
 FILTER_SHARE = 0.8
-FALSE_ALARM_RANGE = 1e-9, 0.5
 WORK_VALUES = 12  # for each plane of a pixel, while a summary is made
 
 
@@ -132,13 +131,7 @@ class DespeckleSeries(Job):
             feedback.warn(line)
 
     def _check_settings(self) -> None:
-        rate, (least, most) = self.false_alarm_rate, FALSE_ALARM_RANGE
-        if not (isinstance(rate, Real) and least <= rate <= most):
-            raise InputError(f"The false-alarm rate must lie from {least:g} to {most:g}, not {rate!r}.")
-        if not (isinstance(self.min_change, Real) and 0 <= self.min_change < math.inf):
-            raise InputError(
-                f"The least change must be 0 dB or more, not {self.min_change!r}. It holds for both signs."
-            )
+        check_change_test(self.false_alarm_rate, self.min_change)
         if self.changes and not self.settings.record.joins_dates:
             raise InputError(
                 f"The method {self.settings.method} filters each date alone, and the map of changes needs them "

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
@@ -24,10 +24,51 @@ from .acquisitions import Acquisition, acquisitions_of, channels_of
 from .dates import before_time, time_in, time_of_band, time_of_file
 from .tracks import Track, tracks_of
 
-__all__ = ["Acquisition", "Series", "Track", "channels_of", "read_series"]
+__all__ = ["Acquisition", "Dates", "Series", "Track", "channels_of", "read_dates", "read_series"]
 
 MOST_WARNINGS = 6
 MOST_DEPTH = 3
+
+Inputs = Union[str, "os.PathLike[str]", Iterable[Union[str, "os.PathLike[str]"]]]
+_Preference = tuple[Callable[[Contents], bool], str]  # which products are wanted, and why the others are not
+
+_OF_ANY_FOLDER: list[_Preference] = [
+    (lambda contents: any(b.polarisation or is_element(b.name) for b in contents.bands), "they name no channel"),
+    (lambda contents: any(time_of_band(b) or time_of_file(b) for b in contents.bands), "they have no date"),
+]
+_SPECKLED: list[_Preference] = [
+    (lambda contents: not {"MULOG_METHOD", "MULOG_VIEW"} & contents.metadata.keys(), "they are results of MuLoG"),
+    *_OF_ANY_FOLDER,
+]
+_DESPECKLED: list[_Preference] = [
+    (lambda contents: "MULOG_VIEW" not in contents.metadata, "they are maps of MuLoG"),
+    (lambda contents: "MULOG_METHOD" in contents.metadata, "others are despeckled"),
+    (lambda contents: "MULOG_INPUT" in contents.metadata, "they sum up the dates"),
+    *_OF_ANY_FOLDER,
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """Products in the order of their dates, each on its own grid. `title` is what their names start with."""
+
+    title: str
+    dates: tuple[Acquisition, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def describe(self) -> list[str]:
+        """Describe the dates, as lines for a log."""
+        return [
+            f"{len(self.dates)} date(s): {_when(self.dates)}. The first:",
+            *self.dates[0].product.describe(),
+            *self.notes,
+        ]
+
+    def close(self) -> None:
+        """Close the files. A later read opens them again."""
+        for date in self.dates:
+            date.product.close()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +92,8 @@ class Series:
                 f"The dates differ in orbit, geometry, place or kind, so {len(self.tracks)} sets are filtered apart."
             )
         for number, track in enumerate(self.tracks, 1):
-            days = [f"{date.time:%Y-%m-%d}" for date in track.dates if date.time]
-            when = paths.some(days, 24) if days else "they state no date, and are taken in the order given"
             seen = f" ({track.geometry})" if str(track.geometry) else ""
-            lines.append(f"Set {number}{seen}, {len(track.dates)} date(s): {when}.")
+            lines.append(f"Set {number}{seen}, {len(track.dates)} date(s): {_when(track.dates)}.")
         return lines
 
     def close(self) -> None:
@@ -63,27 +102,47 @@ class Series:
             date.product.close()
 
 
-def read_series(inputs: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], **settings: Any) -> Series:
+def _when(dates: Iterable[Acquisition]) -> str:
+    days = [f"{date.time:%Y-%m-%d}" for date in dates if date.time]
+    return paths.some(days, 24) if days else "they state no date, and are taken in the order given"
+
+
+def read_series(inputs: Inputs, **settings: Any) -> Series:
     """Open files, folders of them, stacks of bands or cubes as a series. `settings` are those of `read`.
 
     Raises `InputError` if there are fewer than two dates, or their grids cannot be matched.
     """
-    choices, notes, warnings = ReadOptions(**settings), list[str](), list[str]()
+    found = _read(inputs, ReadOptions(**settings), _SPECKLED)
+    if len(found.dates) < 2:
+        name = found.dates[0].name
+        raise InputError(f"{name} holds one date, and a series needs more. Add them, or use despeckle.")
+    with as_memory_error(), np.errstate(all="ignore"):
+        return Series(found.title, tuple(tracks_of(found.dates)), found.notes, found.warnings)
+
+
+def read_dates(inputs: Inputs, **settings: Any) -> Dates:
+    """Open one or more dates to measure or classify them. As `read_series`, but of a folder it prefers the results."""
+    return _read(inputs, ReadOptions(**settings), _DESPECKLED)
+
+
+def _read(inputs: Inputs, choices: ReadOptions, preferences: Sequence[_Preference]) -> Dates:
+    notes, warnings = list[str](), list[str]()
     bindings()
     names = [paths.absolute(path) for path in ([inputs] if isinstance(inputs, (str, os.PathLike)) else inputs)]
     if not names:
         raise InputError("No input was given. Pick the files of the dates, their folder, or a stack.")
     with as_memory_error(), serial_blas(), np.errstate(all="ignore"):
-        found = [contents for name in names for contents in _open_all(name, choices.kind, notes)]
+        found = [
+            contents
+            for name in names
+            for contents in _preferred(_products(name, choices.kind, MOST_DEPTH), preferences, notes)
+        ]
         distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in found}
         dates = acquisitions_of(list(distinct.values()), choices, warnings)
-        if len(dates) < 2:
-            raise InputError(f"{names[0]} holds one date, and a series needs more. Add them, or use despeckle.")
-        tracks = tracks_of(dates)
     warnings += _distinct_warnings(dates)
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS - 1 :] = [f"{len(warnings) - MOST_WARNINGS + 1} more warnings. Run info on a date."]
-    return Series(_title(dates, names[0]), tuple(tracks), tuple(notes), tuple(warnings))
+    return Dates(_title(dates, names[0]), tuple(dates), tuple(notes), tuple(warnings))
 
 
 def _distinct_warnings(dates: list[Acquisition]) -> list[str]:
@@ -103,14 +162,9 @@ def _title(dates: list[Acquisition], first_input: str) -> str:
     return paths.readable(named.strip("_-. ") or before_time(paths.stem(first_input)).strip("_-. ")) or "series"
 
 
-def _open_all(path: str, kind: str, notes: list[str]) -> list[Contents]:
-    """The product at `path`, or those of a folder or an archive of dates. Skipped files are added to `notes`."""
-    found = _products(path, kind, MOST_DEPTH)
-    for is_wanted, reason in (
-        (lambda contents: not {"MULOG_METHOD", "MULOG_VIEW"} & contents.metadata.keys(), "they are results of MuLoG"),
-        (lambda contents: any(b.polarisation or is_element(b.name) for b in contents.bands), "they name no channel"),
-        (lambda contents: any(time_of_band(b) or time_of_file(b) for b in contents.bands), "they have no date"),
-    ):
+def _preferred(found: list[Contents], preferences: Sequence[_Preference], notes: list[str]) -> list[Contents]:
+    """Keep the products that meet each preference in turn, if any does. Skipped files are added to `notes`."""
+    for is_wanted, reason in preferences:
         wanted = list(filter(is_wanted, found))
         if wanted and len(wanted) < len(found):
             names = [paths.name(contents.bands[0].file) for contents in found if not is_wanted(contents)]
@@ -120,6 +174,7 @@ def _open_all(path: str, kind: str, notes: list[str]) -> list[Contents]:
 
 
 def _products(path: str, kind: str, depth: int) -> list[Contents]:
+    """The product at `path`, or those of a folder or an archive of dates."""
     folder = archives.open_archive(path) if archives.is_archive(path) else path
     if not paths.is_folder(folder):
         return [open_contents(path, kind, alone=False)]

@@ -46,6 +46,20 @@ def tracks_of(dates: Sequence[Acquisition]) -> list[Track]:
     return tracks
 
 
+def on_one_grid(dates: Sequence[Acquisition]) -> Track:
+    """All dates as one track, whatever their orbits and channels. Those of another grid or place are refused."""
+    first, *others = _places(dates)
+    if others:
+        raise _unmatched(others[0][0], first[0], "shows another place than", "Leave it out, or run it by itself")
+    return _track(dates, Geometry())
+
+
+def orbits_of(dates: Sequence[Acquisition]) -> list[int]:
+    """For each date, the number from 0 of the viewing geometry that it shares with others."""
+    numbers = {member: orbit for orbit, members in enumerate(_agreeing(_geometries(dates))) for member in members}
+    return [numbers[member] for member in range(len(dates))]
+
+
 def _holds(date: Acquisition) -> object:
     return date.stack, date.product.basis and (date.product.basis, date.product.channels)
 
