@@ -10,6 +10,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from .hermitian.packing import Layout
+from .interferogram import Interferogram, interferogram_of
 from .windows import Window, cut, spread_order
 
 
@@ -102,6 +103,7 @@ class Derived:
     single_look: bool = False
     read_complex: Callable[[Window], np.ndarray] | None = None
     thermal_noise: tuple[LookupTable | None, ...] = ()
+    interferogram: Interferogram | None = None
 
     @classmethod
     def like(cls, source: Source, **changes: Any) -> Derived:
@@ -110,7 +112,8 @@ class Derived:
         Changes that move, scale or mix the powers must also give the `thermal_noise`.
         """
         kept = source.name, source.shape, source.layout, source.read, source.relative_looks, source.channels
-        return replace(cls(*kept, source.unit, source.single_look, thermal_noise=source.thermal_noise), **changes)
+        same = cls(*kept, source.unit, source.single_look, None, source.thermal_noise, interferogram_of(source))
+        return replace(same, **changes)
 
 
 def read_around(source: Source, window: Window, margin: int) -> tuple[np.ndarray, Window]:

@@ -16,9 +16,11 @@ from ..noise.spectrum.scene import FlatSpectrum
 from ..noise.summary import DIFFERENT_FROM
 from .interface import Filter, Progress, Scene
 from .settings import Settings
+from .steps import smooth_phase
 from .steps.gaps import typical_powers
+from .steps.interferogram import filter_interferogram
 from .steps.strength import Strength
-from .tile import TileInput, on_input_grid
+from .tile import TileInput, on_input_grid, with_corrections
 
 HALO = 32  # from 16 pixels on, a tile's error against the truth is that of the whole image
 EXPANSION_HALO = 4  # pixels of the reduced grid that the way back to the input's grid reads
@@ -33,6 +35,12 @@ def scene_to_fit(name: str, measurement: Measurement, settings: Settings, feedba
     if settings.assume_white and settings.uses("assume_white"):
         model = model.as_white()
     if settings.looks is None:
+        form = model.interferogram and model.interferogram.form
+        if form and not (form.has_coherence or form.stated_looks):
+            feedback.warn(
+                f"{name} is an interferogram without its coherence, so the coherence of the result rests on the "
+                f"{model.looks:.3g} looks that its phase seems to have. Give its coherence too, or set the looks."
+            )
         model = model.with_caution()
         if model.looks > DIFFERENT_FROM * measured.looks:
             feedback.info(
@@ -103,7 +111,7 @@ class Calibration:
     def halo(self) -> int:
         """The margin that a tile needs, in pixels of the input."""
         margin = self.filter.halo + EXPANSION_HALO * self.model.oversampling.found
-        return max(HALO, math.ceil(margin * max(self.steps)))
+        return max(smooth_phase.HALO if self.model.interferogram else HALO, math.ceil(margin * max(self.steps)))
 
     @property
     def planes(self) -> int:
@@ -131,13 +139,23 @@ class Calibration:
 
         The strength mixes in the `delivered` planes, if those are not the ones that are filtered.
         """
-        tile = TileInput(planes, corner, relative_looks, self.model, self.levels, self.with_looks, looks_share)
-        result = self.settings.record.run(self.filter, tile, progress)
-        mixes = (self.trust, planes), (self.settings.strength, planes if delivered is None else delivered)
-        for value, observed in mixes:
-            if value != 1:
-                result = self.strength(value).apply(result, self.model.less_included(observed, corner), self.layout)
-        return result
+        model, method = self.model, self.settings.record
+
+        def run(planes: np.ndarray) -> np.ndarray:
+            tile = TileInput(planes, corner, relative_looks, model, self.levels, self.with_looks, looks_share)
+            return method.run(self.filter, tile, progress)
+
+        def mix(result: np.ndarray, planes: np.ndarray) -> np.ndarray:
+            mixes = (self.trust, planes), (self.settings.strength, planes if delivered is None else delivered)
+            for value, observed in mixes:
+                if value != 1:
+                    result = self.strength(value).apply(result, model.less_included(observed, corner), self.layout)
+            return result
+
+        if model.interferogram is None:
+            return mix(run(planes), planes)
+        smooths = method.run is with_corrections
+        return filter_interferogram(planes, corner, model, model.interferogram, run, mix, smooths)
 
     def split(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A filtered tile as its field and its equivalent looks. A tile with no data comes without the latter."""

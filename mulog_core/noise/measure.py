@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +16,18 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..fields.cells import CELL, stacked
+from ..fields.interferogram import Interferogram, interferogram_of, lacks_passes
 from ..fields.source import Sample, Source
 from ..runtime.parallel import each, each_divisible, thread_count, workers
 from .floor.estimate import Cells, estimate_floor, map_floor, measure_cells
 from .floor.included import included_floors
 from .floor.model import Floor
+from .interferogram.coherence import InterferogramNoise
+from .interferogram.estimate import estimate_noise
 from .looks.bands import BandEstimates, estimate_bands, pooled_channels
 from .looks.detail import Detail, map_detail, may_vary, measure_detail
 from .maps import Positions, SceneMap
-from .model import Floors, NoiseModel, PreparedTile, prepare
+from .model import BandSpeckle, Floors, NoiseModel, PreparedTile, prepare
 from .oversampling.estimate import Oversampling, estimate_oversampling
 from .oversampling.reduction import Reduction
 from .samples import plan_survey, read_samples
@@ -54,6 +58,11 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     """Estimate the model. `stated_floors` has a linear power for each band, 0 for none, in place of the estimates."""
     layout, unit = source.layout, source.unit
     samples = read_samples(source, feedback)
+    form = interferogram_of(source)
+    if form and lacks_passes(form):
+        if any(stated_floors or ()):
+            raise InputError(f"{source.name} is an interferogram, which has no noise floor. Leave that on auto.")
+        return _measure_interferogram(source, form, samples, feedback)
     _check_linear(samples, source)
     oversampling = estimate_oversampling(samples, layout)
     if oversampling.found and samples[0].window.shape != source.shape:
@@ -73,11 +82,24 @@ def measure(source: Source, feedback: Feedback, stated_floors: Sequence[float] |
     floors = tuple(one or other for one, other in zip(included, floors))
     model = NoiseModel(layout, oversampling, floors, found.bands, found.between_bands, found.layer_reference, unit)
     model = model.with_looks(looks_of(pieces)) if source.single_look and not found.layer_reference else model
+    model = replace(model, interferogram=form and InterferogramNoise(form))
 
     names = source.channels or [f"band {number + 1}" for number in range(layout.size)]
     findings = summarise(model, names, stated_floors is not None)
     _report(model, findings, feedback)
     return Measurement(model, findings, samples, flat)
+
+
+def _measure_interferogram(
+    source: Source, form: Interferogram, samples: list[Sample], feedback: Feedback
+) -> Measurement:
+    """Estimate the model from the phase, since the powers are not samples of speckle."""
+    noise, speckle, matrices = estimate_noise(samples, form)
+    band = BandSpeckle(speckle, SceneMap.constant(speckle.looks), 1.0, speckle.correlation)
+    model = NoiseModel(source.layout, Oversampling(), (None, None), (band,), np.eye(1), None, source.unit, noise)
+    findings = {"COHERENCE": noise.finding}
+    _report(model, findings, feedback)
+    return Measurement(model, findings, matrices)
 
 
 def _estimate_from_powers(

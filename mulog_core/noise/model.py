@@ -12,6 +12,7 @@ from ..fields.neighbourhoods import box_mean
 from ..fields.windows import Window
 from .floor.included import less_included
 from .floor.model import Floor
+from .interferogram.coherence import InterferogramNoise
 from .maps import Positions, SceneMap
 from .oversampling.estimate import Oversampling
 from .oversampling.reduction import Reduction
@@ -93,6 +94,8 @@ class NoiseModel:
         If the product's own layer of looks is used, its value where the looks are those of `bands`.
     unit
         The power, in the user's units, that is 1 in the planes.
+    interferogram
+        If the scene is an interferogram as it was delivered, what came with its phase.
     """
 
     layout: Layout
@@ -102,6 +105,7 @@ class NoiseModel:
     between_bands: np.ndarray
     layer_reference: float | None = None
     unit: float = 1.0
+    interferogram: InterferogramNoise | None = None
 
     @property
     def looks(self) -> float:

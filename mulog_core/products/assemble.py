@@ -8,12 +8,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..fields.hermitian.packing import Layout
+from ..fields.interferogram import Interferogram
 from ..fields.limits import MAX_SMALL_BANDS, check_limits
 from ..fields.polarimetry import STACK
 from . import names
 from .decode.calibration import calibrate, why_uncalibrated
 from .decode.channels import from_channels, from_interferogram
 from .decode.decoder import Decoder, Decoding, Term
+from .decode.interferograms import find_interferogram
 from .decode.matrices import from_elements
 from .identify.band_scales import scales_of
 from .identify.choice import ReadOptions
@@ -36,8 +38,14 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
     stored, nodata = stored_schema(contents.metadata), choices.nodata
     bands = contents.bands if nodata is None else [with_nodata(band, nodata) for band in contents.bands]
     survey = BandEvidence(name, contents, bands if stored else names.join_named_parts(bands), choices)
-    settle_by_labels(survey, stored)
-    decoding = _decode(survey, stored)
+    if delivered := None if stored else find_interferogram(survey):
+        decoding, interferogram, used = delivered
+    else:
+        settle_by_labels(survey, stored)
+        decoding = _decode(survey, stored)
+        used = decoding.decoder.bands
+        has_cross = any(survey.labels[band].role == "interferogram" for band in used)
+        interferogram = Interferogram("passes", False) if has_cross else None
     decoder, schema = calibrate(survey, decoding)
     check_limits(name, grid.shape, schema.layout)
     schema = _as_kind(name, schema, choices.kind)
@@ -51,13 +59,14 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
         decoder=decoder,
         looks=contents.looks or (1.0 if not decoder.terms or decoder.terms[0].part == "modulus" else None),
         metadata=contents.metadata,
-        pass_through=_pass_through(survey, decoding.decoder, schema),
+        pass_through=_pass_through(survey, set(used), schema),
         notes=tuple(dict.fromkeys([_describe_nodata(decoder), *contents.notes])),
         warnings=tuple(dict.fromkeys(contents.warnings)),
         band_roles=_band_roles(survey, decoding.decoder),
         doubt=survey.doubt,
         options=choices,
         uncalibrated=why_uncalibrated(name, decoder, contents),
+        interferogram=interferogram,
     )
     basis = contents.basis if choices.basis == "auto" else choices.basis
     return product.in_basis(basis) if basis and schema.basis is not None else product
@@ -82,7 +91,11 @@ def _decode(survey: BandEvidence, stored: Schema | None) -> Decoding:
     if kind in ("polarimetric", "interferometric"):
         if elements is not None:
             elements.check_complete(name)
-        needs = "two or more complex passes" if kind == "interferometric" else "a matrix or complex channels"
+        needs = (
+            "two or more complex passes, or an interferogram"
+            if kind == "interferometric"
+            else "a matrix or complex channels"
+        )
         raise InputError(
             f"{name} holds only {survey.listed(bands)}, with no phase between channels, and the {kind} kind needs "
             f"{needs}. Add what is missing, or despeckle it as intensity."
@@ -120,9 +133,8 @@ def _matrix(survey: BandEvidence, elements: Elements, stored: Schema | None) -> 
     return from_elements(survey, elements, stored)
 
 
-def _pass_through(survey: BandEvidence, decoder: Decoder, schema: Schema) -> dict[int, Band]:
+def _pass_through(survey: BandEvidence, used: set[Band], schema: Schema) -> dict[int, Band]:
     """The bands to copy, by their position in an output: their own among intensities, and after a matrix."""
-    used = set(decoder.bands)
     others = [band for band in survey.bands if band not in used]
     # An output is real, and unfiltered radar beside a matrix or its diagonal would only mislead.
     dropped = [band for band in others if band.is_complex or survey.labels[band].role == RADAR]

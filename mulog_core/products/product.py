@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fields.hermitian.packing import Layout, unpack
+from ..fields.interferogram import Interferogram
 from ..fields.polarimetry import STACK, basis_matrix, size_of
 from ..fields.source import LookupTable, mean_of
 from ..fields.windows import Window
@@ -48,6 +49,7 @@ class Product:
     doubt : why it should not be despeckled, if no band can be radar with speckle. It may still be a truth.
     options : the settings that it was read with.
     uncalibrated : why its dB would not be backscatter, with the remedy, if it holds a mission's digital numbers.
+    interferogram : what came with the phase, if it is an interferogram as it was delivered.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Product:
     doubt: str = ""
     options: ReadOptions | None = None
     uncalibrated: str = ""
+    interferogram: Interferogram | None = None
     unit: ClassVar[float] = 1.0
 
     @property
@@ -224,6 +227,8 @@ class Product:
         if self.basis is None:
             scales = " and ".join(dict.fromkeys(map(describe_scale, self.schema.scales, self.schema.db_scalings)))
             holds = [f"Holds: {len(self.channels)} intensity band(s): {channels}", f"Scale: {scales}"]
+        elif self.interferogram:
+            holds = [f"Holds: {self.interferogram}"]
         else:
             matrix = f"stack of {len(self.channels)}" if self.basis == STACK else f"{self.basis} matrix"
             holds = [f"Holds: {self.kind} {matrix}, channels {channels}", "Scale: intensity (linear power)"]

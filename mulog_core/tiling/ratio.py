@@ -11,6 +11,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..fields.cells import block_sums
+from ..fields.interferogram import interferogram_of, lacks_passes
 from ..fields.source import Sample, Source
 from ..fields.windows import thinned
 from ..filters.calibration import Calibration
@@ -37,6 +38,8 @@ def checked(
 ) -> Generator[tuple[Tile, np.ndarray], None, None]:
     """Pass the `results` of `tiles` on. After the last, log what their ratio holds, and warn if that is not speckle."""
     chosen, sums, planes = thinned(tiles, PIECES), np.zeros(5), calibration.layout.planes
+    if lacks_passes(interferogram_of(source)):  # its powers hold no speckle to compare with
+        chosen = []
     with closing(results):
         for tile, result in results:
             if tile in chosen and not np.isnan(result[0]).all():

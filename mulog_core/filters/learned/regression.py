@@ -14,7 +14,7 @@ import numpy as np
 from ...fields.bounds import at_least, at_most, clipped
 from ...fields.hermitian.stacks import squared_modulus
 from ...fields.neighbourhoods import doubled, enlarged, halved, tent
-from ..steps.fringes import find_fringes
+from ...noise.fringes import find_fringes
 from .intensity import LOOKS_RANGE, log_looks
 from .networks.problem import GatedSum, Problem, Solver
 

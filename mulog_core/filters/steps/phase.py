@@ -12,9 +12,9 @@ from ...fields.hermitian.packing import Layout
 from ...fields.hermitian.stacks import is_positive_definite
 from ...fields.neighbourhoods import enlarged, halved
 from ...fields.windows import Window, padded, whole_cells
+from ...noise.fringes import STEP, find_fringes
 from ...noise.tile_noise import TileNoise
 from ...runtime.parallel import each, spans
-from .fringes import STEP, find_fringes
 
 OWN_FROM, BORROWED_UNDER = 0.36, 0.2  # coherences, in one look
 STRIP_VALUES = 2**17

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from mulog_core import despeckle
-from mulog_core.filters.steps.fringes import find_fringes
+from mulog_core.noise.fringes import find_fringes
 from mulog_core.noise.tile_noise import NEAR_LAGS
 from mulog_core.simulate.speckle import simulate
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ...fields.hermitian.stacks import squared_modulus
-from ...fields.neighbourhoods import tent
-from ...noise.tile_noise import NEAR_LAGS
-from ...runtime.parallel import each, spans
+from ..fields.hermitian.stacks import squared_modulus
+from ..fields.neighbourhoods import tent
+from ..runtime.parallel import each, spans
+from .tile_noise import NEAR_LAGS
 
 STEP = 16  # pixels between windows, which are twice as wide
 SIGNIFICANT = {1: (2.4, 2.9), 2: (2.2, 2.7)}  # by cell: noise has the lesser support in about one window of 1,000

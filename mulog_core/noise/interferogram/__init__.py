@@ -1,0 +1,1 @@
+"""The noise of an interferogram that comes without the intensities of its two passes."""

@@ -1,0 +1,132 @@
+"""Estimate an interferogram's looks, the correlation of its noise, and how its coherence was made."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fields.interferogram import Interferogram
+from ...fields.source import Sample
+from ...fields.windows import thinned
+from ...runtime.parallel import check_cancelled, each
+from ..samples import around_data
+from ..speckle import MAX_LAG, Speckle
+from ..tile_noise import NEAR_LAGS
+from .coherence import InterferogramNoise, estimate_coherence
+from .samples import WIDE, Samples, mean_where
+from .statistics import COHERENCES, moments
+
+MOST_SAMPLES, MOST_SIDE = 24, 320
+LOOKS = 2 ** np.arange(0, 8.1, 0.25)
+USUAL_LOOKS, PRIOR_WEIGHT = 4.0, 2.0  # decide only where no part of the scene is coherent enough to show its looks
+FAR = 4  # pixels: what still correlates at this lag is phase that the fringes missed
+LEAST_CORRELATION = 0.06
+WINDOW_SIDES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 20, 25)
+FOLLOWS_WINDOW, FOLLOWS_PIXEL = 0.6, 0.1  # correlation coefficients
+SATURATED = 0.995  # the coherence of a single look is 1, and says nothing
+
+
+class Estimate(NamedTuple):
+    """The noise of an interferogram, and its samples as the matrices that a filter is given."""
+
+    noise: InterferogramNoise
+    speckle: Speckle
+    samples: list[Sample]
+
+
+def estimate_noise(samples: list[Sample], form: Interferogram) -> Estimate:
+    """Estimate it from the `samples` of a scene."""
+    pieces = [around_data(sample, (MOST_SIDE, MOST_SIDE)) for sample in thinned(samples, MOST_SAMPLES)]
+    parts = [Samples.of(planes, form) for _, planes in pieces]
+    speckle = Speckle(1.0)
+    for _ in range(2):  # the search for fringes needs the correlation, which is that of what they leave
+        fringes = _rough_phases(parts, speckle)
+        speckle = Speckle(1.0, _autocorrelation(parts, fringes))
+    delivered = np.concatenate([part.coherence[part.coherence > 0] for part in parts])
+    form = form._replace(has_coherence=bool((delivered < SATURATED).sum() > 0.01 * len(delivered)))
+    noise = InterferogramNoise(form, _coherence_window(parts, fringes) if form.has_coherence else None)
+    parts = [noise.samples(planes) for _, planes in pieces]
+    if form.has_coherence:
+        looks = _looks_by_coherence(parts, fringes, noise.window, speckle.area)
+    else:  # stated looks count correlated samples
+        looks = max(_looks_by_phase(parts, fringes), (form.stated_looks or 0) / 2)
+    matrices = [Sample(piece.window, part.as_matrices(one, looks)) for piece, part, one in zip(pieces, parts, fringes)]
+    return Estimate(noise, Speckle(looks, speckle.autocorrelation), matrices)
+
+
+def _rough_phases(parts: list[Samples], speckle: Speckle) -> list[np.ndarray]:
+    correlation = np.array([speckle.at(*lag) for lag in NEAR_LAGS], np.float32)
+    return each(lambda part: part.rough_phase(correlation, (0, 0)), parts)
+
+
+def _autocorrelation(parts: list[Samples], fringes: list[np.ndarray]) -> np.ndarray:
+    """That of the noise across the fringes, taken to be separable."""
+    residuals = [(part.normalised * one.conj()).imag for part, one in zip(parts, fringes)]
+    profiles = []
+    for images in (residuals, [image.T for image in residuals]):
+        sums = [
+            sum(float((one[lag:] * one[: max(len(one) - lag, 0)]).sum()) for one in images) for lag in range(FAR + 1)
+        ]
+        missed = max(sums[FAR], 0)
+        profile = np.minimum.accumulate((np.array(sums) - missed + 1e-9) / (abs(sums[0] - missed) + 1e-9))
+        profile = np.pad(np.where(profile > LEAST_CORRELATION, profile, 0), (0, MAX_LAG - FAR))
+        profiles.append(np.r_[profile[:0:-1], 1, profile[1:]])
+    return np.outer(*profiles)
+
+
+def _coherence_window(parts: list[Samples], fringes: list[np.ndarray]) -> tuple[int, int] | None:
+    """The window in which the consistency of the phase follows the fine detail of the delivered coherence best."""
+    known = [(part.coherence > 0).astype(np.float32) for part in parts]
+
+    def detail(images: Sequence[np.ndarray], gaps: tuple[int, ...]) -> np.ndarray:
+        values = [(image - mean_where(image, where, gaps))[where > 0] for image, where in zip(images, known)]
+        return np.concatenate(values) / (np.sqrt(sum(float(np.square(one).sum()) for one in values)) + 1e-3)
+
+    coherences = [part.coherence for part in parts]
+    delivered = detail(coherences, WIDE)
+
+    @cache
+    def agreement(window: tuple[int, int]) -> float:
+        check_cancelled()
+        return float((delivered * detail([part.consistency(window) for part in parts], WIDE)).sum())
+
+    best = max(((side, side) for side in WINDOW_SIDES[2::2]), key=agreement)
+    best = max(((side, best[1]) for side in WINDOW_SIDES), key=agreement)
+    best = max(((best[0], side) for side in WINDOW_SIDES), key=agreement)
+    if agreement(best) > FOLLOWS_WINDOW:
+        return best
+    cosines = [(part.phasors * one.conj()).real for part, one in zip(parts, fringes)]
+    return (1, 1) if (detail(coherences, (1,)) * detail(cosines, (1,))).sum() > FOLLOWS_PIXEL else None
+
+
+def _looks_by_coherence(
+    parts: list[Samples], fringes: list[np.ndarray], window: tuple[int, int] | None, area: float
+) -> float:
+    """The looks with which the delivered coherence gives the phase the scatter that it has."""
+    counts, total = np.zeros(len(COHERENCES)), 0.0
+    for part, one in zip(parts, fringes):
+        known, coherence = part.coherence > 0, estimate_coherence(part, one, window, USUAL_LOOKS, area)
+        counts += np.bincount(np.searchsorted(COHERENCES[1:], coherence[known]), minlength=len(counts))
+        total += float((part.phasors * one.conj()).real[known].sum())
+    return float(np.interp(total, [(moments(looks).cosine * counts).sum() for looks in LOOKS], LOOKS))
+
+
+def _looks_by_phase(parts: list[Samples], fringes: list[np.ndarray]) -> float:
+    """From the shape of the phase noise: for the same mean cosine, fewer looks give a sharper peak and longer tails."""
+    cosines, doubles = [], []
+    for part, one in zip(parts, fringes):
+        noise, valid = part.phasors * one.conj(), part.valid
+        turned = mean_where(noise, valid, WIDE)
+        cosines.append(np.abs(turned)[valid > 0][::7])
+        doubles.append(mean_where(noise * noise, valid, WIDE)[valid > 0][::7])
+        doubles[-1] = (doubles[-1] * np.exp(-2j * np.angle(turned[valid > 0][::7]))).real
+    cosine, double = np.concatenate(cosines), np.concatenate(doubles)
+
+    def misfit(looks: float) -> float:
+        errors = double - np.interp(cosine, *moments(looks)[:2])
+        return float(errors.sum() ** 2 / (np.square(errors).sum() * 20 + 1e-9))
+
+    return float(min(LOOKS, key=lambda looks: misfit(looks) + PRIOR_WEIGHT * np.log(looks / USUAL_LOOKS) ** 2))
