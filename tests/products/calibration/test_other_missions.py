@@ -105,10 +105,9 @@ def test_an_iceye_geotiff_has_its_factor_in_a_tag_or_beside_it(tmp_path):
     new.with_suffix(".json").write_text(json.dumps({"properties": properties}))
     assert_gives(new, "beta0", expected)
     assert "30.0°" in assert_gives(new, "sigma0", expected / 2).warnings[0]
-    properties["iceye:amplitude_mapping"] = {"parameters": {"scale": 1, "exponent": 0.5}}
+    properties["iceye:amplitude_mapping"] = {"function": "power", "parameters": {"scale": 1, "exponent": 0.5}}
     new.with_suffix(".json").write_text(json.dumps({"properties": properties}))
-    with pytest.raises(InputError, match="compressed scale"):
-        read(new, calibration="beta0")
+    assert_gives(new, "beta0", 2e-6 * AMPLITUDE**4.0)
 
 
 def test_capella_states_its_factor_and_its_quantity(tmp_path):
