@@ -202,10 +202,11 @@ def with_palette(path):
 
 
 BYTES = (255 * np.minimum(speckle(), 1)).astype("u1")
+COLOURS = np.array([BYTES, BYTES // 2, BYTES // 3])
 MISTAKES = {
-    "photograph": lambda d: write_raster(d / "a.tif", [BYTES] * 3),
-    "photograph with alpha": lambda d: write_raster(d / "a.tif", [BYTES] * 4),
-    "16-bit colour": lambda d: write_raster(d / "a.tif", [BYTES.astype("u2")] * 3, options=["PHOTOMETRIC=RGB"]),
+    "photograph": lambda d: write_raster(d / "a.tif", COLOURS),
+    "photograph with alpha": lambda d: write_raster(d / "a.tif", [*COLOURS, BYTES]),
+    "16-bit colour": lambda d: write_raster(d / "a.tif", COLOURS.astype("u2"), options=["PHOTOMETRIC=RGB"]),
     "classes": lambda d: with_palette(d / "a.tif"),
     "Sentinel-2": lambda d: write_raster(d / "a.tif", [speckle()] * 4, ["B2", "B3", "B4", "B8"]),
     "H/A/alpha": lambda d: write_raster(d / "a.tif", [speckle()] * 3, ["Entropy", "Anisotropy", "Alpha"]),

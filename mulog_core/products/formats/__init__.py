@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..storage.bands import Contents
-from . import biomass, dimap, hdf5, netcdf, packages, polsarpro, uavsar, zarr
+from . import biomass, cubes, dimap, hdf5, packages, polsarpro, uavsar
 
 
 def find_product(path: str, only_picked: bool) -> Contents | None:
@@ -13,8 +13,7 @@ def find_product(path: str, only_picked: bool) -> Contents | None:
     """
     return (
         hdf5.find(path, only_picked)
-        or netcdf.find(path)
-        or zarr.find(path)
+        or cubes.find(path)
         or dimap.find(path)
         or polsarpro.find(path)
         or uavsar.find(path)

@@ -13,7 +13,7 @@ from ..storage.bands import Band, Contents, complex_band
 from ..storage.gdal_access import ArraySlices, Dataset
 from ..storage.grid import Gcp, Georeferencing, Grid, crs_from_epsg
 from ..storage.radiometry import no_calibration
-from .raster import read_dataset
+from .dataset import read_dataset
 
 _IMAGE = re.compile(r"(/S\d\d)?/(SBI|MBI|IMG)")
 _ACQUISITION = ("Scene Sensing Start UTC", "Scene Sensing Stop UTC", "Satellite ID", "Orbit Direction")

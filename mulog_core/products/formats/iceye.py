@@ -16,7 +16,7 @@ from ..storage.grid import Gcp, Georeferencing, Grid, crs_from_epsg
 from ..storage.radiometry import Radiometry, divisor_from_beta0, no_calibration
 from ..storage.tables import Vectors
 from .annotation_values import DOWNLOAD_AGAIN
-from .raster import read_dataset
+from .dataset import read_dataset
 
 _CORNERS = ("first_near", "first_far", "last_near", "last_far")
 _ACQUISITION = ("acquisition_start_utc", "acquisition_end_utc", "satellite_name", "orbit_direction")

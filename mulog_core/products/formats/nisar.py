@@ -14,7 +14,7 @@ from ..storage.bands import Band, Contents
 from ..storage.gdal_access import Dataset
 from ..storage.grid import Gcp, Georeferencing, Grid, crs_from_epsg, thinned
 from ..storage.stores import Mask
-from .raster import read_dataset
+from .dataset import read_dataset
 
 _GROUPS = [
     f"/science/{radar}/{product}/frequency{frequency}"

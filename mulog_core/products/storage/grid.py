@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,6 +16,10 @@ from .rpc import Rpc
 
 _GCPS_PER_SIDE = 21
 _SHIFT_TOLERANCE = 0.05  # pixels: headers round their coordinates
+_ROUNDING = 0.25  # pixels by which a rounded coordinate may lie off an even grid
+_EPSG = re.compile(
+    r"(?:(?:\+init=|urn:ogc:def:crs:)?epsg:(?:[\d.]*:)?|http\S*/epsg/\d+/)?(\d{4,6})(?:\.0)?", re.IGNORECASE
+)
 
 
 class Gcp(NamedTuple):
@@ -52,12 +57,10 @@ class Georeferencing:
     @classmethod
     def from_centres(cls, x: np.ndarray, y: np.ndarray, crs: str) -> Georeferencing:
         """Build it from the coordinates of the column and row centres, if they are evenly spaced."""
-        if x.ndim != 1 or y.ndim != 1 or min(len(x), len(y)) < 2:
+        across, down = evenly_spaced(x), evenly_spaced(y)
+        if across is None or down is None:
             return cls()
-        across, down = (float(axis[-1] - axis[0]) / (len(axis) - 1) for axis in (x, y))
-        if not all(np.allclose(np.diff(axis), step, rtol=0.25, atol=0) for axis, step in ((x, across), (y, down))):
-            return cls()
-        return cls.from_transform((float(x[0]) - across / 2, across, 0, float(y[0]) - down / 2, 0, down), crs)
+        return cls.from_transform((across[0] - across[1] / 2, across[1], 0, down[0] - down[1] / 2, 0, down[1]), crs)
 
     @classmethod
     def from_gcps(cls, gcps: Iterable[Gcp], crs: str) -> Georeferencing:
@@ -168,6 +171,21 @@ def common_grid(grids: Sequence[tuple[str, Grid]]) -> Grid:
     return Grid(grid.shape, replace(grid.georeferencing, rpc=grid.georeferencing.rpc or rpc))
 
 
+def evenly_spaced(values: np.ndarray) -> tuple[float, float] | None:
+    """The first value and the step of coordinates that are even but for their rounding; None for any others."""
+    if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
+        return None
+    numbers = np.arange(len(values))
+    start, step = float(values[0]), float(values[-1] - values[0]) / (len(values) - 1)
+    errors = values - (start + step * numbers)
+    if np.abs(errors).max() > 1e-6 * abs(step):  # then the two ends are rounded too
+        slope, shift = np.polyfit(numbers, errors, 1)
+        start, step, errors = start + float(shift), step + float(slope), errors - (shift + slope * numbers)
+    single = values.astype(np.float32)
+    precision = np.spacing(np.abs(single).max()) if (single == values).all() else 0
+    return (start, step) if step and np.abs(errors).max() <= max(_ROUNDING * abs(step), precision) else None
+
+
 def thinned(shape: Sequence[int]) -> list[tuple[int, int]]:
     """Row and column of enough nodes of a geolocation grid to serve as GCPs, its corners among them."""
     rows, columns = (np.linspace(0, side - 1, min(side, _GCPS_PER_SIDE)).astype(int).tolist() for side in shape)
@@ -195,6 +213,27 @@ def checked_crs(wkt: str) -> str:
     """`wkt` as GDAL spells it, or nothing if GDAL cannot read it."""
     reference = _reference(" ".join(wkt.split()))
     return str(reference.ExportToWkt()) if reference else ""
+
+
+def crs_in(text: str) -> str:
+    """The WKT of a coordinate system that is given as WKT, an EPSG code or a PROJ string; else nothing."""
+    if match := _EPSG.fullmatch(text.strip()):
+        try:
+            return crs_from_epsg(int(match[1]))
+        except InputError:
+            return ""
+    if not text.lstrip().startswith("+proj="):
+        return checked_crs(text)
+    with gdal_calls(None):
+        reference = bindings().osr.SpatialReference()
+        return str(reference.ExportToWkt()) if reference.ImportFromProj4(text) == 0 else ""
+    return ""
+
+
+def metres_per_unit(crs: str) -> float | None:
+    """The length of the unit of a coordinate system; None if it is one of longitudes and latitudes."""
+    reference = _reference(crs)
+    return None if not reference or reference.IsGeographic() else float(reference.GetLinearUnits())
 
 
 def same_crs(first: str, second: str) -> bool:

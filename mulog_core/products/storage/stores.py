@@ -132,6 +132,52 @@ class IntegerPairs:
         """The file is only open during a read."""
 
 
+@dataclass(frozen=True)
+class Reoriented:
+    """An image of `shape`: the `stored` one, transposed if `is_transposed`, and then reversed along `flips`."""
+
+    stored: Store
+    shape: tuple[int, int]
+    is_transposed: bool
+    flips: tuple[int, ...]
+
+    @property
+    def dtype(self) -> str:
+        return self.stored.dtype
+
+    def read(self, window: Window) -> np.ndarray:
+        row, column = (
+            self.shape[axis] - part.stop if axis in self.flips else part.start
+            for axis, part in enumerate(window.slices)
+        )
+        if self.is_transposed:
+            values = self.stored.read(Window(column, row, window.columns, window.rows)).T
+        else:
+            values = self.stored.read(Window(row, column, *window.shape))
+        return np.ascontiguousarray(np.flip(values, self.flips))
+
+    def close(self) -> None:
+        self.stored.close()
+
+
+@dataclass(frozen=True)
+class Unsigned:
+    """Unsigned integers of so many `bits`, which are `stored` as signed ones."""
+
+    stored: Store
+    bits: int
+
+    @property
+    def dtype(self) -> str:
+        return self.stored.dtype
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.stored.read(window) % 2.0**self.bits
+
+    def close(self) -> None:
+        self.stored.close()
+
+
 def is_swapped(store: Store, shape: tuple[int, int], dtype: str) -> bool:
     """Whether the values of a raw file only make sense in the other byte order. `dtype` is that of a stored number."""
     stored = np.dtype(dtype).newbyteorder("=")

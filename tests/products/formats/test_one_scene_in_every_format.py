@@ -65,10 +65,8 @@ def netcdf(folder):
     dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(folder / "a.nc"))
     root = dataset.GetRootGroup()
     dimensions = [root.CreateDimension(name, None, None, side) for name, side in zip("yx", SHAPE)]
-    for name, values in PLANES.items():  # GDAL takes netCDF rows as bottom-up
-        root.CreateMDArray(name, dimensions, gdal.ExtendedDataType.Create(gdal.GDT_Float32)).Write(
-            values[::-1].tobytes()
-        )
+    for name, values in PLANES.items():
+        root.CreateMDArray(name, dimensions, gdal.ExtendedDataType.Create(gdal.GDT_Float32)).Write(values.tobytes())
     return folder / "a.nc"
 
 

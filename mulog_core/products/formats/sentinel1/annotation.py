@@ -14,7 +14,7 @@ from ...storage import paths
 from ...storage.tables import Vector, Vectors
 from ..annotation_values import DOWNLOAD_AGAIN, HALF_LIGHT_SPEED, Element, damaged, seconds
 from .files import ImageName, Safe
-from .noise import AzimuthVector, checked_vector
+from .noise import AzimuthVector, checked_divisor, checked_vector
 
 LEAST_STATE_VECTORS = 4
 
@@ -82,9 +82,7 @@ class Annotation:
         """The table of A, where `quantity` = |DN|² / A². "dn" gives the table of that name."""
         root = self._calibration
         vectors = [_vector(one, _TABLES[quantity]) for one in root.several("calibrationVector")]
-        if not all((vector.values > 0).all() for vector in vectors):
-            raise damaged(root.file, f"{_TABLES[quantity]} is not above 0 everywhere")
-        return Vectors.of(vectors)
+        return checked_divisor(root.file, _TABLES[quantity], vectors)
 
     @property
     def has_old_noise_form(self) -> bool:

@@ -1,4 +1,4 @@
-"""The thermal noise of an image, from its range vectors and its azimuth vectors."""
+"""The tables of an image from their vectors: the calibration, and the thermal noise in range and in azimuth."""
 
 from __future__ import annotations
 
@@ -40,6 +40,13 @@ def checked_vector(file: str, line: float, nodes: np.ndarray, values: np.ndarray
     if (np.diff(nodes) < 0).any():
         raise damaged(file, "the positions of a vector do not ascend")
     return Vector(line, nodes.astype(np.float32), values.astype(np.float32))
+
+
+def checked_divisor(file: str, name: str, vectors: Sequence[Vector]) -> Vectors:
+    """The calibration table of this `name` in `file`, which must be positive."""
+    if not all((vector.values > 0).all() for vector in vectors):
+        raise damaged(file, f"{name} is not above 0 everywhere")
+    return Vectors.of(vectors)
 
 
 def noise_table(ranges: Sequence[Vector], azimuths: Sequence[AzimuthVector], scale: float = 1.0) -> LookupTable | None:

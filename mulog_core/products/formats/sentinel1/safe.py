@@ -14,7 +14,8 @@ from ..annotation_values import damaged, seconds
 from ..raster import read_raster
 from .bursts import JoinedImage, join
 from .files import Safe
-from .measurement import Measurement, placed_by
+from .image import placed_by
+from .measurement import Measurement
 
 _BURST_MODES = "IW", "EW"
 

@@ -1,13 +1,14 @@
-"""ESA's Zarr form of a GRD, which holds the image and its annotation as arrays.
+"""ESA's Zarr form of a GRD or an SLC, which holds the images and their annotation as arrays.
 
-It has a group for each polarisation. From version 3 of ESA's converter it has one, whose arrays have an axis for them.
+It has a group for each polarisation, and for each burst of an SLC. From version 3 of ESA's converter, the
+polarisations share a group, whose arrays have an axis for them.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError
+from ....fields.source import LookupTable
 from ....geometry.radar_grid import GroundRange, RadarGrid, StateVectors, TiePoints
 from ...names import QUAD, by_polarisation
 from ...storage import paths
@@ -22,22 +24,20 @@ from ...storage.arrays import Hierarchy, hierarchy
 from ...storage.bands import Band, Contents
 from ...storage.gdal_access import ArraySlices
 from ...storage.grid import Grid
-from ...storage.radiometry import Radiometry
-from ...storage.stores import Mask
-from ...storage.tables import Vector, Vectors
-from ..annotation_values import DOWNLOAD_AGAIN, damaged, find_in_json, parse_time, read_json, seconds
-from ..raster import read_dataset
+from ...storage.radiometry import no_calibration
+from ...storage.tables import Vectors
+from ..annotation_values import damaged, find_in_json, read_json, seconds
+from ..dataset import read_dataset
 from .annotation import LEAST_STATE_VECTORS
-from .border import BorderNoise
 from .files import acquisition_in
-from .measurement import placed_by
-from .noise import AzimuthVector, checked_vector, noise_table, with_noise
+from .image import Image
+from .noise import checked_divisor, noise_table
+from .zarr_group import AXIS, Group, azimuth_noise, polarisations_of
 
-_GROUP = re.compile(r"S01S\w\wGR[DHMF]_.*?(?:_([HV]{2}))?")
-_AXIS = "polarization"
+_GROUP = re.compile(
+    r"S01S\w\w(?P<kind>GR[DHMF]|SLC)_.*?(?:_(?P<polarisation>[HV]{2}))?(?P<burst>_(?:[IE]W|WV|S)\d(?:_\d+)?)?"
+)
 _MISSION = re.compile(r"S1[A-Z](?=_)")
-_SINCE = re.compile(r"(\w+?)s? since (\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d:\d\d(?:\.\d+)?))?\s*(?:Z|UTC|\+00:?00)?")
-_NANOSECONDS = {"nanosecond": 1, "microsecond": 1e3, "millisecond": 1e6, "second": 1e9, "minute": 6e10, "hour": 3.6e12}
 _TABLES = {"beta0": "beta_nought", "sigma0": "sigma_nought", "gamma0": "gamma"}
 _ITEMS = {
     "ACQUISITION_START_TIME": "start_datetime",
@@ -47,138 +47,82 @@ _ITEMS = {
     "ORBIT_DIRECTION": "sat:orbit_state",
 }
 _HEADERS = ".zarray", "zarr.json"
+_USE_SAFE = "Use the product as a SAFE folder or its zip"
 
 
-def read_grd(store: Hierarchy, path: str, picked: str) -> Contents | None:
-    """Read the polarisations of the store at `path`, or the one that is `picked`; None if it is no such product."""
+def read_product(store: Hierarchy, picked: str) -> Contents | None:
+    """Read the polarisations of a store, or the one that is `picked`; None if it is no such product.
+
+    Of an SLC, one burst is read: that which is picked, in all its polarisations, or else the first.
+    """
+    groups = [match for match in map(_GROUP.fullmatch, sorted(store.groups(""))) if match]
+    chosen = [match for match in groups if f"{_array(match)}/".startswith(f"{picked}/")]
+    if not chosen:
+        return None
+    kind, burst = "SLC" if chosen[0]["kind"] == "SLC" else "GRD", chosen[0]["burst"]
+    if kind == "SLC" and picked != _array(chosen[0]):
+        chosen = [match for match in groups if match["burst"] == burst]
     images: dict[str, _Image] = {}
-    groups = [match for match in map(_GROUP.fullmatch, store.groups("")) if match]
-    groups = [match for match in groups if f"/{match[0]}/measurements/grd/".startswith(f"{picked}/")]
-    for match in groups:
-        array = f"/{match[0]}/measurements/grd"
-        axes = [name for name, _ in store.dimensions(array)]
-        if len(axes) == 2 or (len(axes) == 3 and axes[0] == _AXIS):
-            names = _polarisations(store, f"/{match[0]}/measurements") if len(axes) == 3 else [match[1]]
-            stored = read_dataset(ArraySlices(path, "Zarr", array, len(axes) - 1, len(axes) - 2)).bands
-            if len(names) == len(stored) and set(names) <= set(QUAD):
-                images.update({name: _Image(path, match[0], name, band, images) for name, band in zip(names, stored)})
+    for match in chosen:
+        images.update({name: _Image(store.path, match[0], name, band, images) for name, band in _stored(store, match)})
     if not images:
         return None
     bands = by_polarisation([image.band() for image in images.values()])
-    headers = (paths.join(path, match[0], "measurements", "grd", name) for match in groups for name in _HEADERS)
-    return Contents("Sentinel-1 GRD (Zarr)", bands, [path, *filter(paths.exists, headers)])
+    headers = (paths.join(store.path, *_array(match).split("/")[1:], name) for match in chosen for name in _HEADERS)
+    contents = Contents(f"Sentinel-1 {kind} (Zarr)", bands, [store.path, *filter(paths.exists, headers)])
+    contents.single_look = True
+    if kind == "SLC":
+        refusal = no_calibration(store.path, "the tables of an SLC in Zarr are not applied here", _USE_SAFE)
+        contents.bands = [replace(band, calibrator=refusal) for band in bands]
+    if not picked and (others := [match[0] for match in groups if match["burst"] != burst]):
+        contents.warnings.append(
+            f"Only the burst {burst.lstrip('_')} of {store.path} is read. For another, pick its folder, such as "
+            f"{others[0]}. {_USE_SAFE} to have all bursts joined."
+        )
+    return contents
 
 
-def _polarisations(store: Hierarchy, group: str) -> list[str]:
-    """The labels of that axis, which a group may inherit from those above it."""
-    names = store.texts(f"{group}/{_AXIS}")
-    return names if names or not group else _polarisations(store, group.rpartition("/")[0])
+def _array(group: re.Match[str]) -> str:
+    return f"/{group[0]}/measurements/{'slc' if group['kind'] == 'SLC' else 'grd'}"
 
 
-class _Group:
-    """The arrays of one group of an open store, for one polarisation. What is missing or malformed is refused."""
-
-    def __init__(self, store: Hierarchy, path: str, name: str, polarisation: str) -> None:
-        self._store, self._name, self._polarisation, self.file = store, name, polarisation, f"{path}{name}"
-
-    def has(self, array: str) -> bool:
-        return array in self._store.arrays(self._name)
-
-    def numbers(self, *arrays: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
-        """The first of `arrays` that is there. With a `shape`, it is repeated along a first axis that it lacks."""
-        name = f"{self._name}/{next(filter(self.has, arrays), arrays[0])}"
-        values, axes = self._store.numbers(name), [axis for axis, _ in self._store.dimensions(name)]
-        if values.size and _AXIS in axes:
-            polarisations = _polarisations(self._store, self._name)
-            if self._polarisation not in polarisations[: values.shape[axes.index(_AXIS)]]:
-                raise damaged(self.file, f"it has no {arrays[0]} for {self._polarisation}")
-            values = values.take(polarisations.index(self._polarisation), axes.index(_AXIS))
-        if not values.size:
-            raise InputError(f"{self.file}/{arrays[0]} is missing or cannot be read. {DOWNLOAD_AGAIN}, as a whole.")
-        if shape is not None and values.shape not in (shape, shape[1:]):
-            raise damaged(self.file, f"{arrays[0]} has the shape {values.shape}, and not {shape}")
-        return values if shape is None else np.broadcast_to(values, shape)
-
-    def finite(self, array: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
-        values = self.numbers(array, shape=shape)
-        if not np.isfinite(values).all():
-            raise damaged(self.file, f"{array} has gaps")
-        return values
-
-    def times(self) -> np.ndarray:
-        """Its ascending `azimuth_time`, in nanoseconds."""
-        values, units = self.finite("azimuth_time").ravel(), self._store.unit(f"{self._name}/azimuth_time")
-        match = _SINCE.fullmatch(units)
-        start = parse_time(f"{match[2]}T{match[3] or '00:00:00'}") if match else None
-        if match is None or start is None or match[1] not in _NANOSECONDS or (np.diff(values) <= 0).any():
-            raise damaged(self.file, "azimuth_time does not hold ascending times")
-        return np.asarray(start + np.rint(values * _NANOSECONDS[match[1]]).astype("m8[ns]"))
-
-    def lines(self, image: _Group) -> np.ndarray:
-        """The lines of the `image` at which its values hold: as it states them, or else by their times."""
-        if self.has("line"):
-            return self.numbers("line")
-        rows = image.times()
-        return np.asarray(seconds(self.times(), rows[0]) * (len(rows) - 1) / seconds(rows[-1], rows[0]))
-
-    def pixels(self, image: _Group) -> np.ndarray:
-        """The same for the columns, by their ground range."""
-        if self.has("pixel"):
-            return self.numbers("pixel")
-        columns = image.finite("ground_range")
-        return np.asarray((self.numbers("ground_range") - columns[0]) * (len(columns) - 1) / np.ptp(columns))
-
-    def vectors(self, array: str, image: _Group) -> list[Vector]:
-        """The rows of a table. It is padded with NaN, or with negative pixels."""
-        values, lines, pixels = np.atleast_2d(self.numbers(array)), self.lines(image), self.pixels(image)
-        if lines.shape != values.shape[:1] or pixels.shape not in (values.shape, values.shape[1:]):
-            raise damaged(self.file, f"{array} does not fit its lines and pixels")
-        rows = zip(lines, np.broadcast_to(pixels, values.shape), values)
-        found = [_without_padding(self.file, *row) for row in rows if np.isfinite(row[0] + row[2]).any()]
-        if not found:
-            raise damaged(self.file, f"{array} holds no values")
-        return found
+def _stored(store: Hierarchy, group: re.Match[str]) -> list[tuple[str, Band]]:
+    """The polarisations in a group, each with its band. Their axes are a time and a range, and no map."""
+    array = _array(group)
+    axes = [name for name, _ in store.dimensions(array)]
+    if not (len(axes) == 2 or (len(axes) == 3 and axes[0] == AXIS)):
+        return []
+    store.check_readable(array)
+    names = polarisations_of(store, array.rpartition("/")[0]) if len(axes) == 3 else [group["polarisation"]]
+    stored = read_dataset(ArraySlices(store.path, "Zarr", array, len(axes) - 1, len(axes) - 2)).bands
+    if len(names) != len(stored) or not set(names) <= set(QUAD):
+        return []
+    return [
+        (name, replace(band, name=name, grid=Grid(band.grid.shape), metadata={})) for name, band in zip(names, stored)
+    ]
 
 
-def _without_padding(file: str, line: float, nodes: np.ndarray, values: np.ndarray) -> Vector:
-    kept = (nodes > -0.5) & np.isfinite(values)
-    return checked_vector(file, line, nodes[kept], values[kept])
-
-
-class _Image:
+class _Image(Image):
     """The `stored` band of one `polarisation` in its `group`, among all the `images` that are read."""
 
     def __init__(self, path: str, group: str, polarisation: str, stored: Band, images: dict[str, _Image]) -> None:
-        self._path, self._group, self._polarisation, self._images = path, group, polarisation, images
-        self._stored, self._shape = stored, stored.grid.shape
+        super().__init__(stored, polarisation)
+        self._path, self._group, self._images, self._shape = path, group, images, stored.grid.shape
 
     @contextmanager
-    def _opened(self, *names: str) -> Iterator[list[_Group]]:
+    def _opened(self, *names: str) -> Iterator[list[Group]]:
         with hierarchy(self._path, "Zarr") as store:
             if store is None:
                 raise InputError(f"Cannot open {self._path} any more. Check that it is still there.")
-            yield [_Group(store, self._path, f"/{self._group}/{name}", self._polarisation) for name in names]
+            yield [Group(store, f"/{self._group}/{name}", self.polarisation) for name in names]
 
-    def band(self) -> Band:
-        grid = Grid(self._shape)  # its axes are a time and a range, and no map
-        with suppress(InputError):
-            grid = Grid(self._shape, placed_by(self._tie_points))
+    def acquisition(self) -> dict[str, str]:
         name = paths.name(self._path)
         items = acquisition_in(match[0] if (match := _MISSION.match(name)) else "", name)
         for key, attribute in _ITEMS.items():
             if (value := find_in_json(self._attributes, attribute)) is not None:
                 items[key] = str(value).upper().removesuffix("Z")
-        return replace(
-            self._stored,
-            name=self._polarisation,
-            grid=grid,
-            unit="amplitude",
-            polarisation=self._polarisation,
-            metadata={},
-            acquisition=items,
-            calibrator=self._radiometry,
-            radar_grid=lambda: self._radar_grid,
-        )
+        return items
 
     @cached_property
     def _attributes(self) -> list[Any]:
@@ -187,12 +131,18 @@ class _Image:
         files = (paths.join(folder, name) for folder in folders for name in (".zattrs", "zarr.json"))
         return [read_json(file) for file in files if paths.exists(file)]
 
-    @cached_property
-    def _tie_points(self) -> TiePoints:
+    def tie_points(self) -> TiePoints:
         with self._opened("measurements", "conditions/gcp") as (image, points):
-            lines, pixels = np.meshgrid(points.lines(image), points.pixels(image), indexing="ij")
-            places = (points.finite(name, lines.shape) for name in ("latitude", "longitude", "height"))
-            return TiePoints(*(values.ravel() for values in (lines, pixels, *places)))
+            if self.stored.is_complex:  # the points at the end of a burst have the line of the next one's start
+                lines = points.lines_at("azimuth_time_gcp" if points.has("azimuth_time_gcp") else "azimuth_time", image)
+            else:
+                lines = points.lines(image)
+            rows, columns = np.meshgrid(lines - image.origin[0], points.pixels(image) - image.origin[1], indexing="ij")
+            places = (points.finite(name, rows.shape) for name in ("latitude", "longitude", "height"))
+            return TiePoints(*(values.ravel() for values in (rows, columns, *places)))
+
+    def radar_grid(self) -> RadarGrid | None:
+        return None if self.stored.is_complex else self._radar_grid
 
     @cached_property
     def _radar_grid(self) -> RadarGrid:
@@ -216,41 +166,27 @@ class _Image:
                 column_spacing=float(grounds[-1] - grounds[0]) / (len(grounds) - 1),
                 ground_range=ranges,
                 orbit=StateVectors(seconds(states, epoch), *vectors),
-                tie_points=self._tie_points,
+                tie_points=self.tie_points(),
             )
 
-    def _radiometry(self, quantity: str) -> Radiometry:
-        names = (f"quality/{name}" for name in ("calibration", "noise_range", "noise_azimuth", "noise"))
-        with self._opened("measurements", *names) as (image, calibration, ranges, azimuths, old):
-            divisor = Vectors.of(calibration.vectors(_TABLES[quantity], image))
-            if not all((vector.values > 0).all() for vector in divisor.vectors):
-                raise damaged(calibration.file, f"{_TABLES[quantity]} is not above 0 everywhere")
-            if str(find_in_json(self._attributes, "thermal_noise_correction_performed")).lower() == "true":
-                return Radiometry(divisor)
-            is_old = old.has("noise_lut")
-            vectors = old.vectors("noise_lut", image) if is_old else []
-            vectors = ranges.vectors("noise_range_lut", image) if ranges.has("noise_range_lut") else vectors
-            noise = noise_table(vectors, _azimuth_noise(azimuths, image) if azimuths.has("noise_azimuth_lut") else [])
-        radiometry = with_noise(divisor, noise, self._shape, f"{self._path}/{self._group}")
-        if not is_old:
-            return radiometry
-        copolarised = self._images.get(self._polarisation[0] * 2, self)
-        if copolarised is not self:
-            return replace(radiometry, masks=copolarised._radiometry(quantity).masks)
-        border = BorderNoise(self._stored.store, self._shape, radiometry.noise, len(set(self._polarisation)) == 1)
-        return replace(radiometry, masks=(Mask("the border noise", border),))
+    def divisor(self, quantity: str) -> Vectors:
+        with self._opened("measurements", "quality/calibration") as (image, tables):
+            return checked_divisor(tables.file, _TABLES[quantity], tables.vectors(_TABLES[quantity], image))
 
+    def is_denoised(self) -> bool:
+        return str(find_in_json(self._attributes, "thermal_noise_correction_performed")).lower() == "true"
 
-def _azimuth_noise(group: _Group, image: _Group) -> list[AzimuthVector]:
-    """Some versions of the converter call the first and the last line of a rectangle times."""
-    firsts, lasts = (
-        np.transpose([group.numbers(f"{end}_azimuth_line", f"{end}_azimuth_time"), group.finite(f"{end}_range_sample")])
-        for end in ("first", "last")
-    )
-    factors, lines = np.atleast_2d(group.numbers("noise_azimuth_lut")), group.lines(image)
-    if len(factors) != len(firsts):
-        factors, lines = factors.T, lines.T
-    if len(factors) != len(firsts) or lines.shape not in (factors.shape, factors.shape[1:]):
-        raise damaged(group.file, "noise_azimuth_lut does not have a vector for each swath")
-    rows = zip(firsts, lasts, np.broadcast_to(lines, factors.shape), factors)
-    return [AzimuthVector.between(first, last, _without_padding(group.file, 0, *row)) for first, last, *row in rows]
+    def noise(self) -> tuple[LookupTable | None, str]:
+        names = (f"quality/{name}" for name in ("noise_range", "noise_azimuth", "noise"))
+        with self._opened("measurements", *names) as (image, ranges, azimuths, old):
+            group, array = (ranges, "noise_range_lut") if ranges.has("noise_range_lut") else (old, "noise_lut")
+            vectors = group.vectors(array, image) if group.has(array) else []
+            factors = azimuth_noise(azimuths, image) if azimuths.has("noise_azimuth_lut") else []
+        return noise_table(vectors, factors), f"{self._path}/{self._group}"
+
+    def has_border_noise(self) -> bool:
+        with self._opened("quality/noise") as (old,):
+            return old.has("noise_lut")
+
+    def sibling(self, polarisation: str) -> Image | None:
+        return self._images.get(polarisation)
