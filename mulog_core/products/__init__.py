@@ -22,6 +22,10 @@ from .storage.bands import Raster, merged
 from .storage.gdal_access import bindings
 from .storage.grid import Georeferencing, common_grid
 from .storage.paths import absolute, on_disk
+from .storage.remote.addresses import shown
+from .storage.remote.reading import opens
+from .storage.remote.requests import ServerError
+from .storage.versions import Versions
 from .writers.fields import FieldWriter, writer_like
 from .writers.geotiff import GeoTiffWriter
 
@@ -35,6 +39,7 @@ __all__ = [
     "Product",
     "Raster",
     "Schema",
+    "ServerError",
     "is_our_output",
     "open_raster",
     "read",
@@ -61,8 +66,8 @@ def read(
     Parameters
     ----------
     path_or_paths
-        A product's folder or any of its files, a zip, or a GDAL name such as a subdataset. Several must be on one
-        grid; they become bands, polarisations or passes, in the order given.
+        A product's folder or any of its files, a zip, a URL, or a GDAL name such as a subdataset. Several must be on
+        one grid; they become bands, polarisations or passes, in the order given.
     kind : {"auto", "intensity", "polarimetric", "interferometric"}
         "auto" gives a matrix whenever there is a phase between channels. "intensity" gives any product's powers.
     scale : {"auto", "intensity", "amplitude", "db"}
@@ -86,6 +91,8 @@ def read(
     ------
     InputError
         If the product cannot be read or understood. The message names the file, the cause and the remedy.
+    ServerError
+        If a server does not deliver it, though it was asked several times.
     """
     choices = ReadOptions(kind, scale, basis, nodata, bands, db_factor, db_offset, calibration)
     bindings()
@@ -102,7 +109,7 @@ def read(
 def _open(names: list[str], choices: ReadOptions) -> Product:
     several = [open_contents(name, choices.kind, alone=len(names) == 1) for name in names]
     distinct = {tuple((band.file, band.name) for band in contents.bands): contents for contents in several}
-    name = names[0] if len(distinct) == 1 else f"{names[0]} (with {len(names) - 1} more)"
+    name = shown(names[0] if len(distinct) == 1 else f"{names[0]} (with {len(names) - 1} more)")
     contents = merged(list(distinct.values()))
     faults = list(contents.warnings)  # of the files, which may be why their values make no sense
     try:
@@ -116,10 +123,10 @@ def _open(names: list[str], choices: ReadOptions) -> Product:
 def open_raster(path: str | os.PathLike[str], on_grid_of: Product | None = None) -> Raster:
     """Open any GDAL raster as plain numbers. With `on_grid_of`, it is refused unless it is on that product's grid."""
     name = absolute(path)
-    contents = read_raster(name)
+    contents = opens(read_raster)(name)
     if on_grid_of is not None:
         common_grid([(on_grid_of.name, on_grid_of.grid), (name, contents.bands[0].grid)])
-    return Raster(name, tuple(map(on_disk, contents.files)), tuple(contents.bands))
+    return Raster(shown(name), tuple(map(on_disk, contents.files)), tuple(contents.bands), Versions.of(contents.files))
 
 
 def is_our_output(path: str | os.PathLike[str]) -> bool:

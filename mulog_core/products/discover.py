@@ -7,21 +7,38 @@ from dataclasses import replace
 
 from ..errors import InputError
 from .formats import find_product, gamma, missions
-from .formats.file_names import element_siblings, polarisation_siblings
+from .formats.file_names import element_siblings, find_unlisted, polarisation_siblings, states_two_polarisations
 from .identify.values import are_quadratures
 from .names import DATE, by_polarisation, go_together, polarisation_in, words
 from .storage import archives, paths
 from .storage.bands import Contents, merged, sample
+from .storage.remote.reading import opens
+from .storage.versions import Versions
 
 _SIDE_EXTENSIONS = (".aux.xml", ".hdr", ".ovr", ".msk", ".qml", ".xml", ".rsc", *gamma.HEADER_EXTENSIONS)
-_IMAGE_EXTENSIONS = (".tif", ".tiff", ".vrt", ".img", ".bin", ".dat", ".nc", *gamma.IMAGE_EXTENSIONS)
+_IMAGE_EXTENSIONS = (".tif", ".tiff", ".vrt", ".img", ".bin", ".dat", ".nc", ".nitf", ".ntf", *gamma.IMAGE_EXTENSIONS)
 _HEADER_EXTENSIONS = (".dim", ".ann", ".h5", ".hdf5", ".zip", ".tar", ".tar.gz", ".tgz")
 _PREVIEW = words("qlk", "quick[-_]?look", "preview", "thumb(?:nail)?s?", "browse")
 _MOST_FILES = 200
 
 
+@opens
 def open_contents(path: str, kind: str, alone: bool) -> Contents:
     """Read the bands of the product that `path` belongs to. Only a path given `alone` brings its siblings."""
+    archives.check_around(path)
+    is_unlisted = alone and find_unlisted(path)
+    contents = _contents(path, kind, alone)
+    contents.versions = Versions.of(contents.files)
+    if is_unlisted and polarisation_in(paths.stem(path)) and polarisation_siblings(path).files == [path]:
+        said = contents.warnings if states_two_polarisations(path) and len(contents.bands) == 1 else contents.notes
+        said.append(
+            f"The server does not list the folder of {paths.name(path)}, and gives no other polarisation under a like "
+            "name, so only this file is read. To filter several jointly, give the address of each."
+        )
+    return contents
+
+
+def _contents(path: str, kind: str, alone: bool) -> Contents:
     if archives.is_archive(path):
         path = _top_folder(archives.open_archive(path))
     path = _main_file(path)
@@ -135,7 +152,7 @@ def _open_folder(folder: str, kind: str) -> Contents:
             return polarisations
         raise _not_one_product(folder, listing, [files[0] for files in products])
     files = list(products[0] if len(products) == 1 else named[0])
-    contents = open_contents(files[0], kind, alone=True)
+    contents = _contents(files[0], kind, alone=True)
     if len(files) > 1 and not set(files) <= {*contents.files, *(band.file for band in contents.bands)}:
         contents = missions.read_together(files)
     if left := [paths.name(file) for other in products if list(other) != files for file in other]:

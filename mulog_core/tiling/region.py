@@ -33,6 +33,13 @@ class Region:
         part = Window(rows[0], columns[0], rows[-1] + 1 - rows[0], columns[-1] + 1 - columns[0])
         return cls(Window.whole(shape).under(part, (CELL, CELL)).clipped(shape), part.of(cells))
 
+    @classmethod
+    def around_window(cls, window: Window, shape: tuple[int, int]) -> Region:
+        """A `window` of a scene of `shape`, with a margin."""
+        wanted = no_cells(shape)
+        _cells_over(window).of(wanted)[:] = True
+        return cls.around(wanted, shape)
+
     @property
     def key(self) -> str:
         """A text that differs between regions."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Union
@@ -15,20 +16,25 @@ from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...fields.source import Source
 from ...fields.windows import Window
-from ...products import Product
+from ...products import Product, ServerError
 from ...products.schema import CALIBRATION_KEY
 from ...products.storage.paths import readable
+from ...products.storage.remote.addresses import file_in, shown
+from ...products.storage.remote.waiting import cancellable
+from ...products.storage.versions import Versions
 from ...quality.page import PAGE_BYTES
 from ...runtime.parallel import thread_count, workers
-from ...runtime.progress import duration
+from ...runtime.progress import Stage, duration
+from ...tiling.region import Region
 from ...tiling.resume import fingerprint
 from ...version import VERSION
 from ..output.checks import check_paths, check_space
 from ..output.outputs import Output, Sink, Written
-from ..output.staging import leftover_bytes, staged, staged_path
+from ..output.staging import leftover_bytes, saved_tiles, staged, staged_path
 
 PathName = Union[str, "os.PathLike[str]"]
 WINDOW_KEY = "MULOG_WINDOW"
+_CHECK_SECONDS, _CHECK_SHARE = 2.0, 0.02  # inputs are checked no more often than this, for no more of the time
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,24 @@ class Result:
     written: dict[str, Written] = field(default_factory=dict)
     numbers: dict[str, float] = field(default_factory=dict)
     stretch: str = ""  # of the composite, if one was made
+
+
+class _Watching(Stage):
+    """Feedback that checks the inputs now and then, so that a long run stops soon after one of them changes."""
+
+    def __init__(self, whole: Feedback, versions: Versions) -> None:
+        super().__init__(whole, 0, 1)
+        self._versions, self._due, self._lock = versions, time.monotonic() + _CHECK_SECONDS, threading.Lock()
+
+    def progress(self, fraction: float) -> None:
+        super().progress(fraction)
+        if (started := time.monotonic()) > self._due and self._lock.acquire(blocking=False):
+            try:
+                with suppress(ServerError):  # the reads find out for themselves whether it stays away
+                    self._versions.check(retries=0)
+            finally:
+                self._due = time.monotonic() + max(_CHECK_SECONDS, (time.monotonic() - started) / _CHECK_SHARE)
+                self._lock.release()
 
 
 class Job(ABC):
@@ -62,11 +86,12 @@ class Job(ABC):
         """Outputs take their names only if all goes well. Raises `Cancelled` if `feedback` says so."""
         feedback, started = feedback or Feedback(), time.monotonic()
         try:
-            self._log_inputs(feedback)
-            self.check()
-            self._warn_of_uncalibrated_db(feedback)
-            with workers(thread_count(self.threads), feedback.check_cancelled):
-                result = self._run(feedback)
+            with cancellable(feedback.check_cancelled):
+                self._log_inputs(feedback)
+                self.check()
+                self._warn_of_uncalibrated_db(feedback)
+                with workers(thread_count(self.threads), feedback.check_cancelled):
+                    result = self._run_on_one_version(feedback)
         finally:
             for product in self._products():
                 product.close()
@@ -74,6 +99,19 @@ class Job(ABC):
         for written in result.written.values():
             feedback.info(f"Wrote {written.path}")
         feedback.info(f"Done in {duration(time.monotonic() - started)}.")
+        return result
+
+    def _run_on_one_version(self, feedback: Feedback) -> Result:
+        versions = self._versions()
+        versions.check()
+        try:
+            result = self._run(_Watching(feedback, versions))
+        except InputError:
+            with suppress(ServerError):  # a file that is being rewritten looks damaged
+                versions.check(retries=0)
+            raise
+        if not result.written:
+            versions.check()
         return result
 
     @abstractmethod
@@ -101,10 +139,28 @@ class Job(ABC):
     def _input_files(self) -> list[str]:
         return [file for product in self._products() for file in product.files]
 
+    def _versions(self) -> Versions:
+        """The files whose pixels the job reads, as they were when they were opened."""
+        return Versions.joined(Versions.of(product.files) for product in self._products())
+
     def _fingerprint(self) -> str:
-        """Changes with any input file, and with any option that the inputs were read with."""
-        readings = [(product.describe(), product.options) for product in self._products()]
-        return fingerprint(sorted(set(self._input_files())), readings)
+        """Changes with any input file, and with any option that the inputs were read with, but with no signature."""
+        readings = [(list(map(shown, product.describe())), product.options) for product in self._products()]
+        local = sorted({file for file in self._input_files() if not file_in(file)})
+        return fingerprint(local, self._versions().key, readings)
+
+    @contextmanager
+    def _publishing(self, outputs: Iterable[Path], feedback: Feedback) -> Iterator[None]:
+        """As `staged`, but nothing is published if an input has changed in the meantime."""
+        outputs = list(outputs)
+        try:
+            with staged(outputs, feedback.info):
+                yield
+                self._versions().check()
+        except ServerError as error:
+            if kept := next(filter(Path.exists, map(saved_tiles, outputs)), None):
+                raise ServerError(f"{error} It will go on from the finished tiles in {kept.parent}.") from None
+            raise
 
     def _reports(self) -> list[Path]:
         return [] if self.report is None else [Path(self.report)]
@@ -120,7 +176,7 @@ class Job(ABC):
         """A sink for each output, all published when the block ends. `own` adds to the metadata of some."""
         outputs = self._outputs()
         try:
-            with staged((output.path for output in outputs.values()), feedback.info), ExitStack() as stack:
+            with self._publishing((output.path for output in outputs.values()), feedback), ExitStack() as stack:
                 sinks = {}
                 for key, output in outputs.items():
                     items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **metadata, **(own or {}).get(key, {})}
@@ -150,6 +206,12 @@ class ProductJob(Job):
     @property
     def _area(self) -> Window:
         return check_window(self.product, self.window)
+
+    @property
+    def _neighbourhood(self) -> Region | None:
+        """For a window of a remote product, the part around it, from which alone the noise is then estimated."""
+        is_remote = self.window is not None and self._versions().are_remote
+        return Region.around_window(self._area, self.product.shape) if is_remote else None
 
 
 def check_is_radar(product: Product) -> None:

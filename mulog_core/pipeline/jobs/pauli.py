@@ -16,6 +16,7 @@ from ...fields.polarimetry import STACK, change_basis
 from ...fields.source import spread_samples
 from ...fields.windows import Window, blocks
 from ...products import Product, Schema
+from ...products.storage.versions import Versions
 from ...views.composite import Stretch, dual_colours, means_to_stretch, pauli_colours
 from ...views.power import decibels
 from ..output.outputs import Output, view_output
@@ -69,8 +70,9 @@ def composite_output(path: PathName, product: Product, area: Window) -> Output:
 
 def describe_composite(product: Product, stretch: Stretch, feedback: Feedback) -> None:
     """Log what the colours show, and their stretch."""
-    red, green, blue = composite_of(product.schema).names
-    feedback.info(f"Composite: red {red}, green {green}, blue {blue}. Stretch in dB: {stretch}")
+    colours = zip(("red", "green", "blue"), composite_of(product.schema).names, stretch.limits)
+    parts = (f"{colour} is {name} from {low:g} to {high:g} dB" for colour, name, (low, high) in colours)
+    feedback.info(f"Composite: {', '.join(parts)}.")
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,11 @@ class Pauli(ProductJob):
 
     def _input_files(self) -> list[str]:
         return [*self.product.files, *(self.stretch.files if isinstance(self.stretch, Product) else ())]
+
+    def _versions(self) -> Versions:
+        return Versions.joined(
+            Versions.of(one.files) for one in (self.product, self.stretch) if isinstance(one, Product)
+        )
 
     def _outputs(self) -> dict[str, Output]:
         if isinstance(self.stretch, str):

@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from ...products.formats.times import TIME_KEY
 from ...products.scales import check_scale
 from ...products.schema import FLATTENED, FORMAT_VERSION, VERSION_KEY
 from ...products.storage import paths
+from ...products.storage.versions import Versions
 from ...runtime.parallel import thread_count
 from ...runtime.progress import Stage, WarningOnce, Watcher
 from ...series.reading import Acquisition, Track
@@ -40,8 +42,8 @@ from ..mapping.passes import Downloads, Pass, passes_of, slices_of
 from ..mapping.plan import MapPlan, dem_misses, named, plan_map
 from ..output.checks import check_ours, check_paths, check_space
 from ..output.outputs import Output, Sink, Written, field_output, stored_on, view_output
-from ..output.series import period_of
-from ..output.staging import leftover_bytes, staged, staged_path
+from ..output.series import period_items, period_of
+from ..output.staging import leftover_bytes, staged_path
 from .base import Job, PathName, Result, check_is_radar
 from .dated import made, tile_folder, with_one_stretch
 
@@ -81,6 +83,13 @@ class Prepare(Job):
 
     def _input_files(self) -> list[str]:
         return [*super()._input_files(), *(file for one in (self.dem, self.aoi) if one for file in one.files)]
+
+    def _versions(self) -> Versions:
+        return Versions.joined([super()._versions(), self._dem_versions])
+
+    @cached_property
+    def _dem_versions(self) -> Versions:
+        return Versions.of(self.dem.files if self.dem else ())
 
     @cached_property
     def _plan(self) -> MapPlan:
@@ -183,7 +192,7 @@ class Prepare(Job):
         with ExitStack() as stack:
             stack.callback(self.dem.close if self.dem else lambda: None)
             stack.enter_context(made(self._folder) if self._folder else nullcontext())
-            stack.enter_context(staged(self._named.values(), feedback.info))
+            stack.enter_context(self._publishing(self._named.values(), feedback))
             folder = stack.enter_context(tile_folder(self._named["output"], self.resume))
             grid, polygons = self._plan.grid.grid, self._plan.polygons
             rings = [ring.points.tobytes() for ring in polygons.rings] if polygons else []
@@ -294,6 +303,7 @@ class Prepare(Job):
     def _sink(self, stack: ExitStack, one: Pass, role: str, recorded: Mapping[str, str], feedback: Feedback) -> Sink:
         output = self._output(role, one)
         items = {"MULOG_SOFTWARE": f"mulog-sar {VERSION}", **self._origin(one), **recorded}
+        items |= period_items(self._period(one))
         return Sink(output, stack.enter_context(output.make_writer(self._staged(role, one), items)), feedback)
 
     def _staged(self, role: str, one: Pass) -> Path:
@@ -310,6 +320,9 @@ class Prepare(Job):
         }
 
     def _written(self, sink: Sink, one: Pass) -> Written:
+        return sink.written()._replace(period=self._period(one))
+
+    def _period(self, one: Pass) -> tuple[datetime, datetime] | None:
         dates = tuple(Acquisition(each.label, each.product, each.slices[0].start, Geometry()) for each in self._passes)
         period = period_of(Track(dates, self._plan.grid.grid, (), Geometry()), self._passes.index(one))
-        return sink.written()._replace(period=period if self._is_dated else None)
+        return period if self._is_dated else None

@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ..storage import paths
 from ..storage.gdal_access import Dataset, bindings
+from ..storage.remote import addresses
 from ..storage.stores import RawStore, gdal_store, is_swapped
 from .netcdf_size import stated_size
 from .xml_tree import parse_xml
@@ -45,7 +46,8 @@ def check_raster(dataset: Dataset) -> list[str]:
 def source_files(dataset: Dataset) -> list[str]:
     """The files of a raster, with those behind any VRTs among them."""
     with dataset.opened() as handle:
-        found = dict.fromkeys(_listed_files(dataset.name, handle))
+        found, is_vrt = dict.fromkeys(_listed_files(dataset.name, handle)), bool(_vrt_text(handle))
+    addresses.sources.pop(dataset.name, None)
     pending = list(found)[1:]
     while pending:
         file = pending.pop()
@@ -54,6 +56,8 @@ def source_files(dataset: Dataset) -> list[str]:
                 new = [paths.normal(inner) for inner in _listed_files(file, handle)]
             pending += [inner for inner in new if inner not in found]
             found.update(dict.fromkeys(new))
+    if remote := [file for file in map(addresses.file_in, list(found)[1:]) if file and is_vrt]:
+        addresses.sources[dataset.name] = tuple(remote)
     return list(found)
 
 
@@ -63,7 +67,7 @@ def _listed_files(name: str, handle: Any) -> list[str]:
     for attributes, quoted, bare in _VARIABLE_SOURCE.findall(_vrt_text(handle).replace("&quot;", '"')):
         file = html.unescape(quoted or bare)
         files.append(paths.join(paths.parent(name), file) if '"1"' in attributes else file)
-    return files
+    return list(map(addresses.hidden, files))
 
 
 def _vrt_text(handle: Any) -> str:
@@ -73,7 +77,7 @@ def _vrt_text(handle: Any) -> str:
 
 def check_container(path: str) -> None:
     """Refuse a netCDF or HDF5 file that is shorter than its header says. Any other path passes."""
-    if paths.is_local(path) and paths.exists(path) and not paths.is_folder(path):
+    if paths.exists(path) and not paths.is_folder(path):
         _check_size(path, stated_size(path), "its header")
 
 

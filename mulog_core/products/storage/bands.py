@@ -5,17 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from ...fields.windows import PATCH_SIDE, Window, spread_windows
+from ...fields.windows import PATCH_SIDE, Window, cut, spread, spread_windows, thinned
 from ...geometry.radar_grid import RadarGrid
 from ..scales import DbScaling
 from .grid import Grid, common_grid
 from .radiometry import Calibrator, Radiometry
+from .remote import addresses
+from .remote.reading import read_pixels
 from .stores import Mask, Store
+from .versions import Versions
 
 _ENOUGH_PIXELS = 3 * PATCH_SIDE**2
+_BLOCK_SIDE = 256  # it divides the sides of the blocks that files on servers are usually stored in
+_PATCHES_PER_BLOCK = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,9 @@ class Band:
         A zero is left as it is even if declared, since one part of a complex number or of a matrix may be zero.
         `masks` keeps those already read for this window.
         """
+        return read_pixels(self.file, partial(self._read, window, masks, real), self.close)
+
+    def _read(self, window: Window, masks: dict[Mask, np.ndarray], real: type) -> tuple[np.ndarray, np.ndarray]:
         stored = self.store.read(window)
         with np.errstate(all="ignore"):
             zero = stored == 0
@@ -165,6 +174,7 @@ class Contents:
     single_look: bool = False  # its format says that complex bands are images, and no interferograms
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    versions: Versions = field(default_factory=Versions)  # of `files`, when they were opened
 
 
 def stated_looks(in_range: str | None, in_azimuth: str | None) -> float | None:
@@ -190,6 +200,7 @@ def merged(several: list[Contents]) -> Contents:
         single_look=all(contents.single_look for contents in several),
         notes=[note for contents in several for note in contents.notes],
         warnings=[warning for contents in several for warning in contents.warnings],
+        versions=Versions.joined(contents.versions for contents in several),
     )
 
 
@@ -200,6 +211,7 @@ class Raster:
     name: str
     files: tuple[str, ...]
     bands: tuple[Band, ...]
+    versions: Versions = field(default_factory=Versions)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -211,13 +223,24 @@ class Raster:
         return np.stack([np.angle(plane) if np.iscomplexobj(plane) else plane for plane in planes])
 
 
+def patch_windows(bands: Sequence[Band], count: int) -> list[Window]:
+    """About `count` × `count` patches spread over the scene. A server sends whole blocks, so there they share a few."""
+    rows, columns = shape = bands[0].grid.shape
+    blocks = rows // _BLOCK_SIDE, columns // _BLOCK_SIDE
+    if not any(addresses.files_behind(band.file) for band in bands) or math.prod(blocks) <= count**2:
+        return spread_windows(shape, count)
+    chosen = spread(blocks, (1, 1), max(1, round(count**2 / _PATCHES_PER_BLOCK)))
+    squares = (Window.whole(shape).under(block, (_BLOCK_SIDE, _BLOCK_SIDE)) for block in chosen)
+    return [one for square in squares for one in thinned(cut(square, (PATCH_SIDE, PATCH_SIDE)), _PATCHES_PER_BLOCK)]
+
+
 def sample(bands: Sequence[Band]) -> list[np.ndarray]:
     """For each band, the same `(patches, rows, columns)` spread over the scene, to judge it by. NaN where declared."""
     counts = (5, 24) if len(bands) <= 4 else (3, 16) if len(bands) <= 32 else (2, 8)
     for count in counts:  # the second for scenes that are mostly empty
         patches: list[tuple[np.ndarray, ...]] = []
         found = 0
-        for window in spread_windows(bands[0].grid.shape, count):
+        for window in patch_windows(bands, count):
             masks: dict[Mask, np.ndarray] = {}
             values, zeros = zip(*(band.read(window, masks) for band in bands))
             empty = np.logical_and.reduce([zero | ~np.isfinite(value) for value, zero in zip(values, zeros)])

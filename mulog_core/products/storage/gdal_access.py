@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
@@ -11,18 +12,41 @@ from typing import Any, ClassVar
 
 from ...errors import InputError, MulogError
 from ...runtime.memory import has_room
+from .remote import addresses, waiting
 
 # What our reads may add to GDAL's block cache, which belongs to the whole process and is often several GB.
 CACHE_BUDGET = 256 << 20
 MOST_OPEN = 96  # datasets: macOS gives a process 256 open files in all
 
 _LIBRARY_BYTES = 400 << 20
+_POLL_SECONDS = 0.05
 _GZIP_NOTES = "CPL_VSIL_GZIP_WRITE_PROPERTIES"  # or GDAL leaves a file of notes beside a large .gz input
 _NO_GDAL = (
     "Reading and writing files needs GDAL's Python bindings, which this Python lacks. Install them with your "
     "system (apt install python3-gdal, then make the venv with --system-site-packages), with conda (conda install "
     "-c conda-forge gdal) or with pip (pip install gdal==$(gdal-config --version)). Arrays work without them."
 )
+
+# Causes that lie in the installation or the machine, whatever was being done, each with its remedy.
+_OWN_REMEDIES = {
+    r"PROJ\b.*(proj\.db|database|SQLite)": (
+        "PROJ, which GDAL needs for coordinate systems, has no usable database. Set PROJ_DATA (PROJ_LIB before PROJ "
+        "9.1) to the folder of the proj.db that came with this GDAL, or unset it if another program has set it."
+    ),
+    r"^PROJ\b": "PROJ cannot use this coordinate system. Assign the input one that it knows, such as an EPSG code.",
+    "Too many open files": "Close other layers or programs, or raise the limit with ulimit -n.",
+    "missing codec|support is not configured|[Dd]ecompressor .* not handled|plugin .* is not available": (
+        "This GDAL was built without that format or compression. Install one that has it, or convert the file."
+    ),
+}
+_NO_MEMORY = re.compile(r"out of memory|cannot allocate \d|bad_alloc", re.IGNORECASE)
+
+
+class _Noted(threading.local):
+    messages: tuple[list[str], ...] = ()
+
+
+_noted = _Noted()
 
 
 def bindings() -> Any:
@@ -38,12 +62,46 @@ def bindings() -> Any:
 
 
 def native(path: str) -> str | bytes:
-    """`path` as GDAL's bindings take it: they refuse the surrogates that stand for a name that is not UTF-8."""
+    """`path` as GDAL takes it: a URL with its query, and as bytes if it is not UTF-8. Never put it in a message."""
+    path = addresses.revealed(path)
     try:
         path.encode()
     except UnicodeEncodeError:
         return os.fsencode(path)
     return path
+
+
+@contextmanager
+def option_for_thread(key: str, value: str | None) -> Iterator[None]:
+    """Set one of GDAL's options for this thread and the length of the block."""
+    gdal = bindings().gdal
+    earlier = gdal.GetThreadLocalConfigOption(key, None)
+    gdal.SetThreadLocalConfigOption(key, value)
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption(key, earlier)
+
+
+@contextmanager
+def noting_messages() -> Iterator[list[str]]:
+    """Give a list that gets GDAL's warnings and errors on this thread, also those that `gdal_calls` passes over."""
+    earlier, messages = _noted.messages, list[str]()
+    _noted.messages = (*earlier, messages)
+    try:
+        yield messages
+    finally:
+        _noted.messages = earlier
+
+
+def explained(failure: str, causes: Sequence[str], remedy: str) -> str:
+    """The message for a `failure` with GDAL's first cause, and with `remedy` unless that cause calls for another."""
+    texts = [addresses.without_secrets(os.fsdecode(text or "")).strip().rstrip(".") for text in causes]
+    cause = next(filter(None, texts), "GDAL gave no cause")
+    if _NO_MEMORY.search(cause):
+        raise MemoryError(cause)
+    remedy = next((own for pattern, own in _OWN_REMEDIES.items() if re.search(pattern, cause)), remedy)
+    return f"{failure}: {cause}. {remedy}".strip()
 
 
 @contextmanager
@@ -58,21 +116,21 @@ def gdal_calls(failure: str | None, error: type[MulogError] = InputError, remedy
     def collect(level: int, _: int, text: str) -> None:
         if level >= gdal.CE_Failure:
             causes.append(text)
+        for messages in _noted.messages if level >= gdal.CE_Warning else ():
+            messages.append(addresses.without_secrets(os.fsdecode(text or "")))
 
     # The bindings cannot call Python with a message that is not UTF-8, such as one with a file's name in Latin-1.
-    gdal.PushErrorHandler("CPLQuietErrorHandler" if failure is None else collect)
+    gdal.PushErrorHandler("CPLQuietErrorHandler" if failure is None and not _noted.messages else collect)
     gdal.ErrorReset()  # with exceptions on, an error that is left pending is raised by a later, innocent call
     try:
         with ExitStack() as stack:
-            earlier = gdal.GetThreadLocalConfigOption(_GZIP_NOTES, None)
-            stack.callback(gdal.SetThreadLocalConfigOption, _GZIP_NOTES, earlier)
-            gdal.SetThreadLocalConfigOption(_GZIP_NOTES, "NO")
+            stack.enter_context(option_for_thread(_GZIP_NOTES, "NO"))
             for module in (gdal, bindings().osr):
                 if hasattr(module, "ExceptionMgr"):  # from GDAL 3.7 on, they warn unless the thread chooses a mode
                     stack.enter_context(module.ExceptionMgr(useExceptions=False))
             yield gdal
     except (RuntimeError, UnicodeError) as raised:
-        causes.append(str(raised))
+        collect(gdal.CE_Failure, 0, str(raised))
     except SystemError as raised:
         if not isinstance(raised.__cause__, UnicodeDecodeError):
             raise
@@ -81,8 +139,7 @@ def gdal_calls(failure: str | None, error: type[MulogError] = InputError, remedy
         gdal.ErrorReset()
         gdal.PopErrorHandler()
     if causes and failure is not None:
-        texts = (os.fsdecode(text or "").strip().rstrip(".") for text in causes)
-        raise error(f"{failure}: {next(filter(None, texts), 'GDAL gave no cause')}. {remedy}".strip())
+        raise error(explained(failure, causes, remedy))
 
 
 def open_arrays(gdal: Any, path: str, driver: str) -> Any:
@@ -96,12 +153,22 @@ class Dataset:
 
     lock = threading.RLock()  # shared, because some drivers' libraries (HDF5) allow one thread in all
     _open: ClassVar[weakref.WeakKeyDictionary[Dataset, None]] = weakref.WeakKeyDictionary()  # the last used is last
+    _open_lock = threading.Lock()
     _cached = 0
 
     def __init__(self, name: str, drivers: Sequence[str] = ()) -> None:
         """`drivers` are the only ones to try; any, if there are none."""
-        self.name, self._drivers = name, list(drivers)
+        self.name, self._drivers = addresses.hidden(name), list(drivers)
         self._handle: Any = None
+        self._side_files = addresses.side_files.get(self.name)
+        # A server that hangs must not hold up other files, and several can send at once.
+        is_apart = addresses.file_in(self.name) and self.name.lower().endswith((".tif", ".tiff"))
+        self._lock = threading.RLock() if is_apart else self.lock
+
+    @classmethod
+    def is_locked_here(cls) -> bool:
+        """Whether this thread holds the shared lock, so that no other could read for it."""
+        return bool(cls.lock._is_owned())  # type: ignore[attr-defined]
 
     def opens(self) -> bool:
         """Whether GDAL can open it."""
@@ -114,20 +181,34 @@ class Dataset:
     @contextmanager
     def opened(self) -> Iterator[Any]:
         """Give GDAL's dataset for the length of the block. A failure in it becomes an `InputError`."""
-        with self.lock:
+        with self._lock:
             if self._handle is None:
-                if len(self._open) >= MOST_OPEN:
-                    next(iter(self._open)).close()
+                for dataset in self._idle(slice(-MOST_OPEN + 1)):
+                    dataset.close()
                 self._handle = self._open_handle()
-            self._open[self] = self._open.pop(self, None)
+            with self._open_lock:
+                self._open[self] = self._open.pop(self, None)
             with gdal_calls(f"Cannot read {self.name}", remedy="Copy or download it again.") as gdal:
                 before = gdal.GetCacheUsed()
                 yield self._handle
                 Dataset._cached += max(0, gdal.GetCacheUsed() - before)
                 if Dataset._cached > CACHE_BUDGET:
                     Dataset._cached = 0
-                    for dataset in list(self._open):
+                    for dataset in self._idle(slice(None)):
                         dataset._handle.FlushCache()
+
+    @classmethod
+    def _idle(cls, part: slice) -> Iterator[Dataset]:
+        """Those of a `part` of the open datasets that no other thread is reading, each with its lock held."""
+        with cls._open_lock:
+            datasets = list(cls._open)[part]
+        for dataset in datasets:
+            if dataset._lock.acquire(blocking=False):
+                try:
+                    if dataset._handle is not None:
+                        yield dataset
+                finally:
+                    dataset._lock.release()
 
     def _open_handle(self) -> Any:
         handle, cause = None, ""
@@ -137,21 +218,30 @@ class Dataset:
             finally:
                 cause = os.fsdecode(gdal.GetLastErrorMsg()).strip().rstrip(".")
         if handle is None:
+            remedy = "Pick an image file of the product; a raw file needs its header beside it."
+            remedy = "Check that you may read it." if "Permission denied" in cause else remedy
             raise InputError(
-                f"Cannot open {self.name} as a raster: {cause or 'GDAL does not know it'}. Pick an image file of "
-                "the product; a raw file needs its header beside it."
+                explained(f"Cannot open {self.name} as a raster", [cause, "GDAL does not know it"], remedy)
             )
         return handle
 
     def _open_with(self, gdal: Any) -> Any:
         only = {"allowed_drivers": self._drivers} if self._drivers else {}
+        only |= {"sibling_files": self._side_files} if self._side_files else {}
         return gdal.OpenEx(native(self.name), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, **only)
 
     def close(self) -> None:
-        """Close the file until it is next needed."""
-        with self.lock, gdal_calls(None):
-            self._open.pop(self, None)
-            self._handle = None
+        """Close the file until it is next needed. It does not wait for a request that was given up."""
+        while not self._lock.acquire(timeout=_POLL_SECONDS):
+            if waiting.some_are_left():
+                return
+        try:
+            with self._open_lock:
+                self._open.pop(self, None)
+            with gdal_calls(None):
+                self._handle = None
+        finally:
+            self._lock.release()
 
 
 class ArraySlices(Dataset):

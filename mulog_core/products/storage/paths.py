@@ -1,4 +1,4 @@
-"""Files and folders, on disk or inside an archive, and the text of headers.
+"""Files and folders, on disk, inside an archive or on a server, and the text of headers.
 
 Paths are strings: pathlib would fold the double slash of /vsizip//home/x.zip, and turn its slashes on Windows.
 """
@@ -9,16 +9,20 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import TypeVar
 
 from ...errors import InputError
 from .gdal_access import gdal_calls, native
+from .remote import addresses, files, requests
 
 MAX_HEADER_BYTES = 4 << 20
 
 _ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(?:/vsigzip/)?(.+?\.(?:zip|tar|tgz|gz))\}?(?:[/\\].*)?", re.IGNORECASE)
+
+Result = TypeVar("Result")
 
 
 def is_virtual(path: str) -> bool:
@@ -29,6 +33,17 @@ def is_virtual(path: str) -> bool:
 def is_local(path: str) -> bool:
     """Whether `path` is on disk or in an archive on disk, as opposed to a server."""
     return "://" not in path and not is_virtual(match[1] if (match := _ARCHIVE.fullmatch(path)) else path)
+
+
+def _is_on_server(path: str) -> bool:
+    """Whether `path` is itself a file or a folder on a server, and not a part of one."""
+    return bool(path) and addresses.file_in(path) == path
+
+
+def _asked(path: str, function: Callable[[], Result]) -> Result:
+    """Call `function`, which looks at `path`. That may lie in an archive on a server."""
+    file = addresses.file_in(path)
+    return requests.requesting(file, function) if file else function()
 
 
 def join(folder: str, *names: str) -> str:
@@ -43,7 +58,7 @@ def normal(path: str) -> str:
 
 def parent(path: str) -> str:
     """The folder that holds `path`."""
-    return os.path.dirname(path)
+    return files.folder_of(path) if _is_on_server(path) else os.path.dirname(path)
 
 
 def name(path: str) -> str:
@@ -61,44 +76,55 @@ def stem(path: str) -> str:
     return os.path.splitext(os.path.basename(path))[0]
 
 
-def _status(path: str) -> Any:
-    with gdal_calls(None) as gdal:
-        return gdal.VSIStatL(native(path))
-    return None
+def _status(path: str) -> files.Entry:
+    def look() -> files.Entry:
+        with gdal_calls(None) as gdal:
+            if status := gdal.VSIStatL(native(path)):
+                return files.Entry(int(status.size), bool(status.IsDirectory()))
+        return files.Entry(refusal="it is missing")
+
+    return files.entry(path) if _is_on_server(path) else _asked(path, look)
 
 
 def exists(path: str) -> bool:
     """Whether there is a file or a folder at `path`."""
-    return _status(path) is not None
+    return not _status(path).refusal
 
 
 def is_folder(path: str) -> bool:
     """Whether `path` is a folder."""
-    status = _status(path)
-    return status is not None and bool(status.IsDirectory())
+    return files.is_folder(path) if _is_on_server(path) else _status(path).is_folder
 
 
 def size(path: str) -> int:
     """The bytes in a file. A missing one is refused."""
     status = _status(path)
-    if status is None:
+    if status.refusal:
         raise InputError(f"{path} is missing. Copy the whole product, with all its files.")
-    return int(status.size)
+    return status.size
 
 
 def listing(folder: str) -> dict[str, str]:
-    """The paths in a folder by lower-case name, in order, without hidden files."""
-    names: list[str | bytes] = []
-    with gdal_calls(None) as gdal:
-        names = gdal.ReadDir(native(folder)) or []
+    """The paths in a folder by lower-case name, in order, without hidden files.
+
+    Of a folder that its server does not list, they are those of the files that have been found in it.
+    """
+
+    def look() -> list[str]:
+        with gdal_calls(None) as gdal:
+            return list(gdal.ReadDir(native(folder)) or [])
+        return []
+
+    names = files.names_in(folder) if _is_on_server(folder) else _asked(folder, look)
     visible = sorted(name for name in map(os.fsdecode, names) if not name.startswith((".", "__MACOSX")))
     return {name.lower(): join(folder, name) for name in visible}
 
 
 def on_disk(path: str) -> str:
     """The file that holds `path`: itself, or the archive it lies in."""
+    path = addresses.hidden(path)
     match = _ARCHIVE.fullmatch(path)
-    return os.path.abspath(match[1]) if match else path
+    return addresses.file_in(path) or (os.path.abspath(match[1]) if match else path)
 
 
 def inside(folder: str, reference: str, header: str) -> str:
@@ -116,13 +142,12 @@ def inside(folder: str, reference: str, header: str) -> str:
 class Reader:
     """Reads bytes from an open file."""
 
-    def __init__(self, gdal: Any, handle: Any, path: str) -> None:
-        self._gdal, self._handle, self._path = gdal, handle, path
+    def __init__(self, path: str, read_at: Callable[[int, int], bytes]) -> None:
+        self._path, self._read_at = path, read_at
 
     def read(self, offset: int, count: int) -> bytes:
         """Read `count` bytes at `offset`. A file that ends before them is refused."""
-        self._gdal.VSIFSeekL(self._handle, offset, os.SEEK_SET)
-        data = self._gdal.VSIFReadL(1, count, self._handle) or b""
+        data = self._read_at(offset, count)
         if len(data) != count:
             raise InputError(f"{self._path} is truncated: it ends before byte {offset + count}. Copy it again.")
         return data
@@ -131,12 +156,16 @@ class Reader:
 @contextmanager
 def reading(path: str) -> Iterator[Reader]:
     """Open a file for the length of the block."""
+    if addresses.file_in(path):
+        held = size(path)
+        yield Reader(path, lambda offset, count: files.read(path, offset, min(count, held - offset)))
+        return
     with gdal_calls(f"Cannot read {path}") as gdal:
         handle = gdal.VSIFOpenL(native(path), "rb")
         if handle is None:
             raise InputError(f"Cannot open {path}. Check that it is there and that you may read it.")
         try:
-            yield Reader(gdal, handle, path)
+            yield Reader(path, partial(files.read_at, gdal, handle))
         finally:
             gdal.VSIFCloseL(handle)
 
@@ -183,10 +212,19 @@ def whole_number(text: str | None, what: str, header: str, least: int = 1) -> in
 
 
 def absolute(path: str | os.PathLike[str]) -> str:
-    """Make an input's path absolute, and refuse one that does not exist. GDAL's own names stay as they are."""
+    """Make an input's path absolute, and refuse one that does not exist. GDAL's own names stay as they are.
+
+    A URL becomes a name without its query and password, and what was known about its file is asked for anew.
+    """
     text = os.fspath(path)
-    if text.startswith(("\\vsi", "/vsi")):
-        text = (text.replace("\\", "/") if text[0] == "\\" else text).rstrip("/")
+    if not os.path.lexists(text):
+        text = text.replace("\\", "/") if text.startswith(("\\vsi", "http:\\", "https:\\")) else text
+        text = addresses.hidden(text)
+    if addresses.file_in(text):
+        files.look_afresh(addresses.file_in(text.rstrip("/")))
+        return text.rstrip("/")
+    if text.startswith("/vsi"):
+        text = text.rstrip("/")
         match = _ARCHIVE.fullmatch(text)
         if match and not os.path.exists(match[1]) and os.path.exists(f"/{match[1]}"):  # pathlib removed a slash
             return f"{text[: match.start(1)]}/{text[match.start(1) :]}"
