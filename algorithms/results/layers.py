@@ -34,10 +34,11 @@ from .styles import styles_of
 _TOP_TO_BOTTOM = (
     "changes",
     "classes",
-    "zones",
     "layover_shadow",
     "phase",
     "coherence",
+    "powers",
+    "index",
     "composite",
     "decomposition",
     "disagreement",

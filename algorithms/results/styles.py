@@ -38,15 +38,17 @@ def styles_of(written: Written) -> dict[str, str]:
         labels = tr("Shadow"), tr("Layover"), tr("Layover and shadow")
         classes = tuple(map(Category, (1, 2, 3), labels, ("#2166ac", "#f28e2b", "#b04fd6")))
         written = written._replace(bands=(written.bands[0]._replace(categories=classes),))
+    if written.role == "index":
+        written = written._replace(bands=tuple(band._replace(quantity="fraction") for band in written.bands))
     is_decomposition = written.role == "decomposition"
     bands = sorted(written.bands, key=lambda one: not (one.categories or (is_decomposition and one.name == "entropy")))
     styles = {
         band.name: (_classes if band.categories else _single_band)(band, written.period)
         for band in bands[:_MOST_STYLES]
     }
-    if written.role != "field" or len(bands) < 2:
+    if written.role not in ("field", "powers") or len(bands) < 2:
         return styles
-    colours = _colours(bands)
+    colours = _colours(bands) if written.role == "field" else _mechanisms(bands)
     name = tr("Colour: {bands}").format(bands=", ".join(band.name for band in colours))
     return {name: _three_bands(colours, written.period), **styles}
 
@@ -69,6 +71,12 @@ def _colours(bands: list[DisplayBand]) -> list[DisplayBand]:
         return bands[:3]
     co, cross = bands[::-1] if cross_polar_first([band.name for band in bands]) else bands
     return [co, cross, co]
+
+
+def _mechanisms(bands: list[DisplayBand]) -> list[DisplayBand]:
+    """Double bounce, volume and surface under one stretch, so that a pixel's hue shows which is the strongest."""
+    surface, double, volume, *_, span = bands
+    return [band._replace(low=0.0, high=span.high / 2) for band in (double, volume, surface)]
 
 
 def _three_bands(bands: list[DisplayBand], period: tuple[datetime, datetime] | None) -> str:

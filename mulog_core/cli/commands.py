@@ -101,8 +101,8 @@ def pauli(arguments: Namespace, feedback: Feedback) -> None:
 
 
 def decompose(arguments: Namespace, feedback: Feedback) -> None:
-    """Write span, entropy, anisotropy and alpha."""
-    jobs.Decompose(_product(arguments), arguments.output, arguments.boxcar_size, _window(arguments)).run(feedback)
+    """Write a decomposition or a vegetation index."""
+    jobs.Decompose(_product(arguments), **_flags(jobs.Decompose, arguments, window=_window(arguments))).run(feedback)
 
 
 def simulate(arguments: Namespace, feedback: Feedback) -> None:

@@ -15,6 +15,7 @@ from ..filters.settings import Settings
 from ..filters.steps.strength import MAX_STRENGTH
 from ..geodata.dem import DEM_HEIGHTS
 from ..pipeline import jobs
+from ..pipeline.jobs.decompositions import DECOMPOSITIONS
 from ..pipeline.mapping.passes import MAP_CALIBRATIONS
 from ..products import BASES, KINDS, SCALES
 from ..products.identify.choice import CALIBRATIONS
@@ -64,7 +65,7 @@ def build_parser() -> ArgumentParser:
     _looks(command(commands.looks, "Estimate the looks, correlation, oversampling and noise floor."))
     _covariance(command(commands.covariance, "Build the matrix, multilook it, change its basis or its format."))
     _pauli(command(commands.pauli, "Make the Pauli composite, or a false-colour one of other products."))
-    _decompose(command(commands.decompose, "Compute span, entropy, anisotropy and alpha."))
+    _decompose(command(commands.decompose, "Compute H/A/alpha, scattering powers or a vegetation index."))
     _simulate(command(commands.simulate, "Put speckle on a truth or on a built-in scene.", inputs="*"))
     _quality(command(commands.quality, "Judge a result against its input, in numbers and as a web page."))
     _compare(command(commands.compare, "Run several denoisers or methods, and map where they disagree."))
@@ -274,7 +275,15 @@ def _pauli(parser: ArgumentParser) -> None:
 
 
 def _decompose(parser: ArgumentParser) -> None:
-    _add_output(parser, "the four bands")
+    _add_output(parser, "the result")
+    labels = "; ".join(f"{name}: {method.label}" for name, method in DECOMPOSITIONS.items())
+    parser.add_argument(
+        "--method",
+        choices=DECOMPOSITIONS,
+        default=jobs.Decompose.method,
+        metavar="NAME",
+        help=f"default: %(default)s. {labels}",
+    )
     parser.add_argument("--boxcar-size", type=int, default=1, metavar="N", help="average N by N pixels first")
 
 

@@ -81,7 +81,12 @@ def test_dates_may_lie_on_other_grids_and_a_date_without_the_area_gets_an_empty_
 
 @pytest.mark.parametrize("stack", [[], ["--stack"]])
 def test_of_a_folder_of_results_only_the_despeckled_dates_are_read(tmp_path, dates, stack):
-    assert main(["series", str(dates), "-o", str(dates), "--method", "boxcar", "--mean", "-q", *stack]) == 0
+    assert (
+        main(
+            ["series", str(dates), "-o", str(dates), "--method", "boxcar", "--boxcar-size", "5", "--mean", "-q", *stack]
+        )
+        == 0
+    )
     point = write_features(tmp_path / "point.geojson", [({}, {"type": "Point", "coordinates": in_degrees(20.5, 20.5)})])
     rows = profile(dates, point)
     assert [(row["date"], row["band"]) for row in rows] == [(day, band) for day in DAYS for band in ("VV", "VH")]

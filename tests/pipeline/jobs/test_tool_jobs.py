@@ -88,7 +88,7 @@ def test_decomposition_of_a_covariance_matrix_is_that_of_its_coherency(tmp_path)
     covariance = np.tile(PAULI_BASIS.T @ np.diag([6, 3, 1]) @ PAULI_BASIS, (8, 8, 1, 1))
     result = jobs.Decompose(matrix_product(tmp_path / "in.tif", covariance, "C3"), tmp_path / "out.tif").run()
     assert bands_of(tmp_path / "out.tif")[:, 3, 3] == pytest.approx([10, 0.81735, 0.5, 36], abs=1e-3)
-    assert [band[1:] for band in result.written["output"].bands[1::2]] == [
+    assert [band[1:5] for band in result.written["output"].bands[1::2]] == [
         ("entropy", "fraction", 0, 1),
         ("alpha", "angle", 0, 90),
     ]
