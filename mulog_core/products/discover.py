@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from ..errors import InputError
-from .formats import find_product, gamma, missions
+from .formats import find_product, gamma, interferograms, missions
 from .formats.file_names import element_siblings, find_unlisted, polarisation_siblings, states_two_polarisations
 from .identify.values import are_quadratures
 from .names import DATE, by_polarisation, go_together, polarisation_in, words
@@ -44,6 +44,8 @@ def _contents(path: str, kind: str, alone: bool) -> Contents:
     path = _main_file(path)
     contents = find_product(path, only_picked=kind == "intensity" or not alone)
     if contents is not None:
+        return contents
+    if contents := interferograms.find(path, kind, alone):
         return contents
     if paths.is_folder(path):
         return _open_folder(path, "auto" if kind == "intensity" else kind)
