@@ -13,6 +13,7 @@ from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProcessingUtils, QgsPro
 
 from ...mulog_core.products import Product
 from ...mulog_core.products.names import POLARISATION, words
+from ...mulog_core.products.storage.remote import addresses
 from .texts import tr
 
 SCENE_KEY = "mulog/scene"  # a property of a group, which is saved with the project
@@ -46,7 +47,7 @@ def remember(result: Path, scene: Scene) -> None:
 
 def scene_of(product: Product, layer: QgsMapLayer | None, project: QgsProject | None) -> Scene:
     """The scene of an input. `layer` is the one of `project` that it was chosen by, if any."""
-    first = product.files[0] if product.files else product.name
+    first = addresses.shown(product.files[0]) if product.files else product.name
     if known := _of_temporary_results.get(Path(first)):
         return known
     if layer is None or project is None:
@@ -55,6 +56,8 @@ def scene_of(product: Product, layer: QgsMapLayer | None, project: QgsProject | 
     if node is not None and product.metadata and (key := node.parent().customProperty(SCENE_KEY)):
         return Scene(node.parent().name(), key)
     is_own_name = layer.name() not in (Path(layer.source()).stem, Path(layer.source()).name)
+    if addresses.file_in(first):  # QGIS names a layer after any end of its URL, which may be a signature
+        is_own_name = layer.name() not in layer.source() and "?" not in layer.name()
     return Scene(
         layer.name() if is_own_name and not _is_common(layer.name()) else title_of(product), os.path.realpath(first)
     )
@@ -64,7 +67,7 @@ def title_of(product: Product) -> str:
     """“farm” for farm.dim, “farm T3” for farm/T3/T11.bin, and “farm VV” for farm/VV.tif."""
     path = Path(product.name)
     if not path.exists() and product.files:  # a subdataset, or several files
-        path = Path(product.files[0])
+        path = Path(addresses.shown(product.files[0]))
     names = [path.name if path.is_dir() else path.stem]
     if not path.is_dir() and _PART_OF_A_PRODUCT.fullmatch(path.name.split(".")[0]):
         path = path.parent

@@ -41,9 +41,17 @@ class Engine:
     inputs: str = ""
 
     def calibrate(
-        self, source: Source, settings: Settings, feedback: Feedback, known: Measurement | None = None
+        self,
+        source: Source,
+        settings: Settings,
+        feedback: Feedback,
+        known: Measurement | None = None,
+        in_parts: bool = False,
     ) -> Calibration:
-        """Estimate the noise of `source` unless it is `known`, log it, and fit the filter that `settings` name."""
+        """Estimate the noise of `source` unless it is `known`, log it, and fit the filter that `settings` name.
+
+        With `in_parts`, the caller cuts the source itself, also where one tile would hold it.
+        """
         settings.check(source)
         if ignored := settings.ignored():
             names = ", ".join(ignored).replace("_", " ")
@@ -55,7 +63,7 @@ class Engine:
             fitted = settings.record.fit(scene, **{name: getattr(settings, name) for name in settings.record.options})
             calibration = Calibration(settings, found.model, scene.model, found.findings, scene.levels, fitted)
             calibration = replace(calibration, flat=found.flat)
-            is_tiled = len(plan_tiles(source.shape, calibration)) > 1
+            is_tiled = in_parts or len(plan_tiles(source.shape, calibration)) > 1
             calibration = replace(calibration, filter=fitted.for_tiles(scene)) if is_tiled else calibration
             return tried(source, calibration, found.samples, feedback)
 
