@@ -41,7 +41,7 @@ def filter_interferogram(
         return mix(result, planes)
 
     fringes = samples.rough_phase(np.array([model.speckle.at(*lag) for lag in NEAR_LAGS], np.float32), corner)
-    matrices = samples.as_matrices(fringes, model.looks)
+    matrices = samples.as_matrices(fringes, model.looks, area)
     # A pixel of zero has no phase, and takes that of the filter.
     zero = (samples.weights == 0) & ~missing
     matrices[:, zero] = samples.level[zero] * np.array([1, 0, 0, 1], np.float32)[:, None]

@@ -8,11 +8,9 @@ import numpy as np
 
 from ...fields.interferogram import Interferogram
 from ...fields.neighbourhoods import tent
-from .samples import NEAR, TINY, WIDE, Samples, mean_where
+from .samples import NEAR, TINY, Samples, adaptive_mean
 from .statistics import moments
 
-NEAR_PIXELS = 45  # the variance of a pixel over that of the difference between its NEAR and WIDE means
-DETAIL_FROM = 3.0  # times that variance, the difference is no longer noise
 COSINE_ERROR = 0.12  # twice the standard error of the wide mean of a cosine
 
 
@@ -55,14 +53,7 @@ def estimate_coherence(
     delivered = samples.coherence
     if window is not None:
         ratio = tent(delivered, *NEAR) / (tent(samples.consistency(window) * known, *NEAR) + TINY)
-        delivered = ratio * _local_mean(cosines, np.abs(samples.normalised), area)
-    cosine = _local_mean(cosines, samples.valid, area)
+        delivered = ratio * adaptive_mean(cosines, np.abs(samples.normalised), area)
+    cosine = adaptive_mean(cosines, samples.valid, area)
     delivered = np.clip(delivered, 0, moments(1.0).coherence(cosine + COSINE_ERROR))
     return np.where(known, delivered, moments(looks).coherence(cosine))
-
-
-def _local_mean(values: np.ndarray, weights: np.ndarray, area: float) -> np.ndarray:
-    """The wide mean, or the near one where it differs by more than noise."""
-    near, wide = (mean_where(values, weights, gaps) for gaps in (NEAR, WIDE))
-    noise = mean_where(np.square(values - near), weights, WIDE) * np.float32(DETAIL_FROM * area / NEAR_PIXELS)
-    return wide + (near - wide) * np.maximum(1 - noise / (tent(np.square(near - wide), *NEAR) + TINY), 0)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...fields.hermitian.stacks import squared_modulus
 from ...fields.interferogram import Interferogram
+from ...fields.neighbourhoods import tent
 from ...fields.source import Sample
 from ...fields.windows import thinned
 from ...runtime.parallel import check_cancelled, each
@@ -16,14 +18,13 @@ from ..samples import around_data
 from ..speckle import MAX_LAG, Speckle
 from ..tile_noise import NEAR_LAGS
 from .coherence import InterferogramNoise, estimate_coherence
-from .samples import WIDE, Samples, mean_where
+from .samples import NEAR, WIDE, Samples, mean_where, unit
 from .statistics import COHERENCES, moments
 
 MOST_SAMPLES, MOST_SIDE = 24, 320
-LOOKS = 2 ** np.arange(0, 8.1, 0.25)
+LOOKS = 2 ** np.arange(0, 8.1, 0.125)
 USUAL_LOOKS, PRIOR_WEIGHT = 4.0, 2.0  # decide only where no part of the scene is coherent enough to show its looks
-FAR = 4  # pixels: what still correlates at this lag is phase that the fringes missed
-LEAST_CORRELATION = 0.06
+LEAST_CORRELATION, LEAST_VARIANCE = 0.04, 1e-6
 WINDOW_SIDES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 20, 25)
 FOLLOWS_WINDOW, FOLLOWS_PIXEL = 0.6, 0.1  # correlation coefficients
 SATURATED = 0.995  # the coherence of a single look is 1, and says nothing
@@ -53,7 +54,10 @@ def estimate_noise(samples: list[Sample], form: Interferogram) -> Estimate:
         looks = _looks_by_coherence(parts, fringes, noise.window, speckle.area)
     else:  # stated looks count correlated samples
         looks = max(_looks_by_phase(parts, fringes), (form.stated_looks or 0) / 2)
-    matrices = [Sample(piece.window, part.as_matrices(one, looks)) for piece, part, one in zip(pieces, parts, fringes)]
+    matrices = [
+        Sample(piece.window, part.as_matrices(one, looks, speckle.area))
+        for piece, part, one in zip(pieces, parts, fringes)
+    ]
     return Estimate(noise, Speckle(looks, speckle.autocorrelation), matrices)
 
 
@@ -63,17 +67,18 @@ def _rough_phases(parts: list[Samples], speckle: Speckle) -> list[np.ndarray]:
 
 
 def _autocorrelation(parts: list[Samples], fringes: list[np.ndarray]) -> np.ndarray:
-    """That of the noise across the fringes, taken to be separable."""
-    residuals = [(part.normalised * one.conj()).imag for part, one in zip(parts, fringes)]
-    profiles = []
+    """That of the noise across the fringes, taken to be ρ^(lag²) along each axis.
+
+    The variogram then grows by 1 + ρ + ρ² + ρ³ from one pixel to two, whatever the fringes missed at larger scales.
+    """
+    residuals = [np.where(part.valid, (part.normalised * one.conj()).imag, np.nan) for part, one in zip(parts, fringes)]
+    profiles, candidates = [], np.linspace(0, 0.95, 96)
     for images in (residuals, [image.T for image in residuals]):
-        sums = [
-            sum(float((one[lag:] * one[: max(len(one) - lag, 0)]).sum()) for one in images) for lag in range(FAR + 1)
-        ]
-        missed = max(sums[FAR], 0)
-        profile = np.minimum.accumulate((np.array(sums) - missed + 1e-9) / (abs(sums[0] - missed) + 1e-9))
-        profile = np.pad(np.where(profile > LEAST_CORRELATION, profile, 0), (0, MAX_LAG - FAR))
-        profiles.append(np.r_[profile[:0:-1], 1, profile[1:]])
+        steps = [np.concatenate([(one[lag:] - one[:-lag]).ravel() for one in images]) for lag in (1, 2)]
+        near, far = (np.nansum(step**2) / (np.isfinite(step).sum() + 1) + LEAST_VARIANCE for step in steps)
+        correlation = np.interp(far / near, np.polyval([1, 1, 1, 1], candidates), candidates)
+        profile = correlation ** (np.arange(-MAX_LAG, MAX_LAG + 1) ** 2)
+        profiles.append(np.where(profile > LEAST_CORRELATION, profile, 0))
     return np.outer(*profiles)
 
 
@@ -116,14 +121,16 @@ def _looks_by_coherence(
 
 def _looks_by_phase(parts: list[Samples], fringes: list[np.ndarray]) -> float:
     """From the shape of the phase noise: for the same mean cosine, fewer looks give a sharper peak and longer tails."""
-    cosines, doubles = [], []
+    columns = []
     for part, one in zip(parts, fringes):
         noise, valid = part.phasors * one.conj(), part.valid
-        turned = mean_where(noise, valid, WIDE)
-        cosines.append(np.abs(turned)[valid > 0][::7])
-        doubles.append(mean_where(noise * noise, valid, WIDE)[valid > 0][::7])
-        doubles[-1] = (doubles[-1] * np.exp(-2j * np.angle(turned[valid > 0][::7]))).real
-    cosine, double = np.concatenate(cosines), np.concatenate(doubles)
+        mean, double = (mean_where(image, valid, WIDE) for image in (noise, noise * noise))
+        # Edges of the coherence lengthen the tails, and phase that the fringes missed widens the peak.
+        unevenness = tent(squared_modulus(mean_where(noise, valid, NEAR) - mean), *WIDE)
+        unevenness /= 1.01 - squared_modulus(mean)
+        columns.append(np.array([np.abs(mean), (double * unit(mean).conj() ** 2).real, unevenness])[:, valid > 0])
+    pixels = np.concatenate([part[:, ::7] for part in columns], axis=1)
+    cosine, double, _ = pixels[:, pixels[2] <= np.median(pixels[2])]
 
     def misfit(looks: float) -> float:
         errors = double - np.interp(cosine, *moments(looks)[:2])

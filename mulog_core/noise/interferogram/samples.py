@@ -16,6 +16,8 @@ from .statistics import moments
 NEAR, WIDE = (1, 2), (1, 2, 4)  # the gaps of tents that are 7 and 15 pixels wide
 BRIGHTEST = 4.0  # times the modulus around it: a brighter pixel counts for no more in a mean
 MEAN_SHARE = 0.03  # of the local mean, which gives the phase where no fringes are found
+NEAR_PIXELS = 45  # the variance of a pixel over that of the difference between its NEAR and WIDE means
+DETAIL_FROM = 4.0  # times that variance, the difference is no longer noise
 TINY = np.float32(1e-30)
 
 
@@ -27,6 +29,13 @@ def unit(values: np.ndarray) -> np.ndarray:
 def mean_where(images: np.ndarray, weights: np.ndarray, gaps: tuple[int, ...]) -> np.ndarray:
     """The weighted mean under a `tent`; 0 where it holds no weight."""
     return tent(images * weights, *gaps) * (1 / (tent(weights, *gaps) + TINY))
+
+
+def adaptive_mean(values: np.ndarray, weights: np.ndarray, area: float) -> np.ndarray:
+    """The wide mean, or the near one where it differs by more than noise."""
+    near, wide = (mean_where(values, weights, gaps) for gaps in (NEAR, WIDE))
+    noise = mean_where(np.square(np.abs(values - near)), weights, WIDE) * np.float32(DETAIL_FROM * area / NEAR_PIXELS)
+    return wide + (near - wide) * np.maximum(1 - noise / (tent(np.square(np.abs(near - wide)), *NEAR) + TINY), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +95,14 @@ class Samples:
         real, imaginary, modulus = (uniform_filter(part, window) for part in (values.real, values.imag, np.abs(values)))
         return np.minimum(np.hypot(real, imaginary) / np.maximum(modulus, 1e-4), 1)
 
-    def as_matrices(self, fringes: np.ndarray, looks: float) -> np.ndarray:
+    def as_matrices(self, fringes: np.ndarray, looks: float, area: float) -> np.ndarray:
         """The planes of 2×2 matrices whose diagonal is the intensity to be expected of the passes, given each pixel.
 
         For Wishart matrices of power P, that is |z|·K_L(x) / K_(L−1)(x) with x = 2L·|z| / (P·(1 − γ²)), and the ratio
         is close to (n + √(n² + x²)) / x with n = L − ¾. The scatter of the phase around `fringes` gives γ.
         """
         table, modulus = moments(looks), self.weights * self.level
-        coherence = table.coherence(np.abs(mean_where(self.phasors * fringes.conj(), self.valid, NEAR)))
+        coherence = table.coherence(np.abs(adaptive_mean(self.phasors * fringes.conj(), self.valid, area)))
         share = np.float32(max(looks - 0.75, 0.25) / (2 * looks))
         noise = self.level * (1 - coherence**2) * share / table.mean_modulus(coherence)
         power = noise + np.hypot(noise, modulus)
