@@ -92,6 +92,7 @@ class Prepare(MulogAlgorithm):
             layover_shadow=values.optional_output("LAYOVER_SHADOW"),
             series=values.flag("SERIES"),
             threads=values.threads(),
+            resume=values.has_remote_input(),
         )
 
     def results(self, result: jobs.Result) -> dict[str, Any]:

@@ -82,6 +82,7 @@ class TimeSeries(MulogAlgorithm):
             false_alarm_rate=values.real("FALSE_ALARM_RATE") or 0,
             min_change=values.real("MIN_CHANGE") or 0,
             threads=values.threads(),
+            resume=values.has_remote_input(),
             output_scale=values.output_scale(),
             before=values.flag("ADD_INPUT"),
             aoi=values.area(),

@@ -15,11 +15,13 @@ from qgis.core import (
     QgsProcessingProvider,
     QgsProject,
 )
+from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ...mulog_core.errors import Cancelled, MulogError
 from ...mulog_core.feedback import Feedback
 from ...mulog_core.pipeline.jobs import Result, Written
+from ...mulog_core.products.storage.remote.waiting import cancellable
 from ..common.events import EVENTS
 from ..common.feedback import ProcessingFeedback
 from ..common.scenes import remember
@@ -39,6 +41,13 @@ class Runnable(Protocol):
     def check(self) -> None: ...
 
     def run(self, feedback: Feedback) -> Result: ...
+
+
+def _let_the_user_cancel(feedback: QgsProcessingFeedback) -> None:
+    """QGIS prepares a run on the thread of its window, which would freeze while a server does not answer."""
+    if EVENTS.is_main_thread():
+        QCoreApplication.processEvents()
+    ProcessingFeedback(feedback).check_cancelled()
 
 
 class MulogAlgorithm(QgsProcessingAlgorithm):
@@ -118,7 +127,9 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         try:
-            self._checked_job(parameters, context)
+            # Nothing could cancel the wait for a server here. The run reports the same errors.
+            if not Values(self, parameters, context).has_remote_input():
+                self._checked_job(parameters, context)
         except MulogError as error:
             return False, str(error)
         return True, ""
@@ -139,7 +150,8 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         self._result = Result()
         self._refusal: Exception | None = None
         try:
-            self._job, values = self._checked_job(parameters, context)
+            with cancellable(partial(_let_the_user_cancel, feedback)):
+                self._job, values = self._checked_job(parameters, context)
         except Exception as error:  # noqa: BLE001
             self._refusal = error
             return True

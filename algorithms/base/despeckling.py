@@ -40,6 +40,7 @@ class DespecklingAlgorithm(MulogAlgorithm):
             reference_phase=next(iter(values.paths("REFERENCE_PHASE")), None),
             window=values.window(product),
             threads=values.threads(),
+            resume=values.has_remote_input(),  # so that a run that loses its server can go on
             output_scale=values.output_scale(),
             polsarpro=values.optional_output("FOLDER"),
             before=output.parent / f"{output.stem}_before.tif" if values.flag("ADD_INPUT") else None,

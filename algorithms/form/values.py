@@ -28,6 +28,7 @@ from ...mulog_core.geodata.features import Features
 from ...mulog_core.pipeline.mapping.passes import Downloads, read_downloads
 from ...mulog_core.products import Product, read
 from ...mulog_core.products.storage.grid import Grid
+from ...mulog_core.products.storage.remote import addresses
 from ...mulog_core.series.reading import Dates, Series, read_dates, read_series
 from ..common.scenes import Scene, scene_of
 from ..common.stored import scene_of_result
@@ -35,7 +36,7 @@ from ..common.texts import tr
 from .area import area_of, area_of_extent, crs_text
 from .extent import window_of, window_on
 from .features import features_of
-from .inputs import evaluated, is_empty, path_of, resolved
+from .inputs import ProductParameter, ProductsParameter, evaluated, is_empty, path_of, resolved
 from .parameters import Choice
 
 
@@ -47,6 +48,11 @@ def _is_bad_number(definition: Any, value: Any) -> bool:
         return math.isnan(float(value)) and definition.dataType() == QgsProcessingParameterNumber.Type.Integer
     except (TypeError, ValueError):
         return True
+
+
+def _has_secret(path: str) -> bool:
+    """Whether a path is an address with a password or a query."""
+    return addresses.shown(name := addresses.hidden(path)) != name
 
 
 class Values:
@@ -158,6 +164,12 @@ class Values:
         """The names that GDAL opens an input's layers or files by."""
         return [path_of(item) for item in resolved(self._raw(name), self._context)]
 
+    def has_remote_input(self) -> bool:
+        """Whether any raster is on a server."""
+        definitions = self._algorithm.parameterDefinitions()
+        names = [one.name() for one in definitions if isinstance(one, (ProductParameter, ProductsParameter))]
+        return any(addresses.file_in(addresses.hidden(path)) for name in names for path in self.paths(name))
+
     def product_paths(self, name: str = "INPUT") -> list[str]:
         """The paths of the main input, then those of its other channels."""
         paths = self.paths(name)
@@ -168,7 +180,7 @@ class Values:
         paths = self.product_paths(name)
         self._products.append(read(paths, **self.reading(kind)))
         self._note_scene(name, self._products[-1])
-        self.first_input = paths[0]
+        self.first_input = "" if _has_secret(paths[0]) else paths[0]  # it is saved with the project
         return self._products[-1]
 
     def _note_scene(self, name: str, product: Product) -> None:
@@ -187,7 +199,8 @@ class Values:
         """The dates that INPUT holds."""
         series = read_series(self.paths("INPUT"), **self.reading())
         self._note_dates(series)
-        self.series_inputs = json.dumps({"inputs": self.paths("INPUT"), **self.reading()})
+        if not any(map(_has_secret, inputs := self.paths("INPUT"))):
+            self.series_inputs = json.dumps({"inputs": inputs, **self.reading()})
         return series
 
     def dates(self) -> Dates:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import Cancelled, InputError, MulogError
+from ..products.storage.remote.waiting import cancellable
 from .parser import build_parser
 from .terminal import Terminal
 
@@ -21,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     terminal = Terminal(quiet=arguments.quiet)
     try:
-        with terminal.listening():
+        with terminal.listening(), cancellable(terminal.check_cancelled):
             arguments.run(arguments, terminal)
             sys.stdout.flush()
     except (Cancelled, KeyboardInterrupt):

@@ -30,8 +30,8 @@ PARTS = {
         "settings", "candidates", "calibration", "log_channels",
     ),
     "mulog_core/products": (
-        "scales", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product", "assemble",
-        "writers", "__init__",
+        "scales", "fill_values", "schema", "storage", "names", "formats", "identify", "discover", "decode", "product",
+        "assemble", "writers", "__init__",
     ),
     "mulog_core/pipeline": ("__init__", "output", "mapping", "jobs"),
     "algorithms": ("__init__", "common", "form", "results", "base", *ALGORITHMS, "catalogue"),

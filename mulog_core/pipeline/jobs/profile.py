@@ -17,7 +17,7 @@ from ...quality.page import document
 from ...series.profiles import ProfileRow, profiles_of
 from ...series.reading import Dates
 from ..output.outputs import Output, Written
-from ..output.staging import staged, staged_path
+from ..output.staging import staged_path
 from .base import Job, PathName, Result
 
 COLUMNS = "name", "date", "band", "mean_db", "pixels"
@@ -79,7 +79,7 @@ class Profile(Job):
         if shown < len(self.areas.items):
             feedback.info(f"The chart shows the first {areas}. The table has them all.")
         feedback.check_cancelled()
-        with staged([table, drawn]):
+        with self._publishing([table, drawn], feedback):
             staged_path(table).write_bytes(as_csv(rows))
             staged_path(drawn).write_bytes((charts[0] if is_picture else self._page(charts, areas)).encode())
         written = {"output": Written(table, "table"), "chart": Written(drawn, "report")}

@@ -42,7 +42,7 @@ from ..output.series import (
     stack_output,
     time_items,
 )
-from ..output.staging import leftover_bytes, staged, staged_path
+from ..output.staging import leftover_bytes, staged_path
 from .base import Job, PathName, Result, check_is_radar, origin
 from .dated import made, tile_folder, with_one_stretch
 
@@ -208,7 +208,7 @@ class DespeckleSeries(Job):
         if self.stack and any(product.pass_through for product in self._products()):
             feedback.info("The stack holds the radar bands alone. Write each date by itself to keep the others.")
         tiles, files = tile_folder(self._staging, self.resume), self._fingerprint()
-        with made(Path(self.output)), staged([self._staging], feedback.info), tiles as folder:
+        with made(Path(self.output)), self._publishing([self._staging], feedback), tiles as folder:
             for number, (track, subset) in enumerate(self._parts):
                 region = subset.region if subset else None
                 inputs = files + (region.key if region else "")
