@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 
 from ..errors import InputError
-from .formats import find_product, gamma, interferograms, missions
-from .formats.file_names import element_siblings, find_unlisted, polarisation_siblings, states_two_polarisations
+from .formats import find_product, gamma, interferograms, missions, unlisted
+from .formats.file_names import element_siblings, polarisation_siblings
 from .identify.values import are_quadratures
 from .names import DATE, by_polarisation, go_together, polarisation_in, words
 from .storage import archives, paths
 from .storage.bands import Contents, merged, sample
+from .storage.remote import addresses
+from .storage.remote.files import drop_bytes
 from .storage.remote.reading import opens
+from .storage.remote.requests import Failed
 from .storage.versions import Versions
 
 _SIDE_EXTENSIONS = (".aux.xml", ".hdr", ".ovr", ".msk", ".qml", ".xml", ".rsc", *gamma.HEADER_EXTENSIONS)
@@ -26,16 +30,30 @@ _MOST_FILES = 200
 def open_contents(path: str, kind: str, alone: bool) -> Contents:
     """Read the bands of the product that `path` belongs to. Only a path given `alone` brings its siblings."""
     archives.check_around(path)
-    is_unlisted = alone and find_unlisted(path)
-    contents = _contents(path, kind, alone)
+    is_unlisted = unlisted.is_unlisted(path)
+    if is_unlisted and (alone or not path.lower().endswith((".tif", ".tiff"))):
+        unlisted.find_siblings(path)
+    try:
+        contents = _contents(path, kind, alone)
+    except InputError as error:
+        if not is_unlisted or archives.is_archive(path):
+            raise
+        raise InputError(
+            f"{error} Its folder is not listed by the server, so other files of the product may have been missed. "
+            "If it has any, download it."
+        ) from None
+    if "Zarr" in contents.format and addresses.file_in(path):  # GDAL takes a header that it cannot fetch for absent
+        drop_bytes(addresses.file_in(path))
+        if _facts(contents) != _facts(_contents(path, kind, alone)):
+            raise Failed("its answers differ")
     contents.versions = Versions.of(contents.files)
-    if is_unlisted and polarisation_in(paths.stem(path)) and polarisation_siblings(path).files == [path]:
-        said = contents.warnings if states_two_polarisations(path) and len(contents.bands) == 1 else contents.notes
-        said.append(
-            f"The server does not list the folder of {paths.name(path)}, and gives no other polarisation under a like "
-            "name, so only this file is read. To filter several jointly, give the address of each."
-        )
+    if is_unlisted and alone:
+        unlisted.tell_if_alone(path, contents)
     return contents
+
+
+def _facts(contents: Contents) -> str:
+    return repr([(one.name, one.grid, one.unit, one.nodata, one.gain, one.offset) for one in contents.bands])
 
 
 def _contents(path: str, kind: str, alone: bool) -> Contents:
@@ -163,6 +181,8 @@ def _open_folder(folder: str, kind: str) -> Contents:
 
 
 def _not_one_product(folder: str, listing: dict[str, str], products: list[str]) -> InputError:
+    if not paths.is_virtual(folder) and not os.access(folder, os.R_OK | os.X_OK):
+        return InputError(f"Cannot list the folder {folder}. Check that you may read it.")
     found = [paths.name(file) for file in products] + _folders_below(listing, depth=2)
     advice = "Pick one of them, or give several files together" if found else "Pick the product's own folder or file"
     if found and paths.is_virtual(folder):

@@ -6,6 +6,7 @@ import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
+from unittest.mock import patch
 from urllib.parse import parse_qs, unquote
 
 DROP, CUT = "drop the connection", "send half of the body"
@@ -104,8 +105,6 @@ def served(folder, lists=""):
 
     The server's `fault` gives for each request None, a status, `DROP` or `CUT`.
     """
-    earlier = os.environ.get("no_proxy")
-    os.environ["no_proxy"] = "127.0.0.1"
     server = _Server(("127.0.0.1", 0), _Handler)
     server.lists, server.has_ranges, server.states_versions = lists, True, True
     server.requests, server.sent = [], 0
@@ -113,13 +112,15 @@ def served(folder, lists=""):
     server.host = f"127.0.0.1:{server.server_port}"
     server.url = f"http://{server.host}"
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    proxies = {"no_proxy": "127.0.0.1", "http_proxy": server.url, "https_proxy": server.url}
     try:
-        yield server
+        with patch.dict(os.environ, proxies):  # so that a request for any other host also ends here
+            yield server
     finally:
         server.shutdown()
         server.server_close()
-        os.environ.pop("no_proxy")
-        os.environ.update({} if earlier is None else {"no_proxy": earlier})
+    strays = [request.path for request in server.requests if request.headers["Host"] != server.host]
+    assert not strays, strays
 
 
 def bucket_options(server):

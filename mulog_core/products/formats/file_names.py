@@ -7,11 +7,6 @@ from typing import NamedTuple
 
 from ..names import CROSS_TERM, ELEMENT, POLARISATION, QUAD, go_together, polarisations_in
 from ..storage import paths
-from ..storage.remote import addresses, files
-
-_MATRIX_FILE = re.compile(r"([CTs])[1-6][1-6](?:_real|_imag)?(\.\w+)")
-_IMAGE_NUMBER = re.compile(r"(?<=-)00[1-6](?=(?:-cog)?\.tiff?$)")  # Sentinel-1 counts co-polarised images first
-_STATES_TWO = re.compile(r"_D[VH][A-Z]_RTC|_1SD[VH]_", re.IGNORECASE)  # HyP3 and Sentinel-1
 
 
 class Siblings(NamedTuple):
@@ -46,53 +41,6 @@ def polarisation_siblings(path: str) -> Siblings:
             if len(files) > len(best.files) or len(named) == 1:
                 best = Siblings(word, files) if len(files) >= len(best.files) else best
     return best
-
-
-def find_unlisted(path: str) -> bool:
-    """If `path` lies in a folder that its server does not list, ask for the files that its name implies, and say so.
-
-    `paths.listing` then has those that are there.
-    """
-    folder, name = paths.parent(path), paths.name(path)
-    if addresses.file_in(path) != path or not files.entry(path).is_file or files.listing(folder) is not None:
-        return False
-    if element := _MATRIX_FILE.fullmatch(name):
-        _find_elements(folder, *element.groups())
-    elif words := [match for match in POLARISATION.finditer(name) if match[0].upper() in QUAD]:
-        _find_polarisations(folder, name, words[-1])
-    return True
-
-
-def _find_elements(folder: str, letter: str, extension: str) -> None:
-    size = 2
-    while letter != "s" and files.find(folder, [f"{letter}{size + 1}{size + 1}{extension}"]) and size < 6:
-        size += 1
-    pairs = [(row, column) for row in range(1, size + 1) for column in range(1, size + 1)]
-    stems = [
-        f"{letter}{row}{column}{part}"
-        for row, column in pairs
-        for part in ([""] if row == column or letter == "s" else ["_real", "_imag"] * (row < column))
-    ]
-    found = files.find(folder, ["config.txt", *(stem + extension for stem in (*stems, "mask_valid_pixels"))])
-    for header in ("{name}.hdr", "{stem}.hdr") if extension == ".bin" else ():
-        names = [header.format(name=name, stem=paths.stem(name)) for name in found if name.endswith(extension)]
-        if files.find(folder, names[:1]):
-            files.find(folder, names)
-            return
-
-
-def _find_polarisations(folder: str, name: str, word: re.Match[str]) -> None:
-    for other in (one.lower() if word[0].islower() else one for one in QUAD if one != word[0].upper()):
-        guess = name[: word.start()] + other + name[word.end() :]
-        if number := _IMAGE_NUMBER.search(guess):
-            step = (3 if "-slc-" in guess and not guess.startswith("s", 4) else 1) * (-1 if other[0] == other[1] else 1)
-            guess = _IMAGE_NUMBER.sub(f"{abs(int(number[0]) + step):03}", guess)
-        files.find(folder, [guess])
-
-
-def states_two_polarisations(path: str) -> bool:
-    """Whether the name of a file, or of its product's folder, says that it is one of two polarisations."""
-    return bool(_STATES_TWO.search(path))
 
 
 def _varying(path: str, match: re.Match[str], pattern: re.Pattern[str]) -> dict[str, str]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, ClassVar
 
 from ...errors import InputError, MulogError
@@ -69,6 +70,12 @@ def native(path: str) -> str | bytes:
     except UnicodeEncodeError:
         return os.fsencode(path)
     return path
+
+
+def quieten_hdf5() -> None:
+    """Keep HDF5 from printing the harmless failures of netCDF, which switches that off only on its first thread."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(bindings().gdal._gdal.__file__).H5Eset_auto2(ctypes.c_int64(0), None, None)
 
 
 @contextmanager
@@ -144,8 +151,10 @@ def gdal_calls(failure: str | None, error: type[MulogError] = InputError, remedy
 
 def open_arrays(gdal: Any, path: str, driver: str) -> Any:
     """Open a file in GDAL's multidimensional API. Without its prefix, HDF5 declines a file that is named .nc."""
-    name = f"HDF5:{path}" if driver == "HDF5" else path
-    return gdal.OpenEx(native(name), gdal.OF_MULTIDIM_RASTER, allowed_drivers=[driver])
+    name = native(f"HDF5:{path}" if driver == "HDF5" else path)
+    if driver == "Zarr" and isinstance(name, str) and int(gdal.VersionInfo()) < 3_070_000:
+        name = addresses.rooted(name)
+    return gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER, allowed_drivers=[driver])
 
 
 class Dataset:

@@ -104,7 +104,8 @@ def _inspect_stream(path: str, file: IO[bytes]) -> str:
         return f"/vsigzip/{path}"
     if not zipped and not name.endswith(".tar"):  # browsers inflate a download, and keep its name
         raise InputError(f"{path} is a tar that is not compressed. Rename it to end in .tar.")
-    by_name = not zipped or name.endswith((".tgz", ".tar.gz"))  # but a second download is "x.tar (1).gz"
+    # GDAL goes by the ending, but a second download is "x.tar (1).gz", and a URL may end in a query.
+    by_name = not zipped or (name.endswith((".tgz", ".tar.gz")) and not addresses.file_in(path))
     folder = f"/vsitar/{path}" if by_name else f"/vsitar/{{/vsigzip/{path}}}"
     tars.give_long_names(folder, f"/vsigzip/{path}" if zipped else path, members)
     if members and not zipped:

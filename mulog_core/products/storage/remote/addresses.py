@@ -111,8 +111,22 @@ def revealed(name: str, with_stand_ins: bool = True, with_query: bool = True) ->
     before, file, after = parts
     url = _MARK.sub(lambda _: access.user and f"{access.user}@", file.removeprefix("/vsicurl/"), 1)
     url += f"?{access.query}" if access.query and with_query else ""
-    file = f"/vsicurl?{access.options}url={quote(url, safe='')}" if access.options else f"/vsicurl/{url}"
+    file = _as_option(url, access.options) if access.options else f"/vsicurl/{url}"
     return f"{before}{{{file}}}{after}" if before.endswith(("/vsizip/", "/vsitar/")) else f"{before}{file}{after}"
+
+
+def rooted(name: str) -> str:
+    """A name for GDAL in a spelling whose folders end at the server.
+
+    GDAL looks for the coordinates of a Zarr array in all folders above it, and version 3.6 fails on http:/x.
+    """
+    return _as_option(name.removeprefix("/vsicurl/"), "") if name.startswith("/vsicurl/") else name
+
+
+def _as_option(url: str, options: str) -> str:
+    """The slashes of the path stay, since GDAL derives the names of side files from what follows the last one."""
+    address, *query = url.partition("?")
+    return f"/vsicurl?{options}url={quote(address).replace('//', '%2F%2F', 1)}{quote(''.join(query), safe='')}"
 
 
 def shown(name: str) -> str:

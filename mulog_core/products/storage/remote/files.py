@@ -68,7 +68,9 @@ def _drop_outdated(file: str) -> None:
 def drop_bytes(file: str) -> None:
     """Empty GDAL's cache of a file or a folder, where a failed request leaves wrong answers."""
     with gdal_calls(None) as gdal:
-        gdal.VSICurlPartialClearCache(addresses.revealed(file, with_stand_ins=False, with_query=False))
+        name = addresses.revealed(file, with_stand_ins=False, with_query=False)
+        for spelling in {name, addresses.rooted(name)}:
+            gdal.VSICurlPartialClearCache(spelling)
 
 
 def ask(file: str, retries: int = requests.RETRIES) -> Entry:

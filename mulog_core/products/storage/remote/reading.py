@@ -22,6 +22,7 @@ _TIFF = (".tif", ".tiff")
 # Drivers of other formats, such as ENVI and Zarr, give zeros or no data for what they could not fetch.
 _REPORT_FAILURES = (*_TIFF, ".h5", ".hdf5", ".nc", ".ntf", ".nitf", ".jp2")
 _NOT_READ = re.compile(r"IO error|read error|(can ?not|failed to) read|response.code|CURL", re.IGNORECASE)
+_LONGEST_CAUSE = 300
 _HEAD_BYTES, _MOST_SIDE_BYTES = 1024, 4 << 20
 
 Opener = TypeVar("Opener", bound=Callable[..., Any])
@@ -53,7 +54,7 @@ def _open(file: str, call: Callable[[], Any]) -> Any:
 
     def once() -> Any:
         if faults:
-            files.drop_bytes(file)
+            files.drop_bytes(addresses.root_of(file))
             files.check_is_there(file)
         result, error = None, None
         with noting_messages() as messages:
@@ -61,18 +62,21 @@ def _open(file: str, call: Callable[[], Any]) -> Any:
                 result = call()
             except InputError as raised:
                 error = raised
+            except Failed:
+                faults.append("")
+                raise
         if error and (refusal := files.entry(file).refusal):
             raise InputError(
                 f"Cannot open {addresses.shown(file)}: {refusal}. Check the address, and its signature or your "
                 "credentials. If it is a folder that the server does not list, give the address of a file in it."
             )
-        fault = next(filter(_NOT_READ.search, messages), str(error or ""))
+        fault = " ".join(dict.fromkeys([*filter(_NOT_READ.search, messages), str(error or "")])).strip()
         is_new = fault and fault not in faults
         faults.append(fault)
         if is_new and len(faults) == 1:
             return once()
         if is_new or requests.may_pass(fault):
-            raise Failed(fault)
+            raise Failed(fault[:_LONGEST_CAUSE])
         if error:
             raise error
         return result
@@ -123,7 +127,7 @@ def read_pixels(name: str, read: Callable[[], Values], close: Callable[[], None]
 
     def start_again() -> None:
         close()
-        for file in remote:
+        for file in remote if len(remote) == 1 else set(map(addresses.root_of, remote)):
             files.drop_bytes(file)
         files.check_is_there(remote[0])
 

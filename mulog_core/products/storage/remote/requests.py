@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from ....errors import MulogError
-from ..gdal_access import Dataset, bindings, option_for_thread
+from ..gdal_access import Dataset, bindings, option_for_thread, quieten_hdf5
 from . import addresses, waiting
 
 RETRIES, FIRST_PAUSE_SECONDS = 4, 1.0  # each pause is twice the last
@@ -94,6 +94,8 @@ def requesting(file: str, function: Callable[[], Result]) -> Result:
     errors = np.geterr()
 
     def with_options() -> Result:
+        if file.lower().endswith((".nc", ".nc4", ".h5", ".hdf5", ".vrt", ".zip")):
+            quieten_hdf5()
         options = {key: text for key, text in _DEFAULTS.items() if users_option(file, key) is None}
         if users_option(file, "GDAL_HTTP_TIMEOUT"):
             options.pop("GDAL_HTTP_LOW_SPEED_TIME", None)
