@@ -24,6 +24,7 @@ from .mulog.filter import Mulog, channels_of
 from .tile import TileInput, as_published, on_input_grid, with_corrections
 
 PRESETS = ("default", "fast", "best")  # saved models store positions in this list: append only
+LEE_RULES = ("published", "snap")  # likewise
 
 
 class Method(NamedTuple):
@@ -83,19 +84,32 @@ def _fit_wistv(scene: Scene, **_: object) -> Filter:
 def _lee_looks(scene: Scene, label: str) -> tuple[float, ...]:
     model = scene.model
     is_subtracted = any(floor and not isinstance(floor, IncludedFloor) for floor in model.floors)
-    if model.oversampling.found or is_subtracted or model.looks_vary:
+    limits = {
+        "The product is oversampled, so more speckle remains; a larger window removes more.": model.oversampling.found,
+        "Dark areas near the subtracted noise floor stay noisy.": is_subtracted,
+        "The looks vary, so areas with fewer keep more speckle.": model.looks_vary,
+    }
+    if found := [limit for limit, applies in limits.items() if applies]:
         scene.feedback.warn(
-            f"As published, {label} takes the pixels as they are, with one number of looks for each band. It leaves "
-            "more speckle where they are oversampled, lie near a subtracted noise floor or have fewer looks. MuLoG "
-            "allows for all three."
+            f"As published, {label} takes the pixels as they are, with one number of looks for each band. "
+            + " ".join(found)
         )
     return tuple(band.input_looks for band in model.bands)
 
 
-def _fit_lee_sigma(scene: Scene, lee_window: int, lee_sigma: float, lee_target_window: int) -> Filter:
+def _fit_refined_lee(scene: Scene, lee_window: int, lee_rule: str) -> Filter:
+    if lee_rule == "snap":
+        if not scene.model.layout.cross_terms:
+            scene.feedback.info("By SNAP's rule, Refined Lee measures the speckle in each window, and uses no looks.")
+            return RefinedLee(None, int(lee_window))
+        scene.feedback.info("For matrices SNAP takes the speckle from the looks too, so the Lee rule changes nothing.")
+    return RefinedLee(_lee_looks(scene, "Refined Lee"), int(lee_window))
+
+
+def _fit_lee_sigma(scene: Scene, lee_window: int, lee_sigma: float, lee_target_window: int, lee_rule: str) -> Filter:
     samples, looks = [planes for _, planes in scene.samples], _lee_looks(scene, "Lee sigma")
     sizes = int(lee_window), float(lee_sigma), int(lee_target_window)
-    return LeeSigma.fitted(samples, scene.model.layout, looks, *sizes)
+    return LeeSigma.fitted(samples, scene.model.layout, looks, *sizes, as_snap=lee_rule == "snap")
 
 
 _PAPER = "C.-A. Deledalle, L. Denis, S. Tabti and F. Tupin, IEEE Transactions on Image Processing 26(9), 2017."
@@ -140,15 +154,15 @@ METHOD_TABLE = {
     "refined-lee": Method(
         "Refined Lee",
         "J.-S. Lee, M. R. Grunes and G. De Grandi, IEEE TGRS 37(5), 1999.",
-        ("lee_window",),
-        lambda scene, lee_window: RefinedLee(_lee_looks(scene, "Refined Lee"), int(lee_window)),
+        ("lee_window", "lee_rule"),
+        _fit_refined_lee,
         on_input_grid,
         quick_channels=math.inf,
     ),
     "lee-sigma": Method(
         "Lee sigma",
         "J.-S. Lee, J.-H. Wen, T. L. Ainsworth, K.-S. Chen and A. J. Chen, IEEE TGRS 47(1), 2009.",
-        ("lee_window", "lee_sigma", "lee_target_window"),
+        ("lee_window", "lee_sigma", "lee_target_window", "lee_rule"),
         _fit_lee_sigma,
         on_input_grid,
         quick_channels=math.inf,

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..fields.source import Source
 from .denoisers import LEARNED
-from .registry import METHOD_TABLE, METHODS, OPTIONS, PRESETS, Method
+from .registry import LEE_RULES, METHOD_TABLE, METHODS, OPTIONS, PRESETS, Method
 from .steps.strength import MAX_STRENGTH
 
 MAX_BOXCAR_SIZE = 99
@@ -39,11 +39,16 @@ class Settings:
     lee_sigma: float = 0.9
     lee_target_window: int = 3
     keep_spectral_window: bool = False
+    lee_rule: str = "published"
 
     def __post_init__(self) -> None:
         if self.looks is not None and not (isinstance(self.looks, Real) and 0 < float(self.looks) < math.inf):
             raise InputError(f"Looks must be a number above 0, not {self.looks!r}. Leave it out to estimate it.")
-        for what, value, choices in (("preset", self.preset, PRESETS), ("method", self.method, METHODS)):
+        for what, value, choices in (
+            ("preset", self.preset, PRESETS),
+            ("method", self.method, METHODS),
+            ("Lee rule", self.lee_rule, LEE_RULES),
+        ):
             if value not in choices:
                 raise InputError(f"Unknown {what} {value!r}. Choose one of: {', '.join(choices)}.")
         for what, size, (least, most) in (

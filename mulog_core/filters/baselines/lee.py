@@ -45,7 +45,7 @@ class LeeFilter(Filter):
         return result
 
 
-def gain(mean: np.ndarray, mean_square: np.ndarray, speckle_variance: float) -> np.ndarray:
+def gain(mean: np.ndarray, mean_square: np.ndarray, speckle_variance: float | np.ndarray) -> np.ndarray:
     """Lee's b = var(x) / var(y), where var(x) = (var(y) − mean²·σ²) / (1 + σ²), and 0 if that is negative.
 
     The estimate is mean + b·(pixel − mean).

@@ -22,6 +22,7 @@ from .lee import TINY, LeeFilter, gain, square_sums, trimmed
 WIDEST, HALVINGS = 700.0, 60  # of the search for a range
 BRIGHT_PERCENTILE = 98
 TARGET_PIXELS = 5  # so many bright ones in the target window round a bright one are a target
+SNAP_TARGET_PIXELS = 6
 
 
 class SigmaRange(NamedTuple):
@@ -52,6 +53,12 @@ def sigma_range(looks: float, share: float) -> SigmaRange:
     return SigmaRange(low, high, max((1 + 1 / looks) * mass(width, looks + 2) / mass(width, looks) - 1, 0.0))
 
 
+def _searched(planes: np.ndarray, as_snap: bool) -> np.ndarray:
+    """The powers of a matrix, or of one band, in which targets are sought."""
+    layout = layout_of(planes)
+    return planes[layout.diagonal] if as_snap else span(planes, layout)[None]
+
+
 @dataclass(frozen=True)
 class LeeSigma(LeeFilter):
     """The improved Lee sigma filter. Each tuple has an entry for each band of intensities, or one for a matrix.
@@ -59,16 +66,19 @@ class LeeSigma(LeeFilter):
     Attributes
     ----------
     bright
-        The scene's 98th percentile of power.
+        The scene's 98th percentile of each power that is searched for targets.
     target_window
         The side of the square in which targets are sought, and the prior mean is estimated.
+    as_snap
+        Whether a target needs six bright pixels, not five, and is sought in each power of a matrix, not in its span.
     """
 
     looks: tuple[float, ...]
     ranges: tuple[SigmaRange, ...]
-    bright: tuple[float, ...]
+    bright: tuple[tuple[float, ...], ...]
     window: int = 7
     target_window: int = 3
+    as_snap: bool = False
 
     @classmethod
     def fitted(
@@ -79,16 +89,18 @@ class LeeSigma(LeeFilter):
         window: int,
         sigma: float,
         target_window: int,
+        as_snap: bool = False,
     ) -> LeeSigma:
         """For the scene of which `samples` are planes."""
 
-        def percentile(band: int) -> float:
-            powers = np.concatenate([(span(s, layout) if layout.cross_terms else s[band]).ravel() for s in samples])
-            known = powers[~np.isnan(powers)]
-            return float(np.percentile(known, BRIGHT_PERCENTILE)) if known.size else math.inf
+        def percentiles(band: int) -> tuple[float, ...]:
+            own = slice(None) if layout.cross_terms else slice(band, band + 1)
+            powers = np.concatenate([_searched(s[own].reshape(len(s[own]), -1), as_snap) for s in samples], axis=1)
+            known = powers[:, ~np.isnan(powers[0])]
+            return tuple(float(np.percentile(one, BRIGHT_PERCENTILE)) if one.size else math.inf for one in known)
 
         ranges = tuple(sigma_range(one, sigma) for one in looks)
-        return cls(looks, ranges, tuple(each(percentile, range(len(looks)))), window, target_window)
+        return cls(looks, ranges, tuple(each(percentiles, range(len(looks)))), window, target_window, as_snap)
 
     @property
     def halo(self) -> int:
@@ -98,7 +110,9 @@ class LeeSigma(LeeFilter):
         valid, planes = ~np.isnan(planes[0]), np.where(np.isnan(planes), np.float32(0), planes)
         power = span(planes, layout_of(planes))
         estimate, count = self._estimate(planes, power, self._prior(power, valid, self.looks[band]), self.ranges[band])
-        kept = self._targets(valid & (power > self.bright[band])) | (count == 0)
+        kept = count == 0
+        for searched, bright in zip(_searched(planes, self.as_snap), self.bright[band]):
+            kept |= self._targets(valid & (searched > bright))
         return np.where(kept, trimmed(planes, self.halo), estimate)
 
     def _prior(self, power: np.ndarray, valid: np.ndarray, looks: float) -> np.ndarray:
@@ -142,7 +156,7 @@ class LeeSigma(LeeFilter):
 
     def _targets(self, bright: np.ndarray) -> np.ndarray:
         """The bright pixels in the target window of any bright pixel that has enough of them there."""
-        size = self.target_window
+        size, least = self.target_window, SNAP_TARGET_PIXELS if self.as_snap else TARGET_PIXELS
         bright = trimmed(bright, self.halo - (size - 1))
-        centres = trimmed(bright, size // 2) & (square_sums(bright.astype(np.uint8), size) >= TARGET_PIXELS)
+        centres = trimmed(bright, size // 2) & (square_sums(bright.astype(np.uint8), size) >= least)
         return trimmed(bright, size - 1) & (square_sums(centres.astype(np.uint8), size) > 0)

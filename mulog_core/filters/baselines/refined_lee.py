@@ -18,13 +18,17 @@ from .lee import LeeFilter, gain, square_sums, trimmed
 # Rows and columns across each of the four edges. Half window 2k lies against the normal k, and 2k + 1 along it.
 NORMALS = (0, 1), (-1, 1), (1, 0), (1, 1)
 _GRID = [(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)]
+_CALM = 5
 
 
 @dataclass(frozen=True)
 class RefinedLee(LeeFilter):
-    """The refined Lee filter. `looks` has an entry for each band of intensities, or one for a matrix."""
+    """The refined Lee filter. `looks` has an entry for each band of intensities, or one for a matrix.
 
-    looks: tuple[float, ...]
+    Without `looks`, the speckle is measured in each window, as SNAP does for a single band.
+    """
+
+    looks: tuple[float, ...] | None
     window: int = 7
 
     @property
@@ -38,9 +42,20 @@ class RefinedLee(LeeFilter):
         sums = partial(half_sums, places=halves * halves.size + np.arange(halves.size).reshape(halves.shape))
         count = np.maximum(sums(valid), 1)
         mean = sums(power) / count
-        share = gain(mean, sums(power * power) / count, 1 / self.looks[band])
+        speckle = self._local_speckle(power, valid) if self.looks is None else 1 / self.looks[band]
+        share = gain(mean, sums(power * power) / count, speckle)
         means = mean[None] if len(planes) == 1 else np.array([sums(plane) for plane in planes]) / count
         return means + share * (trimmed(planes, self.halo) - means)
+
+    def _local_speckle(self, power: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        """The mean of variance / mean² in the five calmest of the nine squares that cover each pixel's window."""
+        size = sub_window(self.window)
+        step, counts, sums = (self.window - size) // 2, square_sums(valid, size), square_sums(power, size)
+        usable = (counts > 1) & (sums > 0)
+        spreads = counts * square_sums(power * power, size) / np.where(usable, sums * sums, np.nan) - 1
+        spreads *= counts / np.maximum(counts - 1, 1)  # the unbiased variance
+        calmest = np.sort([trimmed(spreads, step, row * step, column * step) for row, column in _GRID], axis=0)[:_CALM]
+        return np.maximum(np.nansum(calmest, axis=0), 0) / np.maximum(np.isfinite(calmest).sum(axis=0), 1)
 
     def halves(self, power: np.ndarray, valid: np.ndarray) -> np.ndarray:
         """The number of each pixel's half window, from the means of the 3×3 squares that cover its window.

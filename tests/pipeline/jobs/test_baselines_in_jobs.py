@@ -158,8 +158,8 @@ def test_a_resampled_product_with_a_subtracted_floor_keeps_its_mean(filtered, me
     ("method", "recorded"),
     [
         ("nlsar", {"ASSUME_WHITE": "no"}),
-        ("refined-lee", {"LEE_WINDOW": "9"}),
-        ("lee-sigma", {"LEE_WINDOW": "9", "LEE_SIGMA": "0.9", "LEE_TARGET_WINDOW": "3"}),
+        ("refined-lee", {"LEE_RULE": "published", "LEE_WINDOW": "9"}),
+        ("lee-sigma", {"LEE_RULE": "published", "LEE_WINDOW": "9", "LEE_SIGMA": "0.9", "LEE_TARGET_WINDOW": "3"}),
     ],
 )
 def test_settings_that_a_method_ignores_are_named_and_not_recorded(filtered, tmp_path, method, recorded):
