@@ -14,7 +14,8 @@ from .pictures import png_address
 
 _FLAT_NOTE = (
     "The equivalent number of looks (ENL), mean² / variance, in the tenth of the 16×16 blocks with the flattest "
-    "neighbours: the same blocks for all. Higher is smoother, but blur raises it too, so look at the ratio images."
+    "neighbours in the input: the same blocks for all. Higher is smoother, but blur raises it too, so look at the "
+    "ratio images."
 )
 # name: heading, format, how to read it
 _COLUMNS = {

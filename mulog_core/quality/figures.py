@@ -74,12 +74,20 @@ def enl(field: np.ndarray) -> float:
 
     Texture lowers it, so it compares a scene before and after, and does not measure the sensor's looks.
     """
-    blocks = _blocks(_power(field))
-    counts = np.isfinite(blocks).sum(axis=1)
-    blocks = blocks[counts >= max(2, counts.max(initial=0) / 2)]
-    means, variances = np.nanmean(blocks, axis=1), np.nanvar(blocks, axis=1, ddof=1)
+    looks = block_looks(field)
+    return _median(looks[~np.isnan(looks)])
+
+
+def block_looks(field: np.ndarray) -> np.ndarray:
+    """An image of the power's mean² / variance in each 16×16 block. It is NaN where most of a block has no data."""
+    power = _power(field)
+    blocks = _blocks(power)
+    counts, looks = np.isfinite(blocks).sum(axis=1), np.full(len(blocks), np.nan)
+    full = counts >= max(2, counts.max(initial=0) / 2)
+    means, variances = np.nanmean(blocks[full], axis=1), np.nanvar(blocks[full], axis=1, ddof=1)
     with np.errstate(divide="ignore"):
-        return _median(means[means > 0] ** 2 / variances[means > 0])
+        looks[full] = np.where(means > 0, means, np.nan) ** 2 / variances
+    return looks.reshape([side // max(1, min(_BLOCK, side)) for side in power.shape])
 
 
 def _power(field: np.ndarray) -> np.ndarray:

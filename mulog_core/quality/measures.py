@@ -12,12 +12,13 @@ from ..fields.hermitian.packing import Layout, span, unpack
 from ..fields.hermitian.spectral import map_eigenvalues
 from ..fields.windows import Window
 from ..runtime.parallel import each, spans
-from ..views.power import multilook, ratio
+from ..views.power import ratio
 from . import figures
 
 _GAP = 16  # the figures' block size: no block or SSIM window then spans two samples
 _FLAT_SHARE = 0.1
-_NEIGHBOURS = np.array([[[0, 1, 0], [1, 0, 1], [0, 1, 0]]])
+_LEAST_FLAT = 5  # blocks
+_NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
 _PIECE_VALUES = 200_000
 _TINY = np.finfo(np.float32).tiny
 _ROUNDING = 1e-7
@@ -62,9 +63,12 @@ def measure(noisy: np.ndarray, result: np.ndarray, truth: np.ndarray | None, lay
 
     ratios = channel_ratios(noisy, result, layout)
     known = ratios[np.isfinite(ratios)]
+    before, after = zip(*each(lambda plane: flat_looks(noisy[plane], result[plane]), layout.diagonal))
     numbers = {
-        "enl_before": enl(noisy[layout.diagonal]),
-        "enl_after": enl(result[layout.diagonal]),
+        "enl_before": _mean(before),
+        "enl_after": _mean(after),
+        "scene_enl_before": enl(noisy[layout.diagonal]),
+        "scene_enl_after": enl(result[layout.diagonal]),
         "bias": compare(figures.bias, result, noisy),
         "ratio_mean": float(known.mean(dtype=np.float64)) if known.size else math.nan,
         "ratio_enl": enl(ratios),
@@ -76,27 +80,20 @@ def measure(noisy: np.ndarray, result: np.ndarray, truth: np.ndarray | None, lay
     return numbers
 
 
-def flat_looks(noisy: np.ndarray, results: Sequence[np.ndarray], layout: Layout) -> list[float]:
-    """The ENL of the input and of each result, in the tenth of the 16×16 blocks whose neighbours are flattest.
+def flat_looks(noisy: np.ndarray, result: np.ndarray) -> tuple[float, float]:
+    """The ENL of an image and of its result, in the tenth of the 16×16 blocks whose neighbours are flattest.
 
-    All results judge that together. Chosen by their own variance, the blocks would be smooth by chance.
+    Only the input decides that, so every filter is measured in the same blocks. A block's own pixels have no say:
+    they would choose those in which the speckle is weak by chance, which flatters any filter.
     """
-    size = [min(_GAP, side) for side in noisy.shape[1:]]
-
-    def enl(planes: np.ndarray) -> np.ndarray:
-        powers = planes[layout.diagonal].astype(np.float64)
-        squared_mean = multilook(powers, *size) ** 2
-        return ratio(squared_mean, multilook(powers**2, *size) - squared_mean)
-
-    looks = np.array(each(enl, [noisy, *results]))
-    full = multilook(np.isfinite(noisy[layout.diagonal]).astype(np.float32), *size)
-    usable = (full >= full.max() / 2) & (looks > 0).all(axis=0)
+    before, after = (figures.block_looks(np.where(np.isnan(noisy + result), np.nan, one)) for one in (noisy, result))
+    usable = np.isfinite(before) & ~np.isnan(after)
     if not usable.any():
-        return [math.nan] * len(looks)
-    logs = np.log(np.where(usable, looks[1:], 1)).sum(axis=0)
+        return math.nan, math.nan
+    logs = np.log(np.where(usable, before, 1))
     total, count = (ndimage.convolve(image, _NEIGHBOURS, mode="constant")[usable] for image in (logs, 1.0 * usable))
-    flattest = np.argsort(-ratio(total, count))[: math.ceil(_FLAT_SHARE * len(total))]
-    return list(np.median(looks[:, usable][:, flattest], axis=1).tolist())
+    flattest = np.argsort(-ratio(total, count), kind="stable")[: max(math.ceil(_FLAT_SHARE * len(total)), _LEAST_FLAT)]
+    return float(np.median(before[usable][flattest])), float(np.median(after[usable][flattest]))
 
 
 def _geodesic_error(result: np.ndarray, truth: np.ndarray, layout: Layout) -> float:

@@ -12,11 +12,21 @@ from .pictures import histogram, png_address
 
 PAGE_BYTES = 8_000_000  # at most
 
+_FLAT_NOTE = (
+    "The equivalent number of looks, mean² / variance, on flat ground: the tenth of the 16×16 blocks whose neighbours "
+    "vary least in the input."
+)
 # name: label, format, how to read it
 FIGURES = {
     "looks": ("Looks of the input", "{:.2f}", "Sets the gamma law below."),
-    "enl_before": ("ENL before", "{:.1f}", "Mean² / variance in the median 16×16 block. Texture lowers it."),
-    "enl_after": ("ENL after", "{:.1f}", "Higher is smoother. Blur raises it too, so look at the ratio image."),
+    "enl_before": ("ENL before", "{:.1f}", _FLAT_NOTE),
+    "enl_after": (
+        "ENL after",
+        "{:.1f}",
+        "In the same blocks. Higher is smoother. Blur raises it too, so look at the ratio image.",
+    ),
+    "scene_enl_before": ("ENL before, all ground", "{:.1f}", "In the median block. Edges and texture lower it."),
+    "scene_enl_after": ("ENL after, all ground", "{:.1f}", "It stays low where the scene itself varies."),
     "bias": ("Bias", "{:+.2f} dB", "Mean power of the result over the input's, in the median block. Ideally 0."),
     "ratio_mean": ("Mean of the ratio", "{:.3f}", "Ideally 1."),
     "ratio_enl": ("ENL of the ratio", "{:.2f}", "Ideally the looks. Above: speckle was kept. Below: detail was lost."),

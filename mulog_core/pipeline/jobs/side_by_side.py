@@ -14,7 +14,7 @@ from ...filters.calibration import Calibration
 from ...products import Product
 from ...quality.comparison import Entry, Shown, comparison_page, summary
 from ...quality.crops import choose_crops
-from ...quality.measures import channel_ratios, coverage, flat_looks, measure, mosaic
+from ...quality.measures import channel_ratios, coverage, measure, mosaic
 from ...quality.pictures import ratio_picture
 from ...version import VERSION
 from .base import no_valid_pixel
@@ -22,6 +22,12 @@ from .pauli import composite_of, measure_stretch
 
 MEASURED_VALUES = 2_000_000  # of each result
 CROP_SIDE, CROP_VALUES = 192, 1_500_000
+# A comparison calls the ENL of flat ground "flat", and that of all ground "enl".
+_KEYS = {
+    f"{ours}_{when}": f"{theirs}_{when}"
+    for ours, theirs in (("enl", "flat"), ("scene_enl", "enl"))
+    for when in ("before", "after")
+}
 
 
 class SideBySide:
@@ -54,11 +60,10 @@ class SideBySide:
         product, entries = self._product, {}
         noisy = mosaic([self._noisy[window] for window in self._measured])
         results = [mosaic([kept[window] for window in self._measured]) for kept in self._results.values()]
-        before, *after = flat_looks(noisy, results, product.layout)
-        for (name, calibration), result, flat in zip(self._calibrations.items(), results, after):
+        for (name, calibration), result in zip(self._calibrations.items(), results):
             feedback.check_cancelled()
             figures = measure(noisy, result, None, product.layout)
-            figures.update(flat_before=before, flat_after=flat, seconds=seconds[name])
+            figures = {**{_KEYS.get(key, key): value for key, value in figures.items()}, "seconds": seconds[name]}
             entries[name] = Entry(
                 _title(calibration), calibration.settings.record.reference, _options(calibration), figures
             )
