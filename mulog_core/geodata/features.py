@@ -187,25 +187,26 @@ def _text(value: Any) -> str:
     return paths.readable(value if value is None or isinstance(value, bytes) else str(value))
 
 
-def choose_field(name: str, fields: Sequence[str], field: str | None, usual: Sequence[str] = NAME_FIELDS) -> str:
+def choose_field(
+    name: str, fields: Sequence[str], field: str | None, usual: Sequence[str] = NAME_FIELDS, required: bool = False
+) -> str:
     """The one of the `fields` of the layer `name` that is called `field`, in any letter case.
 
-    Without a `field`, it is the first of the `usual` names that the layer has, or else empty.
+    Without a `field`, it is the first of the `usual` names that the layer has; or else empty, unless `required`.
     """
     known = {**{one.lower(): one for one in reversed(fields)}, **{one: one for one in fields}}
-    if not field:
-        return next((known[one] for one in usual if one in known), "")
-    if field not in known and field.lower() not in known:
+    found = next((known[one] for one in ([field, field.lower()] if field else usual) if one in known), "")
+    if not found and (field or required):
         remedy = f"Choose one of its fields: {paths.some(list(fields), 30)}" if fields else "It has no fields. Add one"
-        raise InputError(f"{name} has no field {field!r}. {remedy}.")
-    return known.get(field) or known[field.lower()]
+        raise InputError(f"{name} has no field {field or usual[0]!r}. {remedy}.")
+    return found
 
 
 def read_features(
-    path: str | os.PathLike[str], field: str | None = None, usual: Sequence[str] = NAME_FIELDS
+    path: str | os.PathLike[str], field: str | None = None, usual: Sequence[str] = NAME_FIELDS, required: bool = False
 ) -> Features:
     """Read the points and polygons of a vector file, each with its text in the field that `choose_field` gives."""
     layer = read_layer(path, ("Point", "Polygon"))
-    field = choose_field(layer.name, layer.fields, field, usual) if layer.records else ""
+    field = choose_field(layer.name, layer.fields, field, usual, required) if layer.records else ""
     records = ((values[layer.fields.index(field)] if field else None, geometry) for values, geometry in layer.records)
     return Features.of(layer.name, records, layer.crs, field, layer.files)

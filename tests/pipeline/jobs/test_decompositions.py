@@ -197,7 +197,7 @@ def test_polsartools_gives_the_same(tmp_path, method, call, files):
     if method == "yamaguchi":
         t = PAULI @ matrices @ PAULI.T
         angles = np.degrees(np.arctan2(2 * t[..., 1, 2].real, (t[..., 1, 1] - t[..., 2, 2]).real)) / 4
-        turned = np.reshape([*map(rotated, matrices.reshape(-1, 3, 3), -angles.ravel())], matrices.shape)
+        turned = np.reshape([*map(rotated, matrices.reshape(-1, 3, 3), angles.ravel())], matrices.shape)
         product = matrix_product(tmp_path / "rotated.tif", PAULI @ turned @ PAULI.T, "T3")
         alike = ours[3] > 0  # where the helix is dropped, its powers do not add up to the span
     jobs.Covariance(product, tmp_path / "M", folder=True).run()
