@@ -2,17 +2,25 @@
 
 from .runtime import memory  # noqa: F401  # isort: skip  (before numpy loads)
 from .api.despeckling import despeckle, estimate_looks
+from .api.judging import Comparison, compare, estimate_noise, measure_quality
+from .api.mapping import prepare
+from .api.polarimetry import composite, covariance, decompose, phase_and_coherence
 from .api.results import SeriesResult, View
+from .api.series import despeckle_series, find_changes, profile
+from .api.simulation import simulate_speckle
 from .api.writing import write
 from .errors import Cancelled, DenoiserError, InputError, MulogError, MulogWarning, OutputError
 from .feedback import Feedback
 from .fields.windows import Window
 from .filters.denoisers import register_denoiser, unregister_denoiser
-from .products import Georeferencing, Product, read
+from .products import Georeferencing, Product, ServerError, read
+from .series.profiles import ProfileRow
+from .simulate.scenes import scene
 from .version import VERSION as __version__  # noqa: N811
 
 __all__ = [
     "Cancelled",
+    "Comparison",
     "DenoiserError",
     "Feedback",
     "Georeferencing",
@@ -21,14 +29,29 @@ __all__ = [
     "MulogWarning",
     "OutputError",
     "Product",
+    "ProfileRow",
     "SeriesResult",
+    "ServerError",
     "View",
     "Window",
     "__version__",
+    "compare",
+    "composite",
+    "covariance",
+    "decompose",
     "despeckle",
+    "despeckle_series",
     "estimate_looks",
+    "estimate_noise",
+    "find_changes",
+    "measure_quality",
+    "phase_and_coherence",
+    "prepare",
+    "profile",
     "read",
     "register_denoiser",
+    "scene",
+    "simulate_speckle",
     "unregister_denoiser",
     "write",
 ]

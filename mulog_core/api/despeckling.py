@@ -53,24 +53,6 @@ class ProductOptions(MethodOptions, OutputOptions, total=False):
 
 @overload
 def despeckle(
-    data: Product,
-    looks: float | None = ...,
-    denoiser: Denoiser = ...,
-    *,
-    return_looks: Literal[False] = ...,
-    **options: Unpack[ProductOptions],
-) -> Product: ...
-@overload
-def despeckle(
-    data: Product,
-    looks: float | None = ...,
-    denoiser: Denoiser = ...,
-    *,
-    return_looks: Literal[True],
-    **options: Unpack[ProductOptions],
-) -> tuple[Product, View]: ...
-@overload
-def despeckle(
     data: ArrayLike,
     looks: float | None = ...,
     denoiser: Denoiser = ...,
@@ -96,6 +78,24 @@ def despeckle(
     return_looks: bool,
     **options: Unpack[ArrayOptions],
 ) -> np.ndarray | tuple[np.ndarray, np.ndarray]: ...
+@overload
+def despeckle(
+    data: Product,
+    looks: float | None = ...,
+    denoiser: Denoiser = ...,
+    *,
+    return_looks: Literal[False] = ...,
+    **options: Unpack[ProductOptions],
+) -> Product: ...
+@overload
+def despeckle(
+    data: Product,
+    looks: float | None = ...,
+    denoiser: Denoiser = ...,
+    *,
+    return_looks: Literal[True],
+    **options: Unpack[ProductOptions],
+) -> tuple[Product, View]: ...
 def despeckle(
     data: ArrayLike | Product,
     looks: float | None = None,

@@ -11,7 +11,7 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -28,6 +28,7 @@ from ..products.formats.raster import read_raster
 from ..products.storage import paths
 from ..products.storage.bands import Band
 from ..products.storage.stores import Store
+from ..series.reading.dates import time_of_file
 from .options import ReportOptions, job_fields
 from .reporting import reporting
 
@@ -38,18 +39,15 @@ class View:
     """Bands that were derived from a product, such as a composite, a decomposition or a map of changes.
 
     `view["entropy"]` reads one band, and `view.array()` or `numpy.asarray(view)` all of them. `write` stores it.
-    `metadata` has the `MULOG_*` items of its file, which is at `path`.
+    `metadata` has the `MULOG_*` items that record how it was made.
     """
 
-    def __init__(self, path: PathName) -> None:
-        contents = read_raster(paths.absolute(path))
-        self._bands = contents.bands
-        self.path = Path(path)
-        self.metadata: dict[str, str] = contents.metadata
-        self.band_names: list[str] = [band.name for band in contents.bands]
-        self.shape: tuple[int, int] = contents.bands[0].grid.shape
-        self.georeferencing: Georeferencing = contents.bands[0].grid.georeferencing
-        self.close()
+    def __init__(self, bands: Sequence[Band], metadata: Mapping[str, str]) -> None:
+        self._bands = bands
+        self.metadata: dict[str, str] = dict(metadata)
+        self.band_names: list[str] = [band.name for band in bands]
+        self.shape: tuple[int, int] = bands[0].grid.shape
+        self.georeferencing: Georeferencing = bands[0].grid.georeferencing
 
     def __getitem__(self, name: str) -> np.ndarray:
         """The band of this name as `(rows, columns)`, with NaN for no data."""
@@ -61,7 +59,8 @@ class View:
         """`(rows, columns, bands)`, or `(rows, columns)` for one band. A composite is bytes of RGBA, for `imshow`."""
         planes = [self._read(band) for band in self._bands]
         if self.metadata.get("MULOG_VIEW") == "composite":
-            return np.nan_to_num(np.dstack([*planes[:3], 255 * ~np.isnan(planes[0])])).astype(np.uint8)
+            alpha = planes[3:] or [255 * ~np.isnan(planes[0])]  # the reader of a file makes it a mask
+            return np.nan_to_num(np.dstack([*planes[:3], *alpha])).astype(np.uint8)
         return planes[0] if len(planes) == 1 else np.dstack(planes)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -81,17 +80,21 @@ class View:
 
 @dataclass(frozen=True)
 class SeriesResult:
-    """The despeckled `dates` of a series, and their `times` in UTC, which are None where unknown.
+    """The despeckled `dates` of a series.
 
     Dates from different orbits are filtered in separate sets, which follow each other in `dates`. `means` and
     `changes` have an item for each set, if they were asked for. `stacks` do so in place of `dates`, with `stack=True`.
     """
 
     dates: tuple[Product, ...]
-    times: tuple[datetime | None, ...]
     means: tuple[Product, ...] = ()
     changes: tuple[View, ...] = ()
     stacks: tuple[View, ...] = ()
+
+    @property
+    def times(self) -> list[datetime | None]:
+        """The time of each date in UTC, or None where it is unknown."""
+        return [time_of_file(product.decoder.bands[0]) for product in self.dates]
 
 
 class _TemporaryFolder:
@@ -128,12 +131,13 @@ class JobRun:
     """
 
     def __init__(self, options: dict[str, Any]) -> None:
-        self._reporting: ReportOptions = {
+        self.reporting: ReportOptions = {
             "feedback": options.pop("feedback", None),
             "progress": options.pop("progress", False),
         }
         self.named: PathName | None = options.pop("output", None)
-        self._options, self._inputs = options, tuple[str, ...]()
+        self.inputs: tuple[str, ...] = ()
+        self._options = options
         self._folder: _TemporaryFolder | None = None
 
     def temporary(self, name: str = "") -> Path:
@@ -146,13 +150,14 @@ class JobRun:
         if self.named is not None:
             return self.named
         stem = paths.stem(source.name) if isinstance(source, Product) else source
-        return self.temporary(f"{re.sub(r'[^A-Za-z0-9_-]+', '_', stem)[:_MOST_STEM]}_{suffix}.tif")
+        return self.temporary(re.sub("[^A-Za-z0-9_-]+", "_", f"{stem[:_MOST_STEM]}_{suffix}") + ".tif")
 
     def __call__(self, job_type: type[Job], *arguments: Any, **fields: Any) -> Result:
         """Build the job from these arguments and the options, and run it."""
         job = job_type(*arguments, **fields, **job_fields(self._options))
-        self._inputs = tuple(job._input_files())
-        with reporting(**self._reporting) as feedback:
+        earlier = [one.inputs for product in job._products() if (one := ORIGINS.get(product))]
+        self.inputs = tuple(dict.fromkeys([*job._input_files(), *(file for files in earlier for file in files)]))
+        with reporting(**self.reporting) as feedback:
             return job.run(feedback)
 
     def product(self, written: Written) -> Product:
@@ -164,12 +169,14 @@ class JobRun:
 
     def view(self, written: Written) -> View:
         """Open any other output."""
-        view = View(written.path)
-        self._keep(view, written, view._bands)
+        contents = read_raster(paths.absolute(written.path))
+        view = View(contents.bands, contents.metadata)
+        view.close()
+        self._keep(view, written, contents.bands)
         return view
 
     def _keep(self, result: Product | View, written: Written, bands: Iterable[Band]) -> None:
-        ORIGINS[result] = Origin(written.path, self._inputs)
+        ORIGINS[result] = Origin(written.path, self.inputs)
         for band in bands:  # a product in another basis shares them
             weakref.finalize(band, _release, band.store, self._folder)
 

@@ -20,6 +20,7 @@ from ..pipeline.output.checks import check_ours, check_paths, check_space
 from ..pipeline.output.outputs import Output, product_output
 from ..pipeline.output.staging import staged, staged_path
 from ..products import Product
+from ..products.storage.versions import Versions
 from .options import ReportOptions
 from .results import ORIGINS, JobRun, SeriesResult, View
 
@@ -84,6 +85,12 @@ def write(
     path, run = Path(path), JobRun(dict(options))
     if isinstance(result, (Product, View, SeriesResult)) == (like is not None):
         raise InputError("An array needs like=, the product whose place and names it gets. Other results take none.")
+    if isinstance(result, SeriesResult) and path.suffix.lower() in _GEOTIFF:
+        if len(result.dates) != 1 or result.means or result.changes or result.stacks:
+            raise OutputError(f"Cannot write {path}: a series has several files. Name a folder.")
+        result = result.dates[0]
+    if isinstance(result, View) and result not in ORIGINS:
+        raise InputError(f"{result!r} comes from an array. To store it, give output= when you make it.")
     if like is not None:
         run(_Write, like, path, _reader(np.asanyarray(result), like), {}, polsarpro)
     elif isinstance(result, Product) and (polsarpro or path.suffix.lower() not in _GEOTIFF or not _file_of(result)):
@@ -103,13 +110,11 @@ def _reader(array: np.ndarray, like: Product) -> Callable[[Window], np.ndarray]:
     source = ArraySource(array)
     if (source.shape, source.layout) != (like.shape, like.layout):
         raise InputError(f"The array has the shape {array.shape}, which is not that of the array of {like!r}.")
-    return lambda window: source.read(window) * np.float32(source.unit)
+    return source.read_unscaled
 
 
 def _file_of(result: Product | View) -> Path | None:
     """The GeoTIFF that holds exactly this result, if there is one."""
-    if isinstance(result, View):
-        return result.path
     return ORIGINS[result].path if result in ORIGINS and ORIGINS[result].path.suffix.lower() in _GEOTIFF else None
 
 
@@ -138,3 +143,6 @@ def _copy(results: Mapping[Path, Product | View], staging: Path) -> None:
             shutil.copyfile(file, target)
             if (labels := Path(f"{file}.aux.xml")).exists():  # such as the names of classes
                 shutil.copyfile(labels, f"{target}.aux.xml")
+        for result in results.values():
+            if isinstance(result, Product):  # a named output may have been replaced since
+                Versions.of(result.files).check()

@@ -91,6 +91,10 @@ class ArraySource:
     def read(self, window: Window) -> np.ndarray:
         return outer_product(self._read(window)) if self.single_look else self._read(window)
 
+    def read_unscaled(self, window: Window) -> np.ndarray:
+        """The planes in the data's own units."""
+        return self.read(window) * np.float32(self.unit)
+
     @property
     def read_complex(self) -> Callable[[Window], np.ndarray] | None:
         return self._read if self.single_look else None

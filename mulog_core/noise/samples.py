@@ -25,40 +25,55 @@ SURVEY_VALUES = 2**21, 2**24  # read whole up to the first; the second bounds th
 MAP_CELL, MAP_COLUMNS = 8, 512
 
 
-def read_samples(source: Source, feedback: Feedback, steps: tuple[float, float] = (1, 1)) -> list[Sample]:
-    """Windows with data, spread evenly over the scene; a small scene whole.
+class _Sampling(NamedTuple):
+    """The `windows` to look at, of which so many are `wanted` with data. `size` is that of each in a large scene."""
 
-    `steps` are the rows and columns that will be reduced to one.
-    """
-    check_limits(source.name, source.shape, source.layout)
+    windows: list[Window]
+    wanted: int
+    size: tuple[int, int]
+
+
+def _plan_samples(source: Source, steps: tuple[float, float]) -> _Sampling:
     (rows, columns), area = source.shape, steps[0] * steps[1]
     pixels = min(SAMPLE_VALUES * area, READ_VALUES) / source.layout.planes
     side = min(SAMPLE_SIDE, math.sqrt(pixels / area / 4))
     size = math.ceil(side * steps[0]), math.ceil(side * steps[1])
     fewest, most = SAMPLE_COUNTS
     wanted = max(round(min(max(rows * columns / (8 * math.prod(size)), fewest), most, pixels / math.prod(size))), 4)
+    is_small = rows * columns <= wanted * math.prod(size)
+    windows = [Window.whole(source.shape)] if is_small else spread(source.shape, size, 2 * wanted)
+    return _Sampling([window.clipped(source.shape) for window in windows], wanted, size)
+
+
+def sample_windows(source: Source, steps: tuple[float, float] = (1, 1)) -> list[Window]:
+    """The windows that `read_samples` looks at, unless the data is a sliver of the grid."""
+    return _plan_samples(source, steps).windows
+
+
+def read_samples(source: Source, feedback: Feedback, steps: tuple[float, float] = (1, 1)) -> list[Sample]:
+    """Windows with data, spread evenly over the scene; a small scene whole.
+
+    `steps` are the rows and columns that will be reduced to one.
+    """
+    check_limits(source.name, source.shape, source.layout)
+    windows, wanted, size = _plan_samples(source, steps)
 
     def read(window: Window) -> Sample:
         feedback.check_cancelled()
-        window = window.clipped(source.shape)
         return Sample(window, source.read(window))
 
-    if rows * columns <= wanted * math.prod(size):
-        samples = _with_data([read(Window.whole(source.shape))])
-    else:
-        windows = spread(source.shape, size, 2 * wanted)
-        first = thinned(windows, wanted)
-        samples = _with_data([read(window) for window in first])
-        if len(samples) < 0.75 * wanted:
-            samples += _with_data([read(window) for window in sorted(set(windows) - set(first))])
-        if len(samples) < min(wanted, fewest) / 8:  # the data is a sliver of the grid: look everywhere
-            samples = []
-            block = math.isqrt(SEARCH_VALUES // source.layout.planes // 4)
-            for part in cut_evenly(Window.whole(source.shape), (block, block)):
-                samples += [around_data(found, (2 * size[0], 2 * size[1])) for found in _with_data([read(part)])]
-                if part.column + part.columns == columns:
-                    samples = thinned(samples, wanted)
-            wanted = max(wanted // 4, 1)
+    first = thinned(windows, wanted)
+    samples = _with_data([read(window) for window in first])
+    if len(samples) < 0.75 * wanted:
+        samples += _with_data([read(window) for window in sorted(set(windows) - set(first))])
+    if windows != [Window.whole(source.shape)] and len(samples) < min(wanted, SAMPLE_COUNTS[0]) / 8:
+        samples = []  # the data is a sliver of the grid: look everywhere
+        block = math.isqrt(SEARCH_VALUES // source.layout.planes // 4)
+        for part in cut_evenly(Window.whole(source.shape), (block, block)):
+            samples += [around_data(found, (2 * size[0], 2 * size[1])) for found in _with_data([read(part)])]
+            if part.column + part.columns == source.shape[1]:
+                samples = thinned(samples, wanted)
+        wanted = max(wanted // 4, 1)
     if not samples:
         raise InputError(f"{source.name} has no valid pixel. Check its nodata value and its mask.")
     return thinned(samples, wanted)

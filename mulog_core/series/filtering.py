@@ -61,6 +61,42 @@ class FilteredDate(NamedTuple):
     included: Floors = ()
 
 
+def batches_of(dates: int, channels: int) -> list[slice]:
+    """The runs of successive dates that are filtered together."""
+    return spans(dates, max(MOST_BANDS // channels, 2))
+
+
+def dated_names(labels: Sequence[str], channels: Sequence[Sequence[str]]) -> list[str]:
+    """A name for each power of the dates that have these `labels` and these `channels`."""
+    return [label if len(own) == 1 else f"{one} {label}" for label, own in zip(labels, channels) for one in own]
+
+
+def with_floors(settings: Settings, stated: Sequence[str], channels: Sequence[str]) -> Settings:
+    """The settings with a floor for each of `channels`, if the user gave those of the `stated` ones."""
+    floors = settings.floors(len(stated))
+    if floors is None:
+        return settings
+    levels = (dict(zip(stated, floors)).get(channel, floors[0]) for channel in channels)
+    return replace(settings, noise_floor=[10 * math.log10(one) if one else -math.inf for one in levels])
+
+
+def filtered_dates(
+    dates: Sequence[Source],
+    channels: Sequence[list[str]],
+    calibration: Calibration,
+    planes: Callable[[slice, Window], np.ndarray],
+) -> list[FilteredDate]:
+    """Dates whose powers were filtered together. `planes` reads some bands of a window of that result."""
+    results, start = [], 0
+    for date, own in zip(dates, channels):
+        bands, start = slice(start, start + len(own)), start + len(own)
+        filtered = Derived(date.name, date.shape, Layout.intensities(len(own)), partial(planes, bands))
+        included = calibration.model.floors[bands]
+        observed = as_bands(date.name, [less_floors(date, included)])
+        results.append(FilteredDate(filtered, observed, filtered, own, bands, calibration, len(dates), included))
+    return results
+
+
 @dataclass(frozen=True)
 class SeriesFilter:
     """Filters the dates of a track into the folder of `engine`. With a `region`, the results are on its window."""
@@ -86,8 +122,7 @@ class SeriesFilter:
         return [found[number] for number in sorted(found)]
 
     def _together(self, track: Track, numbers: list[int], feedback: Feedback) -> Iterator[FilteredDate]:
-        most = MOST_BANDS // max(date.product.layout.size for date in track.dates)
-        batches = spans(len(numbers), max(most, 2))
+        batches = batches_of(len(numbers), max(date.product.layout.size for date in track.dates))
         if len(batches) > 1:
             feedback.info(f"The {len(numbers)} dates are filtered in {len(batches)} runs of successive ones.")
         for batch in batches:
@@ -109,7 +144,7 @@ class SeriesFilter:
         for done, number in enumerate(numbers):
             product = track.dates[number].product
             stage = Stage(feedback, done / len(numbers), (done + 1) / len(numbers))
-            settings = self._with_floors(first, channels_of(product))
+            settings = with_floors(self.settings, first, channels_of(product))
             (source, place), date = self._alone(track, number), _on_track(track, number, self.region)
             calibration, planes = self._filter(source, settings, f"date-{number}", stage)
             alone = Derived(product.name, source.shape, product.layout, partial(planes, slice(None)))
@@ -132,14 +167,6 @@ class SeriesFilter:
         store = self.engine.part(part).run_to_disk(source, calibration, Stage(feedback, CALIBRATION_SHARE, 1))
         return calibration, store.read
 
-    def _with_floors(self, stated: Sequence[str], channels: Sequence[str]) -> Settings:
-        """The settings with a floor for each of `channels`, if the user gave those of the `stated` ones."""
-        floors = self.settings.floors(len(stated))
-        if floors is None:
-            return self.settings
-        levels = (dict(zip(stated, floors)).get(channel, floors[0]) for channel in channels)
-        return replace(self.settings, noise_floor=[10 * math.log10(one) if one else -math.inf for one in levels])
-
     def _intensities(
         self,
         name: str,
@@ -148,17 +175,9 @@ class SeriesFilter:
         channels: Sequence[list[str]],
         feedback: Feedback,
     ) -> list[FilteredDate]:
-        names = [label if len(own) == 1 else f"{one} {label}" for label, own in zip(labels, channels) for one in own]
-        settings = self._with_floors(channels[0], [channel for own in channels for channel in own])
-        calibration, planes = self._filter(as_bands(name, dates, names), settings, "powers", feedback)
-        results, start = [], 0
-        for date, own in zip(dates, channels):
-            bands, start = slice(start, start + len(own)), start + len(own)
-            filtered = Derived(date.name, date.shape, Layout.intensities(len(own)), partial(planes, bands))
-            included = calibration.model.floors[bands]
-            observed = as_bands(date.name, [less_floors(date, included)])
-            results.append(FilteredDate(filtered, observed, filtered, own, bands, calibration, len(dates), included))
-        return results
+        settings = with_floors(self.settings, channels[0], [channel for own in channels for channel in own])
+        source = as_bands(name, dates, dated_names(labels, channels))
+        return filtered_dates(dates, channels, *self._filter(source, settings, "powers", feedback))
 
     def _matrices(self, name: str, dates: Sequence[Derived], feedback: Feedback) -> list[FilteredDate]:
         """Each date is whitened by the despeckled mean. Its coherences are filtered alone, and its powers jointly."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..feedback import Feedback
 from ..fields.source import Source
 from ..fields.windows import Window, cut_evenly
-from ..filters.calibration import Calibration
+from ..filters.calibration import HALO, Calibration
 from ..runtime.memory import MEMORY_BUDGET
 from ..runtime.parallel import thread_count, workers
 
@@ -40,23 +40,35 @@ class TileValues(NamedTuple):
 
 def tile_bytes(pixels: int, calibration: Calibration) -> int:
     """The most memory that a tile of so many pixels takes, halo included."""
-    return SCRATCH_BYTES + pixels * _pixel_bytes(calibration)
+    return SCRATCH_BYTES + pixels * _calibrated_bytes(calibration)
 
 
-def _pixel_bytes(calibration: Calibration) -> int:
-    planes, reduction = calibration.layout.planes, math.prod(calibration.steps)
+def _pixel_bytes(planes: int, reduction: float = 1, is_oversampled: bool = False) -> int:
     core = math.ceil((BYTES_PER_PIXEL + BYTES_PER_VALUE * planes) / reduction)
-    return core + (INPUT_BYTES_PER_PIXEL + INPUT_BYTES_PER_VALUE * planes) * (calibration.model.oversampling.found)
+    return core + (INPUT_BYTES_PER_PIXEL + INPUT_BYTES_PER_VALUE * planes) * is_oversampled
+
+
+def _calibrated_bytes(calibration: Calibration) -> int:
+    return _pixel_bytes(calibration.layout.planes, math.prod(calibration.steps), calibration.model.oversampling.found)
 
 
 def plan_tiles(shape: tuple[int, int], calibration: Calibration, window: Window | None = None) -> list[Tile]:
     """Tiles that cover `window`, row by row. Their size follows the memory budget, and never the machine."""
-    side = math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // _pixel_bytes(calibration))
-    halo = min(calibration.halo + calibration.strength().margin, max(side // 3, 1))
     wanted = MAX_TILE_SIDE if calibration.filter.thread_safe else FOREIGN_TILE_SIDE
-    most = min(round(wanted * math.sqrt(math.prod(calibration.steps))), side - 2 * halo)
-    most = max(most // SIDE_MULTIPLE, 1) * SIDE_MULTIPLE
+    wanted = round(wanted * math.sqrt(math.prod(calibration.steps)))
+    halo = calibration.halo + calibration.strength().margin
+    return _tiles(shape, window, _calibrated_bytes(calibration), halo, wanted)
 
+
+def usual_tiles(shape: tuple[int, int], planes: int) -> list[Tile]:
+    """The tiles that most scenes of this size get, for a plan that is made before any pixel is read."""
+    return _tiles(shape, None, _pixel_bytes(planes), HALO, MAX_TILE_SIDE)
+
+
+def _tiles(shape: tuple[int, int], window: Window | None, pixel_bytes: int, halo: int, wanted: int) -> list[Tile]:
+    side = math.isqrt((MEMORY_BUDGET // 2 - SCRATCH_BYTES) // pixel_bytes)
+    halo = min(halo, max(side // 3, 1))
+    most = max(min(wanted, side - 2 * halo) // SIDE_MULTIPLE, 1) * SIDE_MULTIPLE
     inners = cut_evenly(window or Window.whole(shape), (most, most), SIDE_MULTIPLE)
     return [Tile(inner, inner.grown(halo).clipped(shape)) for inner in inners]
 
