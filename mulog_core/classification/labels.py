@@ -18,6 +18,7 @@ from ..geometry.polygons import Polygons
 from ..products import Product, Raster, open_raster
 from ..products.storage import paths
 from ..products.storage.gdal_access import Dataset, bindings
+from ..products.storage.remote.reading import opens
 from ..products.writers.geotiff import LARGEST_CLASS
 from ..views.ramps import Category
 from .colours import distinct_colours
@@ -44,12 +45,16 @@ class Labels(NamedTuple):
 
 def read_training(path: str | os.PathLike[str], field: str | None, product: Product) -> Features | Raster:
     """Open points and polygons with their class in `field`, or a raster of labels on the product's grid."""
-    try:
-        return read_features(path, field, CLASS_FIELDS, required=True)
-    except InputError:
-        if not Dataset(os.fspath(path)).opens():
-            raise
-    raster = open_raster(path)
+    if re.search(r"\.(tiff?)(\?|$)", os.fspath(path), re.IGNORECASE):
+        raster = open_raster(path)
+    else:
+        try:
+            return read_features(path, field, CLASS_FIELDS, required=True)
+        except InputError as error:
+            try:
+                raster = open_raster(path)
+            except InputError:
+                raise error from None
     if len(raster.bands) > 1:
         raise InputError(f"{raster.name} has {len(raster.bands)} bands. Give labels as one band of class numbers.")
     if not product.grid.matches(grid := raster.bands[0].grid):
@@ -160,6 +165,7 @@ def _of_raster(raster: Raster, feedback: Feedback) -> Labels:
     return Labels(raster.name, categories, read)
 
 
+@opens
 def _legend(name: str) -> tuple[dict[int, str], dict[int, str]]:
     """The names and the colours that a raster gives to its values."""
     dataset = Dataset(name)

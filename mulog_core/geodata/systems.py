@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.ellipsoid import to_cartesian, wrapped
 from ..products.storage.gdal_access import bindings, gdal_calls
+from ..products.storage.grid import crs_from_epsg
 
 _DEGREE_METRES = 1e5  # rounded, so that 10 m become 0.0001°
 _UTM_LATITUDES = -80, 84
@@ -44,6 +45,7 @@ class System:
                     bindings().osr.CoordinateTransformation(*pair) for pair in ((own, geographic), (geographic, own))
                 ]
         if ways is None or not all(way and way.this for way in ways):
+            crs_from_epsg(4326)  # raises the true cause if PROJ itself is at fault
             raise InputError(f"{what} is no coordinate system of the Earth that GDAL knows. Give one like EPSG:32633.")
         self._to_geographic, self._from_geographic = ways
         if not self.is_geographic:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from ..products.storage import paths
 from ..products.storage.gdal_access import gdal_calls, native
+from ..products.storage.remote.reading import opens
 
 Geometry = Mapping[str, Any]  # as in GeoJSON
 
@@ -43,9 +44,14 @@ def parts_of(geometry: Geometry | None, kind: str) -> list[Any]:
 def read_layer(path: str | os.PathLike[str], kinds: Collection[str]) -> Layer:
     """Read the layer that holds geometries of these `kinds`. Of several, `FILE|layername=NAME` chooses one."""
     file, _, chosen = os.fspath(path).partition("|layername=")
-    name, found = paths.absolute(file), {}
+    return _read(paths.absolute(file), chosen, kinds)
+
+
+@opens
+def _read(name: str, chosen: str, kinds: Collection[str]) -> Layer:
+    found = {}
     wanted = " or ".join(f"{kind.lower()}s" for kind in kinds)
-    source = f"/vsizip/{name}" if name.lower().endswith(".zip") and not paths.is_virtual(name) else name
+    source = f"/vsizip/{name}" if name.lower().endswith(".zip") and not name.startswith("/vsizip/") else name
     empty = Layer(f"{name}, layer {chosen}," if chosen else name, (), "", [], [])
     with gdal_calls(f"Cannot read {name} as a vector file", remedy=f"Give {wanted}, as in GeoJSON.") as gdal:
         dataset = gdal.OpenEx(native(source), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)

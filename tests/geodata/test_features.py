@@ -9,6 +9,7 @@ from mulog_core.errors import InputError
 from mulog_core.fields.windows import Window
 from mulog_core.geodata.features import Features, read_features
 from mulog_core.products import read
+from sentinel1_files import Acquisition, Grd
 from vector_files import in_degrees, in_utm, rectangle, write_features
 
 
@@ -65,6 +66,21 @@ def test_an_image_with_no_coordinate_system_takes_pixel_coordinates(tmp_path, si
     if not any(corner):
         Features.of("fields", [("a", rectangle(5.4, 42.3, 5.5, 42.4))], "EPSG:4326").on(product, log)
         assert "not georeferenced" in log.warnings[0]
+
+
+def test_features_are_found_in_radar_geometry_across_the_180th_meridian(tmp_path):
+    grd = Grd(Acquisition(latitude=-17, longitude=179.982, height=700, ascending=True), shape=(300, 330))
+    product = read(grd.write(tmp_path, {"VV": grd.speckled(0.01)}))
+
+    def to_xy(column, row):
+        return np.ravel(grd.locate(np.array([row - 0.5]), np.array([column - 0.5]), 700)[::-1]).tolist()
+
+    points = {"type": "MultiPoint", "coordinates": [to_xy(3.5, 7.5), to_xy(320.5, 290.5), [0, 17]]}
+    assert points["coordinates"][0][0] * points["coordinates"][1][0] < 0
+    records = [("field", rectangle(200, 220, 300, 270, to_xy)), ("wells", points)]
+    field, wells = Features.of("survey", records, "EPSG:4326").on(product)
+    assert len(pixels_of(field, product.shape)) == field.holds(Window(220, 200, 50, 100)).sum() == 5000
+    assert pixels_of(wells, product.shape) == [[7, 3], [290, 320]]
 
 
 def test_the_field_is_found_in_any_case_and_numbers_are_plain(tmp_path):

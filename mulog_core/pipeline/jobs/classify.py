@@ -27,13 +27,14 @@ from ...filters.settings import Settings
 from ...geodata.features import Features
 from ...products import Product, Raster
 from ...products.storage.paths import readable, some
+from ...products.storage.versions import Versions
 from ...quality.confusion import Confusion, classification_page, title_of
 from ...runtime.progress import Stage
 from ...series.reading import Dates
 from ...views.decomposition import decompose, zones
 from ...views.ramps import Category
 from ..output.outputs import Output, Sink, Written, class_output
-from ..output.staging import staged, staged_path
+from ..output.staging import staged_path
 from .base import Job, PathName, Result, check_window, no_valid_pixel, origin, written_by
 from .decompositions import for_alpha
 
@@ -100,6 +101,10 @@ class Classify(Job):
     def _input_files(self) -> list[str]:
         return [*super()._input_files(), *(self._training.files if self._training else ())]
 
+    def _versions(self) -> Versions:
+        labels = self._training.files if isinstance(self._training, Raster) else ()
+        return Versions.joined([super()._versions(), Versions.of(labels)])
+
     def _outputs(self) -> dict[str, Output]:
         Settings(boxcar_size=self.boxcar_size)
         _check_count("classes", self.classes, 2, unsupervised.MOST_CLASSES)
@@ -123,7 +128,10 @@ class Classify(Job):
         if confusion:
             metadata["MULOG_ACCURACY"] = confusion.summary
         reports = self._reports()
-        with staged(reports) if reports else nullcontext(), self._writing(metadata, feedback) as sinks:
+        with (
+            self._publishing(reports, feedback) if reports else nullcontext(),
+            self._writing(metadata, feedback) as sinks,
+        ):
             pixels, overview = self._map(classifier, sinks["output"], Stage(feedback, 0.4, 1))
             for report in reports:
                 text = classification_page(self._title, self._categories, pixels, overview, confusion, self._facts())

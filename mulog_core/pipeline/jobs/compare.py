@@ -8,11 +8,13 @@ from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from ...feedback import Feedback
+from ...fields.source import Source
 from ...fields.windows import Window
 from ...filters.calibration import Calibration
 from ...filters.candidates import USUAL_DENOISERS, candidates, has_networks
@@ -27,7 +29,7 @@ from ...tiling.engine import CALIBRATION_SHARE, Engine
 from ...tiling.tiles import plan_tiles
 from ..output.checks import check_ours
 from ..output.outputs import Output, Sink, Written, product_output, view_output
-from ..output.staging import staged, staged_path
+from ..output.staging import staged_path
 from .base import PathName, ProductJob, Result, check_is_radar, origin, written_by
 from .looks import speckle_numbers
 from .side_by_side import SideBySide
@@ -58,6 +60,12 @@ class CompareDenoisers(ProductJob):
     def _candidates(self) -> dict[str, Settings]:
         return candidates(self.denoisers, self.methods, self.settings)
 
+    @cached_property
+    def _scene(self) -> tuple[Source, Window]:
+        """What is measured and filtered, and its place in the product."""
+        region = self._neighbourhood
+        return (region.of(self.product), region.window) if region else (self.product, Window.whole(self.product.shape))
+
     def _outputs(self) -> dict[str, Output]:
         product, area, mean = self.product, self._area, Path(self.output)
         check_is_radar(product)
@@ -85,7 +93,7 @@ class CompareDenoisers(ProductJob):
         report = None if self.report is None else Path(self.report)
         samples = None if report is None else SideBySide(product, area, calibrations, feedback)
         writing = self._writing(origin(product, area), feedback, {**own, "output": shared, "disagreement": shared})
-        with nullcontext() if report is None else staged([report]), writing as sinks:
+        with nullcontext() if report is None else self._publishing([report], feedback), writing as sinks:
             self._filter(calibrations, sinks, samples, seconds, feedback)
             if report is not None and samples is not None and sinks["output"].has_data:
                 figures, text = samples.report(seconds, feedback)
@@ -101,12 +109,13 @@ class CompareDenoisers(ProductJob):
             if LEARNED in named:
                 feedback.info(f"The learned denoiser is left out: the {method} method needs one for Gaussian noise.")
         used = {option for option in OPTIONS if any(settings.uses(option) for settings in chosen.values())}
-        known = measure(self.product, feedback, self.settings.floors(self.product.layout.size))
+        source = self._scene[0]
+        known = measure(source, feedback, self.settings.floors(source.layout.size))
         for name, settings in chosen.items():
             # An option that is meant for another of the filters deserves no warning.
             settings = replace(settings, **{key: getattr(Settings, key) for key in used & set(settings.ignored())})
             started = time.perf_counter()
-            calibrations[name] = Engine(self.threads).calibrate(self.product, settings, feedback, known)
+            calibrations[name] = Engine(self.threads).calibrate(source, settings, feedback, known)
             seconds[name] = time.perf_counter() - started
         return calibrations, seconds
 
@@ -119,26 +128,27 @@ class CompareDenoisers(ProductJob):
         feedback: Feedback,
     ) -> None:
         """Run every filter on each tile in turn, and add the time that it takes to `seconds`."""
-        product, area = self.product, self._area
+        source, place = self._scene
+        area = self._area.relative_to(place)
         widest = max(calibrations.values(), key=lambda calibration: (calibration.halo, calibration.steps))
-        tiles = plan_tiles(product.shape, widest, area)
+        tiles = plan_tiles(source.shape, widest, area)
         shares = np.linspace(CALIBRATION_SHARE, 1, len(tiles) * len(calibrations) + 1).tolist()
         stages = [Stage(feedback, start, end) for start, end in zip(shares, shares[1:])][::-1]
         for tile in tiles:
             window, results = tile.inner.relative_to(area), []
             for name, calibration in calibrations.items():
                 started = time.perf_counter()
-                with Engine(self.threads).run(product, calibration, [tile], stages.pop(), check=False) as filtered:
+                with Engine(self.threads).run(source, calibration, [tile], stages.pop(), check=False) as filtered:
                     [(_, planes)] = filtered
                 seconds[name] += time.perf_counter() - started
                 sinks[f"result:{name}"].write(window, planes)
                 if samples is not None:
-                    samples.add(name, tile.inner, planes)
+                    samples.add(name, place.under(tile.inner), planes)
                 results.append(planes)
-            if not product.layout.cross_terms:
+            if not source.layout.cross_terms:
                 least = LEAST_SHARE * np.max(results, axis=0)
                 results = [np.where(planes <= 0, least, planes) for planes in results]
-            mean, spread = consensus(results, product.layout)
+            mean, spread = consensus(results, source.layout)
             sinks["output"].write(window, mean)
             sinks["disagreement"].write(window, spread[None])
 

@@ -23,7 +23,7 @@ from ...runtime.progress import Stage
 from ...views.power import multilook
 from ..output.checks import real_path
 from ..output.outputs import Output, Written
-from ..output.staging import staged, staged_path
+from ..output.staging import staged_path
 from .base import WINDOW_KEY, Job, PathName, Result, no_valid_pixel
 from .pauli import composite_of, measure_stretch
 
@@ -121,7 +121,7 @@ class Quality(Job):
         ratios = channel_ratios(fields["Input"], fields["Result"], result.layout)
         text = page(Path(result.name).name, numbers, galleries, ratios[np.isfinite(ratios)], self._facts(windows))
         feedback.check_cancelled()
-        with staged([Path(self.report)]):
+        with self._publishing([Path(self.report)], feedback):
             staged_path(Path(self.report)).write_bytes(text.encode(errors="replace"))
         return Result({"report": Written(Path(self.report), "report")}, numbers)
 
