@@ -18,5 +18,5 @@ def find_product(path: str, only_picked: bool) -> Contents | None:
         or polsarpro.find(path)
         or uavsar.find(path)
         or biomass.find(path)
-        or packages.find(path)
+        or packages.find(path, only_picked)
     )

@@ -59,7 +59,8 @@ def add_factor(contents: Contents, path: str) -> None:
 
 def _decode_iceye(contents: Contents, path: str, beside: list[str], is_slc: bool) -> None:
     """Undo the mapping of the amplitudes, and join those of an SLC with their phase."""
-    metadata, (band, *others) = _metadata(path, beside), contents.bands
+    metadata = _metadata(path, [file for file in beside if file.lower().endswith("json")])
+    band, *others = contents.bands
     if not band.is_complex:
         band = replace(_unmapped(band, path, metadata), unit="amplitude")
         if is_slc and len(others) == 1:

@@ -26,6 +26,7 @@ _HYP3 = re.compile(
 _OPERA = re.compile(r"opera_l2_rtc-s1_.*?_v\d+\.\d+")
 _IMAGE = re.compile(r"_[hv]{2}\.tiff?")
 _MEASUREMENT = re.compile(r"(s1[a-z]-[a-z0-9]+-(grd|slc)-)[hv]{2}(-.*-)\d{3}(-cog)?\.tiff?")
+_SHORT_MEASUREMENT = re.compile(r"((?:iw|ew|s)\d?-)[hv]{2}\.tiff?")
 _PALSAR_MOSAIC = re.compile(r"[ns]\d\d[ew]\d{3}_\d{2,4}_sl_[hv]{2}(_[a-z0-9]{6,7})?(\.tif)?$")
 _PROCESSOR_BANDS = {
     "unw": ("amplitude", "phase"),
@@ -111,6 +112,8 @@ def family(path: str) -> list[str]:
     if match := _MEASUREMENT.fullmatch(name):
         others = {file: _MEASUREMENT.fullmatch(other) for other, file in _beside(path)}
         return [file for file, found in others.items() if found and found.group(1, 3) == match.group(1, 3)]
+    if match := _SHORT_MEASUREMENT.fullmatch(name):
+        return [file for other, file in _beside(path) if other.startswith(match[1]) and match.re.fullmatch(other)]
     match = _HYP3.match(name) or _OPERA.match(name)
     if match is None or (
         name.endswith((".tif", ".tiff")) and polarisation_in(name) and not _IMAGE.fullmatch(name, match.end())

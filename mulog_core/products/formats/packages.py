@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 
+from ...errors import InputError
 from ..names import by_polarisation
 from ..storage import paths
 from ..storage.bands import Contents
@@ -15,15 +17,21 @@ from .terrasar import add_factors
 _MANIFEST = re.compile(r"manifest\.safe|product\.xml|(tsx1|tdx1|paz1)_sar.*\.xml")
 _INNER_FOLDERS = (
     "measurement", "annotation", "calibration", "preview", "support", "imagedata", "auxraster", "schemas", "metadata",
+    "imagery",
 )  # fmt: skip
 _OWN_IMAGE = re.compile(r"imagery_[hv]{2}\.tif|image_[hv]{2}_.*\.(tif|cos)|browseimage\.tif")
 
 
-def find(path: str) -> Contents | None:
-    """Read the package that `path` is the folder of, or lies in. Rasters that people saved there are not its own."""
+def find(path: str, only_picked: bool) -> Contents | None:
+    """Read the package that `path` is the folder of, or lies in. Rasters that people saved there are not its own.
+
+    With `only_picked`, an image of RCM stands for itself.
+    """
     name = paths.name(path).lower()
     if _MANIFEST.fullmatch(name):
         return _read(path)
+    if paths.name(paths.parent(path)).lower() == "imagery" and name.endswith((".tif", ".tiff")):
+        return _rcm_of(path, only_picked)
     if not paths.is_folder(path):
         if not (_OWN_IMAGE.fullmatch(name) or name.endswith((".xml", ".xsd", ".kml", ".html", ".pdf", ".png", ".txt"))):
             return None
@@ -33,6 +41,17 @@ def find(path: str) -> Contents | None:
     for name, file in paths.listing(path).items():
         if _MANIFEST.fullmatch(name) and not name.endswith(".aux.xml"):
             return _read(file)
+    return None
+
+
+def _rcm_of(image: str, only_picked: bool) -> Contents | None:
+    """The RCM product that lists this image, if it can be read as a whole."""
+    manifest = paths.join(paths.parent(paths.parent(image)), "metadata", "product.xml")
+    with suppress(InputError):
+        if paths.exists(manifest) and (contents := read_rcm(manifest)) and image in contents.files:
+            contents.bands = [band for band in contents.bands if band.file == image or not only_picked]
+            add_gains(contents, manifest)
+            return contents
     return None
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ...errors import InputError
 from ..names import POLARISATIONS, by_polarisation
 from ..storage import paths
 from ..storage.bands import Band, Contents, complex_band
+from ..storage.gdal_access import bindings
 from ..storage.grid import Gcp, Georeferencing, Grid, crs_from_epsg
 from ..storage.radiometry import Radiometry, no_calibration
 from ..storage.tables import Vectors
@@ -19,6 +22,7 @@ from .raster import read_raster
 _TABLES = {"beta0": "lutBeta", "sigma0": "lutSigma", "gamma0": "lutGamma"}
 _RCM_ITEMS = {"SATELLITE_IDENTIFIER": "satellite", "ACQUISITION_START_TIME": "rawDataStartTime"}
 _RCM_ITEMS["ORBIT_DIRECTION"] = "passDirection"
+_CROSS_PRODUCT = "XC"
 
 
 def add_gains(contents: Contents, manifest: str) -> None:
@@ -55,23 +59,31 @@ def _radiometry(manifest: str, listing: dict[str, str], band: Band, quantity: st
 
 
 def read_rcm(manifest: str) -> Contents | None:
-    """Read an RCM product of one GeoTIFF for each polarisation, by its `metadata/product.xml`; else None.
+    """Read an RCM product of one GeoTIFF for each polarisation, by its `metadata/product.xml`.
 
-    GDAL has a driver for RCM only from version 3.11.
+    Its other forms are left to GDAL, which has a driver for RCM only from version 3.11: then the result is None.
     """
     root, folder = Element.read(manifest), paths.parent(paths.parent(manifest))
-    images = [(one.node.attributes.get("pole", ""), one.node.text) for one in root.all("ipdf")]
+    listed = [(one.node.attributes.get("pole", "").strip().upper(), one.node.text) for one in root.all("ipdf")]
+    images = [(name, file) for name, file in listed if name != _CROSS_PRODUCT]
     names = [name for name, file in images if name in POLARISATIONS and file.lower().endswith((".tif", ".tiff"))]
     if not images or len(set(names)) < len(images):
+        if listed and not bindings().gdal.GetDriverByName("RCM"):
+            raise InputError(
+                f"{manifest} is an RCM product in NITF or in several bursts, which needs GDAL 3.11 or later. Use a "
+                "newer QGIS, or pick one image in its folder imagery."
+            )
         return None
     contents = Contents("RADARSAT Constellation Mission", [], [manifest], single_look=True)
+    if len(images) < len(listed):
+        contents.notes.append(f"The powers of this MLC product are read, without their cross product {_CROSS_PRODUCT}.")
     acquisition = {key: root.get(tag) for key, tag in _RCM_ITEMS.items() if root.get(tag)}
     points = [
         Gcp(one.number("pixel") + 0.5, one.number("line") + 0.5, *map(one.number, ("longitude", "latitude", "height")))
         for one in root.all("imageTiePoint")
     ]
     for name, reference in images:
-        raster = read_raster(paths.inside(folder, reference.removeprefix("../"), manifest))
+        raster = read_raster(paths.inside(folder, re.sub(r"^\.\.[/\\]", "", reference), manifest))
         first, *others = raster.bands
         band = complex_band(name, first, others[0]) if others else replace(first, name=name, unit="amplitude")
         place = band.grid.georeferencing or Georeferencing.from_gcps(points, crs_from_epsg(4326))

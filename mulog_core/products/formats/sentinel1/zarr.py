@@ -121,7 +121,7 @@ class _Image(Image):
         items = acquisition_in(match[0] if (match := _MISSION.match(name)) else "", name)
         for key, attribute in _ITEMS.items():
             if (value := find_in_json(self._attributes, attribute)) is not None:
-                items[key] = str(value).upper().removesuffix("Z")
+                items[key] = str(value).strip().upper().removesuffix("Z").removesuffix(".0")
         return items
 
     @cached_property
