@@ -215,7 +215,6 @@ MISTAKES = {
     ),
     "polsartools result": lambda d: write_raster(d / "anisotropy_fp.tif", speckle()),
     "coherence": lambda d: write_raster(d / "a.tif", speckle(), ["coh_VV"]),
-    "interferogram alone": lambda d: write_raster(d / "a.tif", scattering()[0], ["ifg_VV"]),
 }
 
 

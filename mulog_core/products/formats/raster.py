@@ -10,6 +10,8 @@ from ...fields.windows import Window
 from ..storage import paths
 from ..storage.bands import Contents
 from ..storage.gdal_access import Dataset
+from ..storage.remote import addresses
+from ..storage.remote.reading import opens
 from . import cubes
 from .dataset import read_dataset
 from .integrity import RAW_DRIVERS, check_container, check_header_encoding, check_raster, raw_size, source_files
@@ -19,6 +21,7 @@ from .variables import Variable, read_variables
 _NOT_RAW = (".tif", ".tiff", ".vrt", ".nc", ".h5", ".jp2", ".jpg", ".jpeg", ".png", ".xml", ".safe")
 
 
+@opens
 def read_raster(name: str) -> Contents:
     """Read the bands of anything that GDAL opens by `name`, after checking that its files are whole."""
     if cube := cubes.find(name):
@@ -27,7 +30,7 @@ def read_raster(name: str) -> Contents:
     dataset = _as_raw(name) or Dataset(name)
     with dataset.opened() as handle:
         if not handle.RasterCount:
-            inner = [os.fsdecode(one) for one, _ in handle.GetSubDatasets()]
+            inner = [addresses.hidden(os.fsdecode(one)) for one, _ in handle.GetSubDatasets()]
             return read_variables(name, [Variable(one, _path_in(one), partial(read_raster, one)) for one in inner])
         is_vrt = handle.GetDriver().ShortName == "VRT"
     contents = read_dataset(dataset)

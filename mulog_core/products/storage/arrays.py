@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import paths, zarr_arrays
-from .gdal_access import ArraySlices, Dataset, gdal_calls, open_arrays
+from .gdal_access import ArraySlices, Dataset, gdal_calls, open_arrays, option_for_thread
 
 _MOST_VALUES = 16 << 20
 _MOST_DEPTH = 4
@@ -30,7 +30,7 @@ class Hierarchy:
         with gdal_calls(None):
             if group:
                 return self._root.OpenGroupFromFullname(name) if name.strip("/") else self._root
-            return self._root.OpenMDArrayFromFullname(name)
+            return _array_in(self._root, name)
         return None
 
     def _folder(self, name: str) -> str:
@@ -59,14 +59,16 @@ class Hierarchy:
 
     def arrays(self, group: str) -> list[str]:
         """The names of the arrays directly in `group`."""
-        with gdal_calls(None):
-            return list(opened.GetMDArrayNames() or []) if (opened := self._open(group, True)) else []
-        return []
+        return self._listed(group, "GetMDArrayNames")
 
     def groups(self, group: str) -> list[str]:
         """The names of the groups directly in `group`."""
-        with gdal_calls(None):
-            return list(opened.GetGroupNames() or []) if (opened := self._open(group, True)) else []
+        return self._listed(group, "GetGroupNames")
+
+    def _listed(self, group: str, method: str) -> list[str]:
+        for _ in range(2):  # as in `_array_in`
+            with gdal_calls(None):
+                return list(getattr(opened, method)() or []) if (opened := self._open(group, True)) else []
         return []
 
     def walk(self, group: str = "", depth: int = _MOST_DEPTH) -> list[str]:
@@ -159,24 +161,39 @@ class Hierarchy:
         self._root = None
 
 
+def _array_in(root: Any, name: str) -> Any:
+    """Open an array. With exceptions on, GDAL 3.6 raises the first time if it cannot read one of the coordinates."""
+    with gdal_calls(None):
+        return root.OpenMDArrayFromFullname(name)
+    return root.OpenMDArrayFromFullname(name)
+
+
 def _as_texts(value: Any) -> list[str]:
     values = value if isinstance(value, (list, tuple)) else [value]
     texts = (one if isinstance(one, (str, bytes)) else json.dumps(one, default=str) for one in values)
     return list(map(paths.readable, texts))
 
 
-class FieldSlices(ArraySlices):
-    """One field of an array of records, such as the real part of complex samples in netCDF."""
+class ChunkedSlices(ArraySlices):
+    """An array whose chunks stay in GDAL's cache, since each read would else decompress them again.
 
-    def __init__(self, file: str, driver: str, array: str, field: str, across: int, down: int) -> None:
+    Of an array of records, such as complex samples in netCDF, it gives one `field`.
+    """
+
+    def __init__(self, file: str, driver: str, array: str, across: int, down: int, field: str = "") -> None:
         super().__init__(file, driver, array, across, down)
         self._field = field
 
     def _open_with(self, gdal: Any) -> Any:
         dataset = open_arrays(gdal, self._file, self._drivers[0])
-        array = dataset.GetRootGroup().OpenMDArrayFromFullname(self._array) if dataset else None
-        view = array.GetView(f"['{self._field}']") if array else None
-        return view.AsClassicDataset(*self._axes) if view else None
+        array = _array_in(dataset.GetRootGroup(), self._array) if dataset else None
+        if array and self._field:
+            array = array.GetView(f"['{self._field}']")
+        if not array:
+            return None
+        columns, rows = (array.GetBlockSize()[axis] for axis in self._axes)
+        with option_for_thread("GDAL_FORCE_CACHING", "YES" if 0 < rows * columns <= _MOST_VALUES else "NO"):
+            return array.AsClassicDataset(*self._axes)
 
 
 @contextmanager

@@ -18,7 +18,9 @@ from .array import read_array
 from .axes import Cube
 from .layers import labels_of, names_its_bands
 
-_SUBDATASET = re.compile(r'(NETCDF|ZARR):(?:"(.+)"|(.+?\.(?:nc4?|zarr)))(?::/*(.+?)((?::\d+)*))?', re.IGNORECASE)
+_SUBDATASET = re.compile(
+    r'(NETCDF|HDF5|ZARR):(?:"(.+)"|(.+?\.(?:nc4?|h5|zarr)))(?::/*(.+?)((?::\d+)*))?', re.IGNORECASE
+)
 _NETCDF_ENDINGS = ".nc", ".nc4", ".cdf", ".netcdf"
 _HDF5_ENDINGS = ".h5", ".hdf5"
 _ZARR_HEADERS = ".zgroup", ".zarray", ".zmetadata", "zarr.json"
@@ -55,7 +57,7 @@ def _source(path: str) -> _Source | None:
     # Outside Linux, GDAL's netCDF driver reads no archives and no URLs. Its HDF5 driver reads netCDF-4 there.
     netcdf = "netCDF", "HDF5"
     if match := _SUBDATASET.fullmatch(path):
-        drivers = ("Zarr",) if match[1].upper() == "ZARR" else netcdf
+        drivers = {"ZARR": ("Zarr",), "HDF5": ("HDF5",), "NETCDF": netcdf}[match[1].upper()]
         layer = tuple(map(int, re.findall(r"\d+", match[5] or "")))
         return _Source(match[2] or match[3], drivers, f"/{match[4]}" if match[4] else "", layer)
     name = paths.name(path)

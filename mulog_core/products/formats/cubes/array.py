@@ -11,9 +11,8 @@ import numpy as np
 
 from ....errors import InputError
 from ...storage import paths
-from ...storage.arrays import FieldSlices
+from ...storage.arrays import ChunkedSlices
 from ...storage.bands import Band, Contents, complex_band, stated_looks
-from ...storage.gdal_access import ArraySlices
 from ...storage.grid import Grid
 from ...storage.stores import Reoriented, Unsigned
 from ..dataset import lasting_items, read_dataset
@@ -51,11 +50,11 @@ def _bands(cube: Cube, place: Place) -> list[Band]:
     """GDAL reads fast only in the order of storage, so the image is turned afterwards."""
     store, (down, across) = cube.store, sorted((cube.down.position, cube.across.position))
     fields = store.fields(cube.name)
-    if len(fields) == 2:
-        parts = (FieldSlices(store.path, store.driver, cube.name, field, across, down) for field in fields)
-        bands = [complex_band("", *pair) for pair in zip(*(read_dataset(part).bands for part in parts))]
-    else:
-        bands = read_dataset(ArraySlices(store.path, store.driver, cube.name, across, down)).bands
+    parts = [
+        read_dataset(ChunkedSlices(store.path, store.driver, cube.name, across, down, field)).bands
+        for field in (fields if len(fields) == 2 else [""])
+    ]
+    bands = [complex_band("", *pair) for pair in zip(*parts)] if len(parts) == 2 else parts[0]
     grid, is_transposed = Grid(cube.shape, place.georeferencing), down != cube.down.position
     bands = [replace(_unpacked(cube, band), file=store.path + cube.group, grid=grid) for band in bands]
     if is_transposed or place.flips:

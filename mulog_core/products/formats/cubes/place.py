@@ -69,11 +69,13 @@ def _systems(cube: Cube) -> Iterator[str]:
         texts = (store.attribute(owner, key) for owner in owners if owner for key in _CRS_KEYS)
         return filter(None, map(crs_in, filter(None, texts)))
 
-    yield from stated(_mapping(cube))
-    yield from filter(None, [store.crs(cube.name)])
+    if mapping := _mapping(cube):
+        yield from stated(mapping)
+        yield from filter(None, [store.crs(cube.name)])  # from the parameters of the projection
     codes = store.numbers(store.nearest(cube.group, "epsg")).ravel()
     yield from filter(None, (crs_in(f"{code:g}") for code in codes[: len(set(codes)) == 1]))
     yield from stated(cube.across.coordinate, *cube.groups, cube.name)
+    yield from filter(None, [store.crs(cube.name)])
 
 
 def _numbers(text: str) -> list[float]:
@@ -121,7 +123,19 @@ def _by_axes(cube: Cube) -> Place:
     flips = tuple(axis for axis, is_reversed in enumerate((y[-1] > y[0], x[-1] < x[0])) if is_reversed)
     y, x = (values[::-1] if axis in flips else values for axis, values in enumerate((y, x)))
     uneven = (Gcp(column + 0.5, row + 0.5, x[column], y[row]) for row, column in thinned(cube.shape))
-    return Place(Georeferencing.from_centres(x, y, crs) or Georeferencing.from_gcps(uneven, crs), flips)
+    even = Georeferencing.from_centres(x, y, crs).transform
+    if even is None:
+        return Place(Georeferencing.from_gcps(uneven, crs), flips)
+    return Place(Georeferencing.from_transform(_rotated(even, _transform(cube)), crs), flips)
+
+
+def _rotated(even: tuple[float, ...], stated: tuple[float, ...] | None) -> tuple[float, ...]:
+    """Add a `stated` rotation. Tools write the axes of such a grid without it, and they tell what part is left."""
+    if stated is None or not (stated[1] and stated[5] and (stated[2] or stated[4])):
+        return even
+    x, a, b, y, c, d = stated
+    column, across, row, down = (even[0] - x) / a, even[1] / a, (even[3] - y) / d, even[5] / d
+    return even[0] + b * row, even[1], b * down, even[3] + c * column, c * across, even[5]
 
 
 def _in_unit(axis: Axis, metres: float) -> np.ndarray:

@@ -20,9 +20,8 @@ from ....fields.source import LookupTable
 from ....geometry.radar_grid import GroundRange, RadarGrid, StateVectors, TiePoints
 from ...names import QUAD, by_polarisation
 from ...storage import paths
-from ...storage.arrays import Hierarchy, hierarchy
+from ...storage.arrays import ChunkedSlices, Hierarchy, hierarchy
 from ...storage.bands import Band, Contents
-from ...storage.gdal_access import ArraySlices
 from ...storage.grid import Grid
 from ...storage.radiometry import no_calibration
 from ...storage.tables import Vectors
@@ -94,7 +93,7 @@ def _stored(store: Hierarchy, group: re.Match[str]) -> list[tuple[str, Band]]:
         return []
     store.check_readable(array)
     names = polarisations_of(store, array.rpartition("/")[0]) if len(axes) == 3 else [group["polarisation"]]
-    stored = read_dataset(ArraySlices(store.path, "Zarr", array, len(axes) - 1, len(axes) - 2)).bands
+    stored = read_dataset(ChunkedSlices(store.path, "Zarr", array, len(axes) - 1, len(axes) - 2)).bands
     if len(names) != len(stored) or not set(names) <= set(QUAD):
         return []
     return [
