@@ -24,7 +24,7 @@ def test_a_convolution_of_any_size_is_scipys(seed):
     random = np.random.default_rng(seed)
     (rows, columns), channels = random.integers(1, (300 if seed < 2 else 12), 2), int(random.integers(1, 9))
     kernel, bias = random.normal(size=(channels, channels, 3, 3)), random.normal(size=channels)
-    source, target = (Activations(rows, columns, channels) for _ in range(2))
+    source, target = (Activations(rows, columns, channels, purpose) for purpose in ("source", "target"))
     source.framed[:] = target.framed[:] = np.nan  # whatever the memory held
     source.cells[:] = image = random.normal(size=source.cells.shape)
     Convolution(kernel, bias)(source, target)

@@ -7,9 +7,9 @@ Across rows, Winograd's F(6, 3) (Lavin and Gray, CVPR 2016) makes six rows from 
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from ....runtime.parallel import each, spans
+from .scratch import scratch
 
 ROWS = 6  # made at once, from ROWS + 2
 STRIP_VALUES = 100_000  # of the result: with its two transforms, a strip stays in the cache
@@ -27,12 +27,15 @@ _FROM_SPECTRA = _evaluation(ROWS).T.astype(np.float32, order="C")
 
 
 class Activations:
-    """An image of `rows`×`columns` cells with `channels` values each, in a frame of zeros that convolutions read."""
+    """An image of `rows`×`columns` cells with `channels` values each, in a frame of zeros that convolutions read.
 
-    def __init__(self, rows: int, columns: int, channels: int) -> None:
+    It lasts until this thread makes the next one for the same `purpose`.
+    """
+
+    def __init__(self, rows: int, columns: int, channels: int, purpose: str) -> None:
         self.rows, self.columns, self.channels = rows, columns, channels
         # One spare row takes the last cell that a convolution writes. Cells are multiplied in threes.
-        self.framed = np.empty((-(-rows // ROWS) * ROWS + 3, (columns + 4) // 3 * 3, channels), np.float32)
+        self.framed = scratch(purpose, (-(-rows // ROWS) * ROWS + 3, (columns + 4) // 3 * 3, channels))
         self.cells = self.framed[1 : rows + 1, 1 : columns + 1]
 
     def clear_frame(self) -> None:
@@ -61,7 +64,7 @@ class Convolution:
 
         def run(task: slice) -> None:
             # Two cells past the end of a strip are read; what they give falls on the frame.
-            spectra, products = np.empty((2, ROWS + 2, most * line + 2 * channels), np.float32)
+            spectra, products = scratch("spectra", (2, ROWS + 2, most * line + 2 * channels))
             spectra[:, min(most, task.stop - task.start) * line :] = 0
             steps = spectra.shape[1], channels, 3 * channels, 1
             triples = _view(spectra, (ROWS + 2, 3, most * width // 3, 3 * channels), steps)
@@ -82,4 +85,4 @@ class Convolution:
 
 
 def _view(values: np.ndarray, shape: tuple[int, ...], steps: tuple[int, ...]) -> np.ndarray:
-    return as_strided(values, shape, [step * values.itemsize for step in steps])
+    return np.ndarray(shape, values.dtype, values, 0, [step * values.itemsize for step in steps])

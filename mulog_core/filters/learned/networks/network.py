@@ -40,7 +40,7 @@ class Network:
     def solve(self, state: Callable[..., Problem], images: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The estimates for the problem `state(*images)`. The first image's sides are multiples of the stride."""
         cell, (rows, columns) = self._architecture.cell, images[0].shape
-        values = Activations(rows // cell, columns // cell, self._architecture.levels[0].channels)
+        values = Activations(rows // cell, columns // cell, self._architecture.levels[0].channels, "level 0")
         strips = spans(values.rows, max(min(STRIP_PIXELS // columns, rows // 2), 4 * REACH) // cell)
 
         def begin(strip: slice) -> list[GatedSum]:
@@ -95,7 +95,7 @@ class Network:
 
     def _level(self, depth: int, values: Activations) -> Activations:
         level = self._architecture.levels[depth]
-        spare = Activations(values.rows, values.columns, values.channels)
+        spare = Activations(values.rows, values.columns, values.channels, f"spare {depth}")
         for index in range(level.before + level.after):
             if index == level.before:
                 self._add_coarser(depth + 1, values)
@@ -105,7 +105,9 @@ class Network:
 
     def _add_coarser(self, depth: int, fine: Activations) -> None:
         """Run the level `depth` on `fine` at half its resolution, and add what it finds to `fine`."""
-        coarse = Activations(fine.rows // 2, fine.columns // 2, self._architecture.levels[depth].channels)
+        coarse = Activations(
+            fine.rows // 2, fine.columns // 2, self._architecture.levels[depth].channels, f"level {depth}"
+        )
         # Each coarse cell lies over a pair of cells in each of two rows.
         pairs = fine.cells.reshape(coarse.rows, 2, coarse.columns, -1)
         (down, down_bias), (up, up_bias) = (self._matrices[f"{way}{depth}"] for way in ("down", "up"))
