@@ -21,4 +21,4 @@ def open_dialog(iface: Any, algorithm: str | QgsProcessingAlgorithm, parameters:
 
     dialog = processing.createAlgorithmDialog(algorithm, parameters or {})
     sip.transferto(dialog, dialog)  # its Python half then lasts until it is closed, when it deletes itself
-    dialog.show()
+    getattr(dialog, "showWidget", dialog.show)()  # from QGIS 4.2, it is a widget inside a window or a dock

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
+import qgis.core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.common.texts import icon, icon_path, tr
+
+# GDAL's driver and the extension; no driver writes SNAP's format. The first is the default.
+_RASTER_FORMATS = ("GTiff", "tif"), ("GTiff", "tiff"), ("", "dim")
 
 
 class MulogProvider(QgsProcessingProvider):
@@ -37,10 +42,18 @@ class MulogProvider(QgsProcessingProvider):
         return self._problem
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return [extension for _, extension in _RASTER_FORMATS]
 
     def defaultRasterFileExtension(self) -> str:
-        return "tif"
+        return _RASTER_FORMATS[0][1]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        """QGIS 4 calls this and the next method in place of the two above. It takes tuples, or its own pairs."""
+        pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", None)
+        return [pair(*one) if pair else one for one in _RASTER_FORMATS]
+
+    def defaultRasterFileFormat(self) -> str:
+        return _RASTER_FORMATS[0][0]
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False

@@ -86,9 +86,11 @@ def is_empty(value: Any) -> bool:
 
 
 def evaluated(value: Any, context: QgsProcessingContext) -> Any:
-    """The plain value inside a destination or an expression."""
+    """The plain value inside a destination, an expression, or one of QGIS 4's definitions of a raster input."""
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
+    elif type(value).__name__ == "QgsProcessingRasterLayerDefinition":
+        value = value.source
     return value.value(context.expressionContext())[0] if isinstance(value, QgsProperty) else value
 
 
