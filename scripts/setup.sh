@@ -4,6 +4,7 @@
 #   setup.sh test    also the test tools, with the Python ones in .venv
 #   setup.sh bench   also what the benchmark compares with
 #   setup.sh train   torch, in .venv-train
+#   setup.sh qt6     PyQt6, in .venv-qt6
 #   setup.sh conda   conda-forge's QGIS 3.44 and the test tools, in .venv-conda (needs micromamba)
 set -eu
 cd "$(dirname "$0")/.."
@@ -48,6 +49,15 @@ make_training_venv() {
     cp training/requirements.txt .venv-train/installed.txt
 }
 
+make_qt6_venv() {
+    tools="PyQt6>=6.5,<7 pytest>=8,<=9.2.0"
+    [ -x .venv-qt6/bin/pip ] || $system_python -m venv --system-site-packages .venv-qt6
+    [ "$(cat .venv-qt6/installed.txt 2>/dev/null)" != "$tools" ] || return 0
+    # shellcheck disable=SC2086
+    .venv-qt6/bin/pip install -q --no-compile $tools
+    echo "$tools" >.venv-qt6/installed.txt
+}
+
 make_conda_environment() {
     prefix=$PWD/.venv-conda
     packages="qgis=3.44 python=3.12 scipy pip git"
@@ -84,6 +94,7 @@ run) apt_install $run ;;
 test) apt_install $test; make_venv ;;
 bench) apt_install $test otb-bin; make_venv ;;
 train) apt_install python3-venv; make_training_venv ;;
+qt6) apt_install $run python3-venv libegl1; make_qt6_venv ;;
 conda) make_conda_environment; command -v xvfb-run >/dev/null || apt_install xvfb xauth fonts-dejavu-core ;;
-*) echo "usage: $0 run|test|bench|train|conda" >&2 && exit 2 ;;
+*) echo "usage: $0 run|test|bench|train|qt6|conda" >&2 && exit 2 ;;
 esac
