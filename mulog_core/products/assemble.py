@@ -17,6 +17,7 @@ from .decode.channels import from_channels, from_interferogram
 from .decode.decoder import Decoder, Decoding, Term
 from .decode.interferograms import find_interferogram
 from .decode.matrices import from_elements
+from .formats import dimap
 from .identify.band_scales import scales_of
 from .identify.choice import ReadOptions
 from .identify.elements import Elements, named_elements, unnamed_elements
@@ -50,6 +51,7 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
     check_limits(name, grid.shape, schema.layout)
     schema = _as_kind(name, schema, choices.kind)
     decoder = replace(decoder, guess_fill=nodata is None and stored is None)
+    headers = [file for file in contents.files if file.lower().endswith(".dim")]
     product = Product(
         name=name,
         format=contents.format,
@@ -67,6 +69,8 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
         options=choices,
         uncalibrated=why_uncalibrated(name, decoder, contents),
         interferogram=interferogram,
+        versions=contents.versions,
+        dimap_header=headers[0] if contents.format == dimap.FORMAT and len(headers) == 1 else "",
     )
     basis = contents.basis if choices.basis == "auto" else choices.basis
     return product.in_basis(basis) if basis and schema.basis is not None else product

@@ -24,6 +24,7 @@ from .schema import Schema
 from .storage.bands import Band
 from .storage.grid import Georeferencing, Grid
 from .storage.paths import some
+from .storage.versions import Versions
 
 _MOST_LOOKS = 1e9  # above it, a value is fill
 
@@ -50,6 +51,8 @@ class Product:
     options : the settings that it was read with.
     uncalibrated : why its dB would not be backscatter, with the remedy, if it holds a mission's digital numbers.
     interferogram : what came with the phase, if it is an interferogram as it was delivered.
+    dimap_header : its .dim file, if it is one BEAM-DIMAP product.
+    versions : those of its files when it was opened. `versions.check()` raises `InputError` if one has changed.
     """
 
     name: str
@@ -68,6 +71,8 @@ class Product:
     options: ReadOptions | None = None
     uncalibrated: str = ""
     interferogram: Interferogram | None = None
+    dimap_header: str = ""
+    versions: Versions = Versions()
     unit: ClassVar[float] = 1.0
 
     @property

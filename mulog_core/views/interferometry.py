@@ -18,9 +18,15 @@ def _cross_term(planes: np.ndarray, i: int, j: int) -> tuple[np.ndarray, np.ndar
     return planes[plane], planes[plane + 1] if i < j else -planes[plane + 1]
 
 
-def phase(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
-    """Compute arg C_ij for each pair of channels (i, j): `(pairs, rows, columns)` in radians from −π to π."""
-    return np.stack([np.arctan2(*reversed(_cross_term(planes, i, j))) for i, j in pairs])
+def phase(planes: np.ndarray, pairs: Sequence[tuple[int, int]], min_coherence: float = 0) -> np.ndarray:
+    """Compute arg C_ij for each pair of channels (i, j): `(pairs, rows, columns)` in radians from −π to π.
+
+    It is NaN where the pair's coherence is below `min_coherence`.
+    """
+    angles = np.stack([np.arctan2(*reversed(_cross_term(planes, i, j))) for i, j in pairs])
+    if min_coherence:
+        angles[coherence(planes, pairs) < min_coherence] = np.nan
+    return angles
 
 
 def coherence(planes: np.ndarray, pairs: Sequence[tuple[int, int]]) -> np.ndarray:

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...fields.interferogram import lacks_passes
 from ...fields.windows import Window, blocks
 from ...products import Product
 from ...views.power import multilook
-from ..output.outputs import Output, product_output
+from ..output.handover import describe_handover, in_output_basis, main_output
+from ..output.outputs import Output
 from .base import PathName, ProductJob, Result, origin, written_by
 
 MAX_MULTILOOK = 256
@@ -21,7 +23,8 @@ MAX_MULTILOOK = 256
 class Covariance(ProductJob):
     """Writes a product's matrix or intensities, unfiltered.
 
-    `multilook` is the rows and columns averaged into one pixel. `folder` makes `output` a PolSARpro folder.
+    `multilook` is the rows and columns averaged into one pixel. `folder` makes `output` a PolSARpro folder. If that
+    is named after a basis, it gets that basis.
     """
 
     product: Product
@@ -32,7 +35,12 @@ class Covariance(ProductJob):
     folder: bool = False
 
     def _converted(self) -> Product:
-        return self.product.in_basis(self.basis) if self.basis else self.product
+        if lacks_passes(self.product.interferogram):
+            raise InputError(
+                f"{self.product.name} is an interferogram without the intensities of its passes, so it has no "
+                "unfiltered covariance matrix. Despeckle it, or give both intensities with it."
+            )
+        return in_output_basis(self.product, self.basis, Path(self.output) if self.folder else None)
 
     def _outputs(self) -> dict[str, Output]:
         area = self._area
@@ -42,16 +50,17 @@ class Covariance(ProductJob):
                 f"{self.product.name}: cannot average {self.multilook[0]} rows by {self.multilook[1]} columns. "
                 f"Choose 1 to {rows} rows and 1 to {columns} columns."
             )
-        output = product_output(Path(self.output), self._converted(), area, steps=self.multilook, folder=self.folder)
+        output = main_output(Path(self.output), self._converted(), area, steps=self.multilook, folder=self.folder)
         return {"output": output}
 
     def _run(self, feedback: Feedback) -> Result:
         product, area = self._converted(), self._area
-        (rows, columns), shape = self.multilook, self._outputs()["output"].shape
+        (rows, columns), output = self.multilook, self._outputs()["output"]
+        describe_handover(output, self.product, product, area, feedback)
         holds = f"a {product.basis} matrix" if product.basis else "intensities"
         feedback.info(f"Writing {holds}, each pixel the mean of {rows} row(s) by {columns} column(s).")
         with self._writing({**origin(product, area), "MULOG_MULTILOOK": f"{rows},{columns}"}, feedback) as sinks:
-            for block in blocks(shape, self.product.layout.planes * rows * columns, feedback):
+            for block in blocks(output.shape, self.product.layout.planes * rows * columns, feedback):
                 planes = product.read(area.under(block, self.multilook))
                 sinks["output"].write(block, multilook(planes, rows, columns))
         return Result(written_by(sinks))

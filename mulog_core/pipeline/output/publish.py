@@ -8,6 +8,8 @@ from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
 
+from .checks import is_dimap
+
 # QGIS drops comments when it saves a style, so a file that has this one is not the user's work.
 STYLE_SIGNATURE = "<!-- Written by MuLoG, and replaced with its raster. -->"
 
@@ -19,7 +21,10 @@ def move_in(new: Path, place: Path, backups: Path, undo: ExitStack) -> list[Path
     """
     backups.mkdir(exist_ok=True)
     kept = []
-    for entry in sorted(new.iterdir()):
+    for header in filter(is_dimap, new.iterdir()):  # it leaves first and arrives last, so no product mixes two runs
+        if (place / header.name).exists():
+            _rename(place / header.name, backups / header.name, undo)
+    for entry in sorted(new.iterdir(), key=lambda entry: (is_dimap(entry), entry)):
         final = place / entry.name
         if entry.is_dir() and final.is_dir():
             kept += _merge(entry, final, backups / entry.name, undo)
@@ -50,12 +55,19 @@ def _merge(new: Path, folder: Path, backups: Path, undo: ExitStack) -> list[Path
     """
     backups.mkdir(exist_ok=True)
     entries = sorted(new.iterdir(), key=lambda entry: (entry.suffix != ".bin", entry.name))
-    if entries and (folder / entries[0].name).exists():
+    if entries and (folder / entries[0].name).is_file():
         _rename(folder / entries[0].name, backups / entries[0].name, undo)
     stale = [file for entry in entries for file in _sidecars(folder / entry.name) if not (new / file.name).exists()]
+    if folder.suffix == ".data":  # bands that the new header does not list
+        stale += [
+            file for file in folder.iterdir() if file.suffix in (".img", ".hdr") and not (new / file.name).exists()
+        ]
     kept = _set_aside(stale, folder / "sidecars", undo)
     for entry in entries[1:] + entries[:1]:
-        _replace(entry, folder / entry.name, backups / entry.name, undo)
+        if entry.is_dir() and (folder / entry.name).is_dir():
+            kept += _merge(entry, folder / entry.name, backups / entry.name, undo)
+        else:
+            _replace(entry, folder / entry.name, backups / entry.name, undo)
     return kept
 
 

@@ -8,10 +8,11 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 from ...errors import Cancelled, DenoiserError, InputError, OutputError
-from .checks import as_output_error, cannot_write, real_path
+from .checks import as_output_error, cannot_write, existing_parent, is_dimap, real_path, staging_folder
 from .publish import free_name, move_in
 
 _WHOLE = "whole"  # marks a staging folder whose files are finished
@@ -26,12 +27,6 @@ else:
 
     def _lock(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-def staging_folder(output: Path) -> Path:
-    """The hidden folder that `output` is built in. Its name is fixed, so a run finds what a killed one left."""
-    real = real_path(output)
-    return real.with_name(f".{real.name}.partial")
 
 
 def staged_path(output: Path) -> Path:
@@ -61,6 +56,7 @@ def staged(outputs: Iterable[Path], log: Callable[[str], None] = lambda _: None)
     with ExitStack() as stack:
         for output in outputs:
             with as_output_error(output):
+                stack.enter_context(_parents_of(output))
                 stack.enter_context(_locked_staging_folder(output))
         with as_output_error(outputs[0]):
             try:
@@ -72,6 +68,20 @@ def staged(outputs: Iterable[Path], log: Callable[[str], None] = lambda _: None)
             kept = _publish(outputs)
     for folder in dict.fromkeys(file.parent for file in kept):
         log(f"Statistics, overviews or headers of what was replaced are now in {folder}, which you may delete.")
+
+
+@contextmanager
+def _parents_of(output: Path) -> Iterator[None]:
+    """The folders above `output` exist within the block. Those that this made are removed if they stay empty."""
+    existing = existing_parent(output)
+    missing = list(takewhile(lambda parent: parent != existing, real_path(output).parents))
+    try:
+        real_path(output).parent.mkdir(parents=True, exist_ok=True)
+        yield
+    finally:
+        for folder in missing:
+            with suppress(OSError):
+                folder.rmdir()
 
 
 @contextmanager
@@ -141,6 +151,10 @@ def _publish(outputs: list[Path]) -> list[Path]:
 
 def _rescue(output: Path) -> Iterator[Path]:
     """Give finished files that cannot take their names free ones beside them."""
+    if is_dimap(output):  # its header names its folder, so both keep their names
+        with suppress(OSError):
+            yield staged_path(output).parent.replace(free_name(real_path(output).with_suffix(".new")))
+        return
     for file in sorted(staged_path(output).parent.glob("*")):
         with suppress(OSError):
             yield file.replace(free_name(real_path(output).with_name(f"{file.stem}.new{file.suffix}")))

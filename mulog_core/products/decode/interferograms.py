@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -235,6 +235,11 @@ class _Matrix:
     def close(self) -> None:
         for band in filter(None, (self.main, self.coherence, self.power)):
             band.close()
+
+
+def stored_interferogram(decoder: Decoder) -> Band:
+    """The complex band or the phase behind a decoder that `find_interferogram` made."""
+    return cast(_Matrix, decoder.bands[0].store).main
 
 
 def _decode(

@@ -17,6 +17,7 @@ from .envi import Header, read_header
 from .integrity import check_raw
 from .xml_tree import Node, parse_xml
 
+FORMAT = "SNAP BEAM-DIMAP"
 MAX_DIMAP_BYTES = 256 << 20
 _MAX_TIE_POINTS = 16 << 20
 _ACQUISITION = ("first_line_time", "last_line_time", "mission", "pass", "rel_orbit", "abs_orbit")
@@ -26,14 +27,14 @@ _BULKY = ("original_product_metadata", "slave_metadata", "secondary_metadata", "
 def find(path: str) -> Contents | None:
     """Read the product that `path` is the header of, or lies in the data folder of; None for any other path."""
     if path.lower().endswith(".dim"):
-        return _read(path)
+        return read(path)
     if path.lower().endswith((".tif", ".tiff", ".vrt")):  # SNAP did not put it there
         return None
     for folder in (path, paths.parent(path), paths.parent(paths.parent(path))):
         if folder.lower().endswith(".data"):
             header = paths.listing(paths.parent(folder)).get(f"{paths.stem(folder).lower()}.dim")
             if header:
-                return _read(header)
+                return read(header)
     return None
 
 
@@ -78,11 +79,12 @@ def add_acquisition(contents: Contents, root: Node) -> None:
         contents.channels = tuple(in_vector_order(polarisations))
 
 
-def _read(path: str) -> Contents:
+def read(path: str) -> Contents:
+    """Read the product whose header is at `path`."""
     root = parse_dimap(paths.read_text(path, MAX_DIMAP_BYTES), path)
     size = root.first("Raster_Dimensions")
     rows, columns = (paths.whole_number(size.get(tag), tag, path) for tag in ("NROWS", "NCOLS"))
-    contents = Contents("SNAP BEAM-DIMAP", [], [path])
+    contents = Contents(FORMAT, [], [path])
     references = _references(root, "Data_File", "BAND_INDEX", "DATA_FILE_PATH")
     place = _map_geometry(root, path) or _tie_points(root, path, contents)
     for info in stored_bands(root):
@@ -95,6 +97,7 @@ def _read(path: str) -> Contents:
                 "one size in SNAP, or save the product again."
             )
         place = place or header.georeferencing()
+        contents.metadata.update(header.metadata())
         contents.bands.append(labelled(Band("", store.path, store, Grid(store.shape, place)), info, path))
     if not contents.bands:
         raise InputError(f"{path} has only virtual bands. Convert them to real bands in SNAP, and save the product.")

@@ -6,6 +6,7 @@ and leave only the map projection to it.
 
 from __future__ import annotations
 
+import math
 import re
 import uuid
 from collections.abc import Iterator, Mapping
@@ -122,15 +123,25 @@ def header_beside(path: str, listing: Mapping[str, str]) -> Header | None:
     return next((read_header(listing[f"{name}.hdr"]) for name in names if f"{name}.hdr" in listing), None)
 
 
-def header_text(name: str, grid: Grid, metadata: Mapping[str, str]) -> str:
-    """Compose the header of a little-endian float32 file with one band."""
+def header_text(
+    name: str, grid: Grid, metadata: Mapping[str, str], dtype: str = "<f4", nodata: float | None = math.nan
+) -> str:
+    """Compose the header of a file with one band. `dtype` starts with its byte order."""
+    code = next(code for code, letters in _TYPES.items() if letters == dtype[1:])
     lines = ["ENVI", "description = {Written by MuLoG}", f"samples = {grid.shape[1]}", f"lines = {grid.shape[0]}"]
-    lines += ["bands = 1", "header offset = 0", "file type = ENVI Standard", "data type = 4", "interleave = bsq"]
-    lines += ["byte order = 0", *_map_lines(grid), f"band names = {{{name}}}", "data ignore value = NaN"]
+    lines += ["bands = 1", "header offset = 0", "file type = ENVI Standard", f"data type = {code}", "interleave = bsq"]
+    lines += [f"byte order = {int(dtype[0] == '>')}", *_map_lines(grid), f"band names = {{{name}}}"]
+    if nodata is not None:
+        lines.append(f"data ignore value = {'NaN' if math.isnan(nodata) else nodata}")
     if rpc := grid.georeferencing.rpc:
         lines.append(f"rpc info = {{{', '.join(map(repr, rpc.numbers))}}}")
     lines += [f"{re.sub(r'[^A-Z0-9_]', '_', key)} = {quote(value, safe=' ,+()[]')}" for key, value in metadata.items()]
     return "\n".join(lines) + "\n"
+
+
+def has_map_info(grid: Grid) -> bool:
+    """Whether a header places this grid by `map info`, which is all that SNAP reads."""
+    return any(line.startswith("map info") for line in _map_lines(grid))
 
 
 def _map_lines(grid: Grid) -> list[str]:

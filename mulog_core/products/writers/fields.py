@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...fields.windows import Window, spread_windows
+from ...fields.windows import Window
 from ..product import Product
 from ..scales import PLAIN_DB, SCALE_NAMES, from_linear
 from ..schema import Schema
-from ..storage.bands import Band
+from ..storage.bands import Band, patch_windows
 from ..storage.grid import Georeferencing, Grid
 from .base import Writer
 from .geotiff import GeoTiffWriter
@@ -91,7 +91,7 @@ def _needs_double(band: Band) -> bool:
     """Whether float32 would round the band's whole numbers, as it does the date 20210301."""
     if np.can_cast(band.store.dtype, np.float32):
         return False
-    values = np.concatenate([band.read_plain(w, np.float64).ravel() for w in spread_windows(band.grid.shape, 5)])
+    values = np.concatenate([band.read_plain(w, np.float64).ravel() for w in patch_windows([band], 5)])
     values = values[np.abs(values) < 2**53]
     return bool((values == np.rint(values)).all() and (np.abs(values) > 2**24).any())
 

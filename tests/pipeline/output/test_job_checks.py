@@ -34,11 +34,12 @@ def given(tmp_path, monkeypatch):
 
 
 BAD_OUTPUTS = {
-    "missing folder": (lambda g: jobs.Despeckle(g.image, "no/out.tif"), "no folder"),
+    "file for a parent": (lambda g: jobs.Despeckle(g.image, "two.tif/a/out.tif"), "not a folder"),
+    "output for a parent": (lambda g: jobs.Despeckle(g.quad, "a.tif", pauli="a.tif/b.tif"), "inside the output"),
+    "long name in a new folder": (lambda g: jobs.Despeckle(g.image, f"new/{'x' * 300}.tif"), "Cannot write"),
     "folder in the way": (lambda g: jobs.Despeckle(g.image, "C3"), "not a file"),
     "file in the way": (lambda g: jobs.Despeckle(g.quad, "two.tif", folder=True), "not a folder"),
     "name too long": (lambda g: jobs.Despeckle(g.image, "x" * 300 + ".tif"), "Cannot write"),
-    "name too long for its staging folder": (lambda g: jobs.Despeckle(g.image, "x" * 250 + ".tif"), "Cannot write"),
     "other format": (lambda g: jobs.Pauli(g.quad, "out.png"), "GeoTIFF"),
     "the input": (lambda g: jobs.Despeckle(g.image, "./image.tif"), "is an input"),
     "hard link to the input": (lambda g: jobs.Despeckle(g.image, "hard.tif"), "is an input"),
