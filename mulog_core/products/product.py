@@ -26,6 +26,7 @@ from .storage.grid import Georeferencing, Grid
 from .storage.paths import some
 from .storage.versions import Versions
 
+_NO_VERSIONS = Versions()
 _MOST_LOOKS = 1e9  # above it, a value is fill
 
 
@@ -72,7 +73,7 @@ class Product:
     uncalibrated: str = ""
     interferogram: Interferogram | None = None
     dimap_header: str = ""
-    versions: Versions = Versions()
+    versions: Versions = _NO_VERSIONS
     unit: ClassVar[float] = 1.0
 
     @property

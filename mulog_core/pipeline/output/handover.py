@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError
+from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...fields.polarimetry import BASES, size_of
 from ...fields.windows import Window
@@ -62,11 +62,11 @@ def in_output_basis(product: Product, basis: str | None, folder: Path | None = N
     remedy = f"Name the folder {_held(chosen)}"
     if basis in BASES or named not in BASES or size_of(named) == 2 < chosen.layout.size:
         remedy += f", or set the output basis to {named}" * (named in BASES)
-        raise InputError(f"{folder} is named {named}, but would hold a {_held(chosen)} matrix. {remedy}.")
+        raise OutputError(f"{folder} is named {named}, but would hold another matrix, {_held(chosen)}. {remedy}.")
     try:
         return chosen.in_basis(named)
     except InputError as error:
-        raise InputError(f"{folder} is named {named}, but cannot hold that basis. {error} {remedy}.") from None
+        raise OutputError(f"{folder} is named {named}, but cannot hold that basis. {error} {remedy}.") from None
 
 
 def describe_handover(output: Output, given: Product, written: Product, area: Window, feedback: Feedback) -> None:

@@ -95,7 +95,7 @@ def _sidecars(file: Path) -> list[Path]:
     sidecars = [file.with_name(file.name + suffix) for suffix in (".aux.xml", ".ovr", ".msk", ".ovr.aux.xml")]
     if file.suffix == ".bin":
         sidecars.append(file.with_suffix(".hdr"))
-    return [sidecar for sidecar in sidecars if sidecar.is_file()]
+    return [sidecar for sidecar in sidecars if os.path.isfile(sidecar)]  # noqa: PTH113  # the name may be too long
 
 
 def _set_aside(files: list[Path], owner: Path, undo: ExitStack) -> list[Path]:

@@ -58,6 +58,7 @@ def find_interferogram(survey: BandEvidence) -> Delivered | None:
     main = _main_band(survey, roles, asked)
     if main is None:
         return None
+    roles[main] = INTERFEROGRAM
     unknown = _having(roles, _UNKNOWN)
     coherence = _best_named(main, _having(roles, COHERENCE)) or _coherence_by_values(unknown)
     powers = [band for band in _having(roles, AMPLITUDE, RADAR, _UNKNOWN) if band is not coherence]
@@ -113,6 +114,13 @@ def _is_wrapped(values: np.ndarray) -> bool:
     return bool(len(values)) and 0.98 * 2 * np.pi < np.ptp(values) < _TURN and -3.3 < values.min() < 0.1
 
 
+def _is_unwrapped(band: Band, values: np.ndarray) -> bool:
+    """Whether a band spans more than a turn, with steps between neighbours that are far smaller, unlike speckle."""
+    steps = np.abs(np.diff(sample([band])[0]))
+    span = np.ptp(np.quantile(values, [0.01, 0.99])) if np.isfinite(steps).any() and len(values) else 0
+    return bool(span > _TURN and np.nanmedian(steps) < min(1.0, span / 20) and values.min() < 0.1 * span)
+
+
 def _join_quadratures(survey: BandEvidence, roles: dict[Band, str], asked: bool) -> None:
     """Make one complex band of the first two bands, if they are unnamed and are I and Q of an interferogram."""
     pair = survey.bands[:2]
@@ -165,6 +173,8 @@ def _main_band(survey: BandEvidence, roles: dict[Band, str], asked: bool) -> Ban
         found = found or [
             band for band in values if asked and _is_signed(values[band]) and np.ptp(values[band]) < _TURN
         ]
+        if asked and not found:
+            roles.update({band: UNWRAPPED for band in values if _is_unwrapped(band, values[band])})
     others = _having(roles, RADAR, AMPLITUDE, _UNKNOWN)
     if not found and (unwrapped := _having(roles, UNWRAPPED)) and (asked or not others):
         raise InputError(f"{survey.name} holds {survey.listed(unwrapped)}, {files.UNWRAPPED_REASON}.")

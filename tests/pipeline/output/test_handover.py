@@ -220,7 +220,7 @@ def test_a_folder_holds_the_basis_that_it_is_named_after(job, tmp_path):
 def test_a_name_that_contradicts_the_basis_is_refused_or_pointed_out(tmp_path):
     quad, dual = (write_raster(tmp_path / f"{n}.tif", SLC[-n:], QUAD[-n:]) for n in (4, 2))
     for source, name, basis in ((quad, "T3", "C3"), (dual, "t3", "auto"), (quad, "C2", "auto"), (quad, "S2", "auto")):
-        with pytest.raises(InputError, match=f"is named {name.upper()}"):
+        with pytest.raises(OutputError, match=f"is named {name.upper()}"):
             despeckle(source, tmp_path / name, folder=True, output_basis=basis)
     assert "holds C3" in despeckle(quad, tmp_path / "site_T3", folder=True).warnings[0]
     despeckle(quad, tmp_path / "T4", folder=True)
