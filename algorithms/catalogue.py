@@ -1,5 +1,6 @@
 """Every algorithm of the provider."""
 
+from .classify import Classify
 from .comparedenoisers import CompareDenoisers
 from .covariance import Covariance
 from .decompose import Decompose
@@ -25,6 +26,7 @@ ALGORITHMS = (
     Covariance,
     Pauli,
     Decompose,
+    Classify,
     Profile,
     EstimateLooks,
     Simulate,

@@ -42,7 +42,7 @@ class Menu:
             self._add_algorithm(name)
         self._menu.addSeparator()
         self._add_dock("profile", tr("Profile at a click"), _profile_dock)
-        for name in ("profile", "decompose", "quality"):
+        for name in ("profile", "decompose", "classify", "quality"):
             self._add_algorithm(name)
         self._menu.addSeparator()
         _add(self._menu, icon("simulate"), tr("Try on a sample scene"), self._try_sample)

@@ -31,10 +31,12 @@ def features_parameters(name: str, text: str, field: str, field_text: str, optio
     ]
 
 
-def features_of(source: QgsProcessingFeatureSource, field: str, usual: Sequence[str], files: Sequence[str]) -> Features:
+def features_of(
+    source: QgsProcessingFeatureSource, field: str, usual: Sequence[str], required: bool, files: Sequence[str]
+) -> Features:
     """The features, with their texts in `field` or else in the first of the `usual` ones. They need not be valid."""
     name = f"“{source.sourceName()}”"
-    field = choose_field(name, source.fields().names(), field, usual)
+    field = choose_field(name, source.fields().names(), field, usual, required)
     records = [
         (
             _plain(one[field]) if field else None,

@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ...mulog_core.filters.denoisers import is_installed, labels
-from ...mulog_core.filters.registry import METHOD_TABLE, METHODS, PRESETS
+from ...mulog_core.filters.registry import LEE_RULES, METHOD_TABLE, METHODS, PRESETS
 from ...mulog_core.filters.settings import LEE_SIGMAS, LEE_TARGET_WINDOWS, LEE_WINDOWS, MAX_BOXCAR_SIZE, Settings
 from ...mulog_core.filters.steps.strength import MAX_STRENGTH
 from ...mulog_core.products import BASES, KINDS, SCALES
@@ -269,6 +269,12 @@ def windows(is_new: bool = False) -> list[Parameter]:
         whole_number("LEE_WINDOW", tr("Window (for the Lee filters)"), Settings.lee_window, *LEE_WINDOWS),
         sigma,
         whole_number("LEE_TARGET_WINDOW", target, Settings.lee_target_window, *LEE_TARGET_WINDOWS),
+        Choice(
+            "LEE_RULE",
+            tr("Rule (for the Lee filters)"),
+            LEE_RULES,
+            {"published": tr("As published"), "snap": tr("As in SNAP")},
+        ),
     ]
     return [added_later(boxcar) if is_new else boxcar, *map(added_later, lee)]
 

@@ -15,6 +15,7 @@ from ..common.scenes import SCENE_KEY
 from ..common.stored import SERIES_KEY, is_raster_file, stored_items
 from .dialog import is_for_a_dialog
 from .inputs import ProductsParameter, path_of
+from .preselection import NOTHING, preselected
 
 
 class SeriesLayers(NamedTuple):
@@ -43,12 +44,13 @@ def series_in(project: QgsProject) -> list[SeriesLayers]:
 
 
 def dates_parameter(description: str) -> ProductsParameter:
-    """The parameter INPUT. In a dialog, it starts with the dates of the active layer's series, or else of the first."""
+    """The parameter INPUT. A dialog starts with the nearest despeckled layer, or with all dates of its series."""
     parameter = ProductsParameter("INPUT", description)
-    if is_for_a_dialog() and (found := series_in(QgsProject.instance())):
-        active = qgis.utils.iface.activeLayer()
-        chosen = next((one for one in found if active is not None and active.id() in one.layer_ids), found[0])
-        parameter.setGuiDefaultValueOverride(list(chosen.layer_ids))
+    if is_for_a_dialog():
+        project = QgsProject.instance()
+        if (start := preselected("despeckled", qgis.utils.iface.activeLayer(), project)) != NOTHING:
+            dates = next((one.layer_ids for one in series_in(project) if start in one.layer_ids), [start])
+            parameter.setGuiDefaultValueOverride(list(dates))
     return parameter
 
 

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from ...mulog_core.classification.stack import read_stack_input
 from ...mulog_core.errors import InputError
 from ...mulog_core.fields.windows import Window
 from ...mulog_core.filters.denoisers import BUILT_IN_NAMES, labels
@@ -143,8 +144,9 @@ class Values:
     def settings(self) -> Settings:
         """The settings of the filter."""
         sizes = ("BOXCAR_SIZE", "LEE_WINDOW", "LEE_TARGET_WINDOW")
-        numbers: dict[str, Any] = {name.lower(): self.whole(name) for name in sizes if self.given(name)}
-        numbers.update({name.lower(): self.real(name) for name in ("STRENGTH", "LEE_SIGMA") if self.given(name)})
+        options: dict[str, Any] = {name.lower(): self.whole(name) for name in sizes if self.given(name)}
+        options.update({name.lower(): self.real(name) for name in ("STRENGTH", "LEE_SIGMA") if self.given(name)})
+        options.update({"lee_rule": self.choice("LEE_RULE")} if self.given("LEE_RULE") else {})
         return Settings(
             looks=self.real("LOOKS"),
             denoiser=",".join(self.denoisers("DENOISER")) if self.given("DENOISER") else Settings.denoiser,
@@ -153,7 +155,7 @@ class Values:
             assume_white=self.flag("ASSUME_WHITE"),
             keep_spectral_window=self.flag("KEEP_SPECTRAL_WINDOW"),
             noise_floor=self.noise_floor(),
-            **numbers,
+            **options,
         )
 
     def output_scale(self) -> str:
@@ -209,18 +211,29 @@ class Values:
         self._note_dates(dates)
         return dates
 
+    def stack(self) -> Product | Dates:
+        """The matrix or the dates that INPUT holds."""
+        stack = read_stack_input(self.paths("INPUT"), **self.reading())
+        products = [stack] if isinstance(stack, Product) else [date.product for date in stack.dates]
+        if isinstance(stack, Dates) and len(products) > 1:
+            self._note_dates(stack)
+        else:
+            self._products += products
+            self._note_scene("INPUT", products[0])
+        return stack
+
     def _note_dates(self, found: Series | Dates) -> None:
         self._products += [date.product for date in found.dates]
         first = found.dates[0].product
         own = Scene(found.title, os.path.realpath(first.files[0] if first.files else first.name) + " series")
         self.scene = scene_of_result(first, self._context.project()) or own
 
-    def features(self, name: str, field: str, usual: Sequence[str]) -> Features:
+    def features(self, name: str, field: str, usual: Sequence[str], required: bool = False) -> Features:
         """The points or polygons of a layer, with the attribute that the parameter `field` names."""
         source = self._source(name)
         layer = self._algorithm.parameterAsVectorLayer(self._parameters, name, self._context)
         file = layer.source().partition("|")[0] if layer is not None and layer.providerType() == "ogr" else ""
-        return features_of(source, self.text(field), usual, [file] if file else [])
+        return features_of(source, self.text(field), usual, required, [file] if file else [])
 
     def _source(self, name: str) -> QgsProcessingFeatureSource:
         source = self._algorithm.parameterAsSource(self._parameters, name, self._context)

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from ..classification.stack import read_stack_input
 from ..errors import InputError
 from ..feedback import Feedback
 from ..fields.windows import Window
@@ -24,6 +25,8 @@ from ..products.identify.choice import ReadOptions
 from ..series.reading import read_dates, read_series
 from ..simulate.delivery import Delivery
 from .terminal import printable
+
+_HEADLINE = "classes", "overall_accuracy", "kappa", "held_out_pixels"  # of a classification; JSON has every figure
 
 
 def despeckle(arguments: Namespace, feedback: Feedback) -> None:
@@ -103,6 +106,16 @@ def pauli(arguments: Namespace, feedback: Feedback) -> None:
 def decompose(arguments: Namespace, feedback: Feedback) -> None:
     """Write a decomposition or a vegetation index."""
     jobs.Decompose(_product(arguments), **_flags(jobs.Decompose, arguments, window=_window(arguments))).run(feedback)
+
+
+def classify(arguments: Namespace, feedback: Feedback) -> None:
+    """Write a map of classes, and print its accuracy."""
+    stack = read_stack_input(arguments.inputs, **_flags(ReadOptions, arguments))
+    job = jobs.Classify(stack, **_flags(jobs.Classify, arguments, window=_window(arguments)))
+    numbers = job.run(feedback).numbers
+    _print_numbers(
+        numbers if arguments.json else {name: numbers[name] for name in _HEADLINE if name in numbers}, arguments.json
+    )
 
 
 def simulate(arguments: Namespace, feedback: Feedback) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mulog_sar.mulog_core import despeckle, read
+from mulog_sar.mulog_core import Feedback, despeckle, read
 from osgeo import gdal
 
 from in_qgis import BOXCAR, SIDE, Log, band_names, complex_speckle, metadata, pixels, refusal, run, speckle, write_tiff
@@ -38,7 +38,7 @@ def test_intensity_needs_only_its_input_and_removes_speckle(tmp_path):
 def test_settings_give_what_the_python_api_gives(tmp_path, parameters, options):
     noisy = run("simulate", SIZE=SIDE, LOOKS=2, CORRELATION=0.4, OUTPUT=tmp_path / "noisy.tif")["OUTPUT"]
     result = run("intensity", INPUT=noisy, OUTPUT=TEMPORARY, **parameters)["OUTPUT"]
-    np.testing.assert_allclose(pixels(result), despeckle(pixels(noisy), **options), rtol=1e-4)
+    np.testing.assert_allclose(pixels(result), despeckle(pixels(noisy), feedback=Feedback(), **options), rtol=1e-4)
 
 
 @pytest.mark.parametrize(

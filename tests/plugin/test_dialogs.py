@@ -40,9 +40,8 @@ def test_only_inputs_are_required(name):
         for parameter in shown.parameterDefinitions()
         if not parameter.isDestination() and not parameter.checkValueIsAcceptable(parameter.defaultValue())
     }
-    assert needed == {"interferometric": {"INPUTS"}, "simulate": set(), "quality": {"INPUT", "RESULT"}}.get(
-        name, {"INPUT"}
-    )
+    special = {"interferometric": {"INPUTS"}, "simulate": set(), "quality": {"INPUT", "RESULT"}}
+    assert needed == {**special, "profile": {"INPUT", "AREAS"}}.get(name, {"INPUT"})
 
 
 def test_no_help_is_left_over():

@@ -67,7 +67,7 @@ def life(profile, scene, absent):
 
 def test_it_loads_runs_reloads_and_unloads_with_no_stderr_and_no_optional_package(profile, scenes):
     seen = life(profile, scenes["intensity"], "skimage pywt bm3d h5py matplotlib osgeo.gdal_array")
-    assert (seen["loaded"]["algorithms"], seen["loaded"]["warning"], seen["ran"]) == (14, "", True)
+    assert (seen["loaded"]["algorithms"], seen["loaded"]["warning"], seen["ran"]) == (15, "", True)
     assert "Try on a sample scene" in seen["loaded"]["menus"][0]
     assert seen["denoiser"] == "Denoiser (not installed: nlmeans, wavelet, bm3d-pypi)"
     assert "pip install scikit-image" in seen["nlmeans"]

@@ -2,6 +2,7 @@
 
 from ..output.outputs import DisplayBand, Written
 from .base import Job, Result
+from .classify import Classify
 from .compare import CompareDenoisers
 from .covariance import Covariance
 from .decompose import Decompose
@@ -15,6 +16,7 @@ from .series import DespeckleSeries
 from .simulate import Simulate
 
 __all__ = [
+    "Classify",
     "CompareDenoisers",
     "Covariance",
     "Decompose",
