@@ -1,6 +1,7 @@
 # `make` lists the targets. On Debian or Ubuntu each one first installs what it lacks.
 PYTHON ?= .venv/bin/python
 TRAIN_PYTHON ?= .venv-train/bin/python
+QT6_PYTHON ?= .venv-qt6/bin/python
 CONDA = $(CURDIR)/.venv-conda
 SETUP ?= scripts/setup.sh
 PROFILE ?= default
@@ -21,7 +22,7 @@ START = build/training/start
 START_WEIGHTS = $(patsubst %,$(START)/%.npz,first second cross light)
 
 .PHONY: help demo test quick lint test-core test-qgis test-versions test-oldest test-newest
-.PHONY: test-conda test-training train zip install bench bench-real reproduce manual surface release-fixtures
+.PHONY: test-conda test-qt6 test-training train zip install bench bench-real reproduce manual surface release-fixtures
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -33,7 +34,8 @@ demo: ## Despeckle a simulated scene with qgis_process; writes build/demo/before
 test: ## Run ruff, mypy and every test, on real QGIS
 	@$(SETUP) test
 	@$(SETUP) train
-	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core test-training
+	@$(SETUP) qt6
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core test-training test-qt6
 
 quick: ## Run ruff and a few quick tests, or those in TESTS=, with no set-up and no QGIS
 	$(PYTHON) -m ruff check
@@ -45,10 +47,13 @@ lint:
 	$(PYTHON) -m scripts.check_types
 
 test-core:
-	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS) tests/training)
+	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS) tests/training tests/qt6)
 
 test-training:
 	$(TRAIN_PYTHON) -m pytest -q tests/training
+
+test-qt6:  # PyQt6 cannot share a process with the Qt 5 of the installed QGIS
+	$(QT6_PYTHON) -m pytest -q tests/qt6
 
 test-qgis:  # newer pytest-qgis starts Qt before any conftest.py can choose the platform
 	QT_QPA_PLATFORM=offscreen $(PYTHON) -m pytest -q $(QGIS_TESTS)
