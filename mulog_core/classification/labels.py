@@ -142,7 +142,7 @@ def _of_raster(raster: Raster, feedback: Feedback) -> Labels:
         found.update(np.unique(values[values >= 0])[: MOST_CLASSES + 2].tolist())
         if odd := [value for value in found if not value.is_integer() or value > LARGEST_CLASS]:
             raise InputError(f"{raster.name} holds {odd[0]:g}. Give labels as whole numbers up to {LARGEST_CLASS}.")
-    names, colours = _legend(raster.name)
+    names, colours = _legend(raster.bands[0].file)
     if 0 in found:
         named = names.get(0, "")
         is_class = not _NO_CLASS.fullmatch(named) if named else has_gaps or len(found) == 2

@@ -17,6 +17,7 @@ from .systems import System
 from .vectors import parts_of, read_layer
 
 _PIECES = 500  # of an edge as long as the whole area, which is straight in the area's own system
+_LEAST_PIECE_METRES = 100
 _STEP_DEGREES = 0.005  # an edge this long is straight in any system, to a centimetre
 
 
@@ -44,13 +45,18 @@ class Area:
         if self.system.is_geographic:
             own = Polygons([ring._replace(points=_uncut(ring.points, self.system.period)) for ring in own.rings])
         left, bottom, right, top = own.bounds
-        places = own.densified(max(right - left, top - bottom) / _PIECES).mapped(self.system.to_geographic)
+        step = max(max(right - left, top - bottom) / _PIECES, _LEAST_PIECE_METRES / self.system.unit_metres)
+        places = own.densified(step).mapped(self.system.to_geographic)
         return Polygons([ring._replace(points=_uncut(ring.points, 360)) for ring in places.rings])
 
     def within(self, box: Box) -> Polygons:
         """Its part in a `box` of longitudes and latitudes, which may pass 180°, with points close enough to project."""
-        turns = (self._geographic.mapped(np.array([turn, 0.0]).__add__).clipped(box) for turn in (-360, 0, 360))
-        return Polygons([ring for part in turns for ring in part.rings]).densified(_STEP_DEGREES)
+        own = self._geographic
+        if not own:
+            return own
+        turns = [turn for turn in (-360, 0, 360) if box.left - own.bounds.right < turn < box.right - own.bounds.left]
+        parts = (own.mapped(np.array([turn, 0.0]).__add__).clipped(box) for turn in turns)
+        return Polygons([ring for part in parts for ring in part.rings]).densified(_STEP_DEGREES)
 
 
 def polygons_of(polygons: Iterable[Sequence[Any]]) -> Polygons:

@@ -102,8 +102,8 @@ class Classify(Job):
         return [*super()._input_files(), *(self._training.files if self._training else ())]
 
     def _versions(self) -> Versions:
-        labels = self._training.files if isinstance(self._training, Raster) else ()
-        return Versions.joined([super()._versions(), Versions.of(labels)])
+        labels = [self._training.versions] if isinstance(self._training, Raster) else []
+        return Versions.joined([super()._versions(), *labels])
 
     def _outputs(self) -> dict[str, Output]:
         Settings(boxcar_size=self.boxcar_size)
