@@ -127,7 +127,7 @@ def test_whichever_request_fails_the_values_are_right(name, fault, server, www):
     server.lists, values = "pages", speckle(2, (128, 96))
     write_tiled(www / "one/a.tif", values, block=32)
     gdal.Translate(str(www / "a.dat"), str(www / "one/a.tif"), format="ENVI")
-    axes = {axis: ([axis], 10.0 * np.arange(side, 0, -1), {}) for axis, side in zip("yx", values.shape)}
+    axes = {"y": (["y"], 5e6 - 10 * np.arange(128), {}), "x": (["x"], 5e5 + 10 * np.arange(96), {})}
     missions.write_zarr(www / "a.zarr", {"vv": (["y", "x"], values, {}), **axes})
     shutil.make_archive(www / "a", "zip", www / "one")
     gdal.Translate(str(www / "a.vrt"), str(shutil.copy(www / "one/a.tif", www / "a.tif")), format="VRT")
