@@ -95,6 +95,8 @@ def _bucket_listing(bucket, prefix):
 
 
 class _Server(ThreadingHTTPServer):
+    request_queue_size = 256  # GDAL opens a connection for each range at once
+
     def handle_error(self, *_):
         """A client may hang up at any time."""
 

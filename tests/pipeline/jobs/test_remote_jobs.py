@@ -1,10 +1,12 @@
 """Jobs on remote inputs, and on inputs that change while they run."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +21,8 @@ from mulog_core.pipeline.jobs import base
 from mulog_core.products import ServerError, read
 from mulog_core.series.reading import read_series
 from remote_files import BOXCAR, SIGNED, WIDE, gdal_options, server, speckle, write_tiled, www  # noqa: F401
+from sentinel1_files import Grd
+from terrain_runs import UNFILTERED, Site, command
 from web_server import DROP
 
 # ruff: noqa: F811
@@ -70,7 +74,7 @@ def rewrite(path, shape=WIDE):
         "despeckle {0} --method boxcar --pauli {out}/rgb.tif -o {out}/a.tif",
         "series {0} {1} --method boxcar --mean -o {out}",
         "compare {0} --methods boxcar refined-lee --disagreement {out}/d.tif --report {out}/a.html -o {out}/a.tif",
-        "quality {0} --result {1} -o {out}/a.html",
+        "quality {0} {1} -o {out}/a.html",
         "pauli {0} --stretch-from {1} -o {out}/a.tif",
         "looks {0} --looks-map {out}/a.tif",
         "simulate {0} -o {out}/a.tif",
@@ -149,6 +153,18 @@ def test_nothing_is_published_if_an_input_changes_during_the_run(build, is_remot
     with pytest.raises(InputError, match=r"a_20210301\.tif has changed since it was opened"):
         job.run(Meddler(lambda: rewrite(files[0], shape)))
     assert names_in(tmp_path / "out") == []
+
+
+def test_a_signed_zip_and_a_remote_dem_give_the_map_of_their_local_copies(server, www, tmp_path, capfd):
+    site = Site(Grd(), www)
+    product = site.image.write(www, {"VV": site.image.speckled(0.1)})
+    files = shutil.make_archive(www / "S1", "zip", www, product.name), site.dem()
+    urls = [f"{server.url}/{Path(file).name}{SIGNED}" for file in files]
+    server.fault = lambda request: None if request.query == SIGNED[1:] else 403
+    for (archive, dem), name in ((files, "local.tif"), (urls, "remote.tif")):
+        assert command("prepare", archive, "--dem", dem, *UNFILTERED, "-o", tmp_path / name) == 0
+    np.testing.assert_array_equal(bands_of(tmp_path / "remote.tif"), bands_of(tmp_path / "local.tif"))
+    assert "MADE" not in str([capfd.readouterr(), info_of(tmp_path / "remote.tif")])
 
 
 def test_a_long_run_stops_soon_after_the_change(tmp_path, monkeypatch):

@@ -47,7 +47,10 @@ def test_a_folder_with_one_sicd_is_that_product(name, tmp_path):
     ],
 )
 def test_the_remedy_follows_from_the_cause(cause, remedy):
-    with pytest.raises(OutputError, match=remedy) as raised, gdal_calls("Failed", OutputError, "Free some space.") as gdal:
+    with (
+        pytest.raises(OutputError, match=remedy) as raised,
+        gdal_calls("Failed", OutputError, "Free some space.") as gdal,
+    ):
         gdal.Error(gdal.CE_Failure, 1, cause)
     assert ("Free some" in str(raised.value)) == ("space" in cause)
 

@@ -70,7 +70,9 @@ def test_a_large_zip_is_only_read_in_full_where_it_seems_to_have_a_hole(tmp_path
 def test_a_whole_tar_may_end_in_a_margin_of_zeros(slope, options, tmp_path):
     rows, columns = np.indices(VH.shape)
     last = np.where(rows - 70 > slope * (70 - columns), np.float32(0), VH)
-    np.testing.assert_array_equal(np.nan_to_num(read(packed(tmp_path / "a.tar", last, options=options)).array()[..., 1]), last)
+    np.testing.assert_array_equal(
+        np.nan_to_num(read(packed(tmp_path / "a.tar", last, options=options)).array()[..., 1]), last
+    )
 
 
 @pytest.mark.parametrize("kind", [tarfile.PAX_FORMAT, tarfile.GNU_FORMAT])
@@ -78,6 +80,10 @@ def test_a_whole_tar_may_end_in_a_margin_of_zeros(slope, options, tmp_path):
 def test_a_tar_with_long_paths_opens_with_its_side_files(name, mode, kind, tmp_path):
     path = packed(tmp_path / name, stem=LONG, options=["PROFILE=BASELINE"], mode=mode, kind=kind)
     product = read(path)  # its place is in the .aux.xml files
-    assert (product.channels, product.files, product.georeferencing.transform) == (("VV", "VH"), (str(path),), TRANSFORM)
+    assert (product.channels, product.files, product.georeferencing.transform) == (
+        ("VV", "VH"),
+        (str(path),),
+        TRANSFORM,
+    )
     np.testing.assert_array_equal(product.array(), np.dstack([VV, VH]))
     np.testing.assert_array_equal(read(f"/vsitar/{path}/{LONG}_VH.tif", kind="intensity").array(), VH)
