@@ -17,7 +17,7 @@ from ..gdal_access import Dataset, gdal_calls
 from ..remote import addresses
 
 _END_MARK = bytes(2 * tarfile.BLOCKSIZE)
-_RECORDS = tuple(tarfile.BLOCKSIZE * blocks for blocks in (tarfile.RECORDSIZE // tarfile.BLOCKSIZE, 64, 126, 2048))
+_RECORDS = [tarfile.BLOCKSIZE * blocks for blocks in (20, 126, *(2**power for power in range(1, 12)))]  # in use
 _ZEROS_AT_THE_END = 64  # bytes; a file that ends in fewer has not been cut short
 _TEXT = (".xml", ".txt", ".json", ".hdr", ".dim", ".safe", ".ann", ".par", ".vrt", ".kml", ".html", ".xsd")
 _ROWS_AT_ONCE, _ROWS_COMPARED = 64, 3

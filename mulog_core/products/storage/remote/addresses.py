@@ -16,9 +16,8 @@ from ....errors import InputError
 
 _BUCKETS = "s3|gs|az|adls|oss|swift"
 _BOUNDARY = r'(?<![^/{":])'  # a name may stand inside that of an archive or of a subdataset
-_GIVEN = re.compile(
-    rf"{_BOUNDARY}(?:/vsicurl(?:_streaming)?[/?]|(?:https?|ftp):/)", re.IGNORECASE
-)  # pathlib leaves one /
+# pathlib leaves one slash after the scheme.
+_GIVEN = re.compile(rf"{_BOUNDARY}(?:/vsicurl(?:_streaming)?[/?]|(?:https?|ftp)://)|^https?:/", re.IGNORECASE)
 _URL = re.compile(r"(?:(\w+):/+)?(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(?:\?([^#]*))?.*", re.DOTALL)
 _ROOT = re.compile(rf'{_BOUNDARY}/vsi(?:curl/\w+://|(?:{_BUCKETS})/)[^/"}}]*')
 _IN_ARCHIVE = re.compile(r".*?\.(?:zip|tar|tgz|gz)(?=/|$)", re.IGNORECASE)
@@ -60,8 +59,8 @@ def hidden(name: str) -> str:
         items = given.removeprefix("/vsicurl?").split("&")
         given = next((unquote(item[4:]) for item in items if item.startswith("url=")), "")
         options = "".join(f"{item}&" for item in items if not item.startswith("url="))
-    scheme, user, host, path, query = (_URL.fullmatch(given) or _URL.match("")).groups("")  # type: ignore[union-attr]
-    mark = f"{user}@" if _MARK.fullmatch(f"://{user}@", 3) else _mark(_Access(host, user, query, options))
+    scheme, user, host, path, query = _URL.findall(given)[0]
+    mark = f"{user}@" if _MARK.search(f"://{user}@") else _mark(_Access(host, user, query, options))
     return f"{before}/vsicurl/{scheme.lower() or 'http'}://{mark}{host}{path.rstrip('/')}{after}"
 
 

@@ -9,6 +9,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,6 +42,7 @@ class Entry(NamedTuple):
 
 _entries: dict[str, Entry] = {}
 _listings: dict[str, list[str] | None] = {}
+_copied: dict[str, Entry] = {}  # as they were when they were downloaded
 _outdated: set[str] = set()  # folders
 _reached: set[str] = set()  # servers
 
@@ -54,15 +56,17 @@ def look_afresh(file: str) -> None:
     """Let nothing that we or GDAL remember about `file` and its folder be used again. It asks no server."""
     requests.note_options(file)
     _outdated.add(folder_of(file))
+    if file in _copied and not _copied[file].version:
+        addresses.stand_ins.pop(file, None)
 
 
 def _drop_outdated(file: str) -> None:
     for folder in [folder for folder in list(_outdated) if f"{file}/".startswith(f"{folder}/")]:
         _outdated.discard(folder)
-        for table in (_entries, _listings, addresses.side_files, addresses.stand_ins):
+        for table in (_entries, _listings, addresses.side_files):
             for name in [name for name in list(table) if f"{name}/".startswith(f"{folder}/")]:
                 table.pop(name, None)
-        requests.requesting(file, lambda: drop_bytes(folder))  # noqa: B023  (it is called at once)
+        requests.requesting(file, partial(drop_bytes, folder))
 
 
 def drop_bytes(file: str) -> None:
@@ -96,6 +100,8 @@ def ask(file: str, retries: int = requests.RETRIES) -> Entry:
     server = addresses.root_of(file)
     found = requests.retried(file, once, retries if server in _reached else min(retries, _FIRST_CONTACT_RETRIES))
     _reached.add(server)
+    if found.is_file and _copied.get(file, found) != found:
+        addresses.stand_ins.pop(file, None)
     if not found.refusal or file not in _entries:  # a file that was there is not absent because a signature expired
         _entries[file] = found
     return found
@@ -236,7 +242,7 @@ def _download(file: str) -> None:
         ) from None
     if copy.stat().st_size != size:
         raise Failed("the answer broke off")
-    addresses.stand_ins[file] = str(copy)
+    addresses.stand_ins[file], _copied[file] = str(copy), entry(file)
 
 
 def check_is_there(file: str) -> None:
@@ -257,10 +263,10 @@ def version(file: str, found: Entry) -> str:
     """What tells one version of a file from another: what the server states, or else samples of the bytes."""
     if found.refusal:
         raise withdrawn(file, found.refusal)
-    if found.version or found.is_folder or file in addresses.stand_ins:
+    if found.version or found.is_folder:
         return f"{found.size} {found.version}"
-    requests.requesting(file, lambda: drop_bytes(file))
-    return f"{found.size} {digest(found.size, lambda offset, count: read(file, offset, count))}"
+    requests.requesting(file, partial(drop_bytes, file))
+    return f"{found.size} {digest(found.size, partial(read, file))}"
 
 
 def digest(size: int, read_at: Callable[[int, int], bytes]) -> str:

@@ -6,6 +6,7 @@ leaves it there until it times out. The threads are used again, because each kee
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -29,6 +30,8 @@ class _State(threading.local):
 _state = _State()
 _idle: list[SimpleQueue[Any]] = []
 _left: set[Future[Any]] = set()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)  # a forked process has none of the threads
 
 
 @contextmanager
