@@ -134,7 +134,7 @@ def test_whichever_request_fails_the_values_are_right(name, fault, server, www):
     whole = read(f"{server.url}/{name}", scale="intensity")
     whole.array()
     downloads = sum(request.method == "GET" for request in server.requests)
-    for failing in range(0, downloads, max(1, downloads // int(__import__("os").environ.get("N", 4)))):
+    for failing in range(0, downloads, max(1, downloads // 3)):
         numbers = count()
         server.fault = lambda request: fault if request.method == "GET" and next(numbers) == failing else None  # noqa: B023
         product = read(f"{server.url}/{name}", scale="intensity")

@@ -79,8 +79,13 @@ def _last_row_ends(handle: Any) -> list[int]:
             break
         held = np.frombuffer(data, np.uint8).reshape(block.rows + above, block.columns, -1).any(axis=2)
         if held[above:].any():
-            rows = held[: np.flatnonzero(held.any(axis=1))[-1] + 1][-1 - _ROWS_COMPARED :]
-            return [len(np.trim_zeros(row, "b")) for row in rows]
+            count = np.flatnonzero(held.any(axis=1))[-1] + 1
+            is_at_the_bottom = block.row - above + count == band.YSize  # as a slightly rotated image ends
+            return (
+                []
+                if is_at_the_bottom
+                else [len(np.trim_zeros(row, "b")) for row in held[:count][-1 - _ROWS_COMPARED :]]
+            )
     return []
 
 
