@@ -98,7 +98,7 @@ class Engine:
     def _store(self, source: Source, calibration: Calibration, tiles: Sequence[Tile]) -> TileStore:
         if self.folder is None:
             raise ValueError("The engine has no folder for its tiles.")
-        facts = VERSION, self.inputs, source.name, calibration.metadata(), calibration.settings, calibration.planes
+        facts = VERSION, self.inputs, source.shape, calibration.metadata(), calibration.settings, calibration.planes
         return TileStore(self.folder, fingerprint((), *facts, tiles), calibration.planes, tiles)
 
 

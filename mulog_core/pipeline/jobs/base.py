@@ -141,7 +141,7 @@ class Job(ABC):
 
     def _versions(self) -> Versions:
         """The files whose pixels the job reads, as they were when they were opened."""
-        return Versions.joined(Versions.of(product.files) for product in self._products())
+        return Versions.joined(product.versions for product in self._products())
 
     def _fingerprint(self) -> str:
         """Changes with any input file, and with any option that the inputs were read with, but with no signature."""
@@ -210,7 +210,7 @@ class ProductJob(Job):
     @property
     def _neighbourhood(self) -> Region | None:
         """For a window of a remote product, the part around it, from which alone the noise is then estimated."""
-        is_remote = self.window is not None and self._versions().are_remote
+        is_remote = self.window is not None and self.product.versions.are_remote
         return Region.around_window(self._area, self.product.shape) if is_remote else None
 
 

@@ -91,9 +91,7 @@ class Pauli(ProductJob):
         return [*self.product.files, *(self.stretch.files if isinstance(self.stretch, Product) else ())]
 
     def _versions(self) -> Versions:
-        return Versions.joined(
-            Versions.of(one.files) for one in (self.product, self.stretch) if isinstance(one, Product)
-        )
+        return Versions.joined(one.versions for one in (self.product, self.stretch) if isinstance(one, Product))
 
     def _outputs(self) -> dict[str, Output]:
         if isinstance(self.stretch, str):

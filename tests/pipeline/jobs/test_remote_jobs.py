@@ -124,6 +124,24 @@ def test_a_run_that_loses_its_server_goes_on_from_its_tiles_under_a_new_signatur
     np.testing.assert_array_equal(bands_of(out), local_result(path, tmp_path))
 
 
+def test_a_series_goes_on_under_a_new_signature_unless_a_date_has_changed(server, www, tmp_path):
+    files = [write_tiled(www / f"a_2021030{day}.tif", speckle(day, (32, 2500))) for day in (1, 2)]
+
+    def series(query):
+        dates = read_series([f"{server.url}/{file.name}?sig={query}" for file in files], scale="intensity")
+        return jobs.DespeckleSeries(dates, tmp_path / "out", BOXCAR, threads=1, resume=True)
+
+    for is_changed in (False, True):
+        with pytest.raises(Cancelled):
+            series("first").run(Recorder(lambda _: len(saved(tmp_path)) >= 2))
+        if is_changed:
+            write_tiled(files[0], speckle(5, (32, 2500), 1.0))
+        feedback = Recorder()
+        first, _ = series("renewed").run(feedback).written.values()
+        assert ("Resumed:" in feedback.log) != is_changed
+        np.testing.assert_allclose(bands_of(first.path), local_result(files[0], tmp_path), rtol=1e-5)
+
+
 @pytest.mark.parametrize("states_versions", [True, False])
 def test_a_remote_file_that_changed_is_not_resumed_or_read_from_the_cache(states_versions, server, www, tmp_path):
     server.states_versions, out = states_versions, tmp_path / "out.tif"

@@ -83,6 +83,7 @@ def _serve(calls: SimpleQueue[Any]) -> None:
 
 def _run(calls: SimpleQueue[Any], function: Callable[[], Any], future: Future[Any], given_up: threading.Event) -> None:
     _state.given_up = given_up
+    finish: Callable[[Any], None]
     try:
         finish, outcome = future.set_result, function()
     except BaseException as error:  # noqa: BLE001  (it is raised in the thread that waits)
