@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsMapLayer,
     QgsProcessing,
     QgsProcessingContext,
@@ -18,6 +19,7 @@ from qgis.core import (
 )
 
 from ...mulog_core.errors import InputError
+from ...mulog_core.products.storage.remote.addresses import hidden
 from ..common.texts import tr
 from .preselection import NOTHING, Wanted
 
@@ -118,4 +120,13 @@ def path_of(item: QgsMapLayer | str) -> str:
     if item.providerType() != "gdal":
         message = tr("The layer “{name}” is not a raster file. Choose a SAR product, or export the layer as GeoTIFF.")
         raise InputError(message.format(name=item.name()))
-    return re.split(r"\|(?:option|credential):", item.source())[0]
+    return re.split(r"\|(?:option|credential):", _authenticated(item.source()))[0]
+
+
+def _authenticated(source: str) -> str:
+    """A name for a layer's source that opens with the password that QGIS keeps for it, and does not show that."""
+    if not (found := re.search(r" authcfg='([^']+)'", source)):
+        return source
+    plain = source.replace(found[0], "")
+    is_known, items = QgsApplication.authManager().updateDataSourceUriItems([plain], found[1], "gdal")
+    return hidden(items[0]) if is_known else plain

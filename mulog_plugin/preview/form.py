@@ -64,6 +64,7 @@ class SettingsForm(QWidget):
             ("LEE_WINDOW", tr("Window")),
             ("LEE_SIGMA", tr("Sigma")),
             ("LEE_TARGET_WINDOW", tr("Target window")),
+            ("LEE_RULE", tr("Rule")),
             ("LOOKS", tr("Looks")),
             ("NOISE_FLOOR", tr("Noise floor, dB")),
             ("CALIBRATION", tr("Calibration")),

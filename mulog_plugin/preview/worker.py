@@ -19,8 +19,8 @@ from ...mulog_core import Cancelled, MulogError, read
 from ...mulog_core.fields.windows import Window
 from ...mulog_core.filters.settings import Settings
 from ...mulog_core.preview import ScenePreview
+from ...mulog_core.products.storage.remote.waiting import cancellable
 from ...mulog_core.runtime.progress import Watcher
-from ...mulog_core.tiling.resume import fingerprint
 
 
 class Input(NamedTuple):
@@ -64,7 +64,7 @@ class Worker(QObject):
         self._thread = ThreadPoolExecutor(1, "mulog-preview")
         self._latest: Request | None = None
         self._scene: ScenePreview | None = None
-        self._opened: tuple[Input, str] | None = None  # with the state of its files
+        self._opened: Input | None = None
 
     def submit(self, request: Request) -> None:
         """Serve `request`, and give up any earlier one."""
@@ -106,16 +106,16 @@ class Worker(QObject):
             latest = self._latest
             return latest is None or (latest.input, latest.settings.noise_floor) != wanted
 
-        wanted = request.input, request.settings.noise_floor
-        if self._scene is None or self._opened != (request.input, fingerprint(self._scene.product.files)):
-            self._close()
-            product = read(request.input.paths, **request.input.options)
-            try:
-                self._scene = ScenePreview(product)
-            finally:
-                product.close()
-            self._opened = request.input, fingerprint(product.files)
-        self._scene.measure(request.settings, Watcher(is_stale))
+        wanted, watcher = (request.input, request.settings.noise_floor), Watcher(is_stale)
+        with cancellable(watcher.check_cancelled):
+            if self._scene is None or self._opened != request.input or self._scene.product.versions.changed():
+                self._close()
+                product = read(request.input.paths, **request.input.options)
+                try:
+                    self._scene, self._opened = ScenePreview(product), request.input
+                finally:
+                    product.close()
+            self._scene.measure(request.settings, watcher)
         self.measured.emit(request, self._scene)
         return self._scene
 
@@ -124,10 +124,11 @@ class Worker(QObject):
         if window is None or window.clipped(scene.product.shape) != window or request.picture >= len(scene.pictures):
             return  # it was meant for a file that has since been replaced; `measured` brings a new request
         watcher = Watcher(lambda: request is not self._latest)
-        for frame in scene.frames(window, request.settings, watcher, request.picture, request.with_ratio):
-            ratio = None if frame.ratio is None else _image(frame.ratio)
-            facts = frame.looks, frame.is_whole, frame.warnings
-            self.drawn.emit(request, Images(window, _image(frame.before), _image(frame.after), ratio, *facts))
+        with cancellable(watcher.check_cancelled):
+            for frame in scene.frames(window, request.settings, watcher, request.picture, request.with_ratio):
+                ratio = None if frame.ratio is None else _image(frame.ratio)
+                facts = frame.looks, frame.is_whole, frame.warnings
+                self.drawn.emit(request, Images(window, _image(frame.before), _image(frame.after), ratio, *facts))
 
     def _close(self) -> None:
         if self._scene is not None:

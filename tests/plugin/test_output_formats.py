@@ -6,7 +6,8 @@ from in_qgis import algorithm, new_context
 
 
 def test_the_file_dialog_offers_geotiff_first_and_snaps_format_last():
-    output = algorithm("despeckle").parameterDefinition("OUTPUT")
+    owner = algorithm("despeckle")
+    output = owner.parameterDefinition("OUTPUT")
     assert output.supportedOutputRasterLayerExtensions() == ["tif", "tiff", "dim"]
     assert output.generateTemporaryDestination().endswith(".tif")
 
