@@ -14,9 +14,7 @@ DARKEST = 1e-15  # of the scene's level
 
 def _shifted(images: np.ndarray, radius: int, axis: int) -> list[np.ndarray]:
     """The images moved by −radius to radius along `axis`, which is −2 or −1."""
-    widths = [(0, 0)] * images.ndim
-    widths[axis] = (radius, radius)
-    padded, length = np.pad(images, widths, mode="symmetric"), images.shape[axis]
+    padded, length = _mirrored_along(images, radius, axis), images.shape[axis]
     trailing = (slice(None),) * (-1 - axis)
     return [padded[(..., slice(start, start + length), *trailing)] for start in range(2 * radius + 1)]
 
@@ -66,9 +64,7 @@ def tent(images: np.ndarray, *gaps: int) -> np.ndarray:
 
 def tent_along(images: np.ndarray, axis: int, *gaps: int) -> np.ndarray:
     """As `tent`, along one `axis`, which is −2 or −1."""
-    widths = [(0, 0)] * images.ndim
-    widths[axis] = sum(gaps), sum(gaps)
-    lines = np.pad(images, widths, "symmetric").swapaxes(0, axis)
+    lines = _mirrored_along(images, sum(gaps), axis).swapaxes(0, axis)
     for gap in gaps * 2:
         lines = lines[gap:] + lines[:-gap]
     return lines.swapaxes(0, axis) * np.float32(0.25 ** len(gaps))
@@ -92,6 +88,15 @@ def _mirrored(images: np.ndarray, margin: int) -> np.ndarray:
     return padded
 
 
+def _mirrored_along(images: np.ndarray, margin: int, axis: int) -> np.ndarray:
+    """A copy with a mirrored `margin` along one `axis`. `np.pad` would hold the interpreter's lock for longer."""
+    lines = images.swapaxes(0, axis)
+    if margin > len(lines):
+        return np.pad(lines, [(margin, margin), *[(0, 0)] * (lines.ndim - 1)], "symmetric").swapaxes(0, axis)
+    before, after = (part[::-1].swapaxes(0, axis) for part in (lines[:margin], lines[len(lines) - margin :]))
+    return np.concatenate([before, images, after], axis)
+
+
 def wide_mean(images: np.ndarray) -> np.ndarray:
     """The mean under a tent that is 41 pixels wide, for images with no extreme values."""
     size = [*[1] * (images.ndim - 2), 21, 21]
@@ -106,10 +111,12 @@ def closing(images: np.ndarray) -> np.ndarray:
 def as_blocks(images: np.ndarray, rows: int, columns: int | None = None) -> np.ndarray:
     """Each pixel as a block of `rows`×`columns`, which is square by default."""
     columns = columns or rows
-    wide = np.empty((*images.shape[:-1], columns * images.shape[-1]), images.dtype)
-    for offset in range(columns):  # `repeat` is slow along the last axis
-        wide[..., offset::columns] = images
-    return wide.repeat(rows, axis=-2)
+    *others, height, width = images.shape
+    wide, blocks = (np.empty((*others, height, count, columns * width), images.dtype) for count in (1, rows))
+    for offset in range(columns):  # `repeat` is slow along the last axis, and holds the interpreter's lock
+        wide[..., 0, offset::columns] = images
+    blocks[:] = wide
+    return blocks.reshape(*others, rows * height, columns * width)
 
 
 def doubled(images: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..runtime.parallel import spans
 from .ellipsoid import to_cartesian
@@ -45,11 +44,19 @@ class TiePointSurface:
         self._places, count = places[kept], len(kept)
         system = np.ones((count + 1, count + 1))
         # A metre of smoothing, for points that nearly coincide.
-        system[:count, :count], system[count, count] = cdist(self._places, self._places) - np.eye(count), 0
+        system[:count, :count], system[count, count] = _distances(self._places, self._places) - np.eye(count), 0
         self._weights = np.linalg.solve(system, np.r_[ties.heights[kept], 0])
 
     def heights(self, longitudes: np.ndarray, latitudes: np.ndarray, lattice: Lattice | None = None) -> np.ndarray:
         places = to_cartesian(longitudes, latitudes).reshape(-1, 3)
-        parts = (cdist(places[part], self._places) @ self._weights[:-1] for part in spans(len(places), _PLACES_AT_ONCE))
+        parts = (
+            _distances(places[part], self._places) @ self._weights[:-1] for part in spans(len(places), _PLACES_AT_ONCE)
+        )
         found = np.concatenate(list(parts)).reshape(np.shape(longitudes)) + self._weights[-1]
         return lattice.refine(found) if lattice else found
+
+
+def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    from scipy.spatial.distance import cdist  # it loads half of scipy, which would delay every command
+
+    return np.asarray(cdist(first, second))

@@ -181,7 +181,7 @@ def _filter_matrices(
         result[own] = _filter_matrices(planes[own], looks, correlation, partners, effort, solve)
         result[np.compress(~among, layout.diagonal)] = LEAST_RESIDUAL * span(result, layout) + DARKEST
         return mix(congruence(np.eye(len(sums)) + sums), result)
-    guide = total_power(planes, looks, correlation, solve, effort.network)
+    guide = total_power(planes, looks, correlation, solve, "light")  # it only weighs pixels, and no larger one gains
     level = np.exp(guide)
     moments = Moments.from_planes(planes / level)
     steps = decorrelate(moments, partners, partial(regress, Structure.of(guide, looks), correlation, solve))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import label
 
 from ...fields.cells import block_sums
 
@@ -15,6 +14,7 @@ MAX_PIXELS = 80
 RING_DISTANCES, RING_QUANTILE = (4, 6), 0.8
 PIXELS_PER_PEAK = 128  # at least, which bounds the memory
 BATCH = 2048
+MOST_RIVALS = 3
 
 DISTANCES = np.abs(np.mgrid[-RADIUS : RADIUS + 1, -RADIUS : RADIUS + 1]).max(axis=0)
 IN_RING = (RING_DISTANCES[0] <= DISTANCES) & (RING_DISTANCES[1] >= DISTANCES)
@@ -58,27 +58,50 @@ def clutter_of(patches: np.ndarray) -> np.ndarray:
     return np.maximum(np.partition(patches[:, IN_RING], _RING_RANK, axis=1)[:, _RING_RANK, None, None], 0)
 
 
-def rivals_of(patches: np.ndarray, outlined: np.ndarray) -> np.ndarray:
-    """The fourth brightest pixel outside each `outlined` target, as `(n, 1, 1)`. It is high on a line or in a town."""
-    others = np.where(outlined, 0, patches).reshape(-1, SIDE * SIDE)
-    return np.partition(others, -4, axis=1)[:, -4, None, None]
+def is_unrivalled(patches: np.ndarray, outlined: np.ndarray, contrast: float) -> np.ndarray:
+    """Whether each peak is `contrast` times as bright as all but a few pixels outside its `outlined` target.
+
+    On a line or in a town it is not. The result is `(n, 1, 1)`.
+    """
+    rivals = (patches >= patches[:, RADIUS, RADIUS, None, None] / contrast) & ~outlined
+    return count(rivals) <= MOST_RIVALS
+
+
+def count(masks: np.ndarray) -> np.ndarray:
+    """The pixels of each mask, as `(n, 1, 1)`."""
+    return np.einsum("nk->n", masks.reshape(len(masks), SIDE * SIDE).view(np.uint8), dtype=np.int16)[:, None, None]
 
 
 def compact_part(masks: np.ndarray) -> np.ndarray:
     """The part of each mask that is connected to its centre; nothing if that part is not small."""
-    parts, centred = np.zeros(masks.shape, bool), masks[:, RADIUS, RADIUS]
-    if not centred.any():
-        return parts
-    masks = masks[centred]
-    bridged = np.zeros((len(masks), SIDE + 1, SIDE), bool)  # an empty row separates each patch from the next
-    bridged[:, :-1] = masks
-    bridged[:, 1:-1] |= masks[:, :-1]  # one dark pixel of speckle must not split a target
-    bridged[:, :, 1:] |= bridged[:, :, :-1].copy()
-    labels = label(bridged.reshape(-1, SIDE), np.ones((3, 3)))[0].reshape(bridged.shape)[:, :-1]
-    masks &= labels == labels[:, RADIUS, RADIUS, None, None]
-    small = ~masks[:, DISTANCES == RADIUS].any(axis=1) & (masks.sum(axis=(1, 2)) <= MAX_PIXELS)
-    parts[centred] = masks & small[:, None, None]
+    rows = _as_bits(masks)
+    bridged = rows.copy()  # one dark pixel of speckle must not split a target
+    bridged[1:] |= rows[:-1]
+    bridged |= (bridged << 1) & _WHOLE_ROW
+    reached, growing = rows & _as_bits(DISTANCES[None] == 0), np.arange(len(masks))
+    while len(growing):
+        before = reached[:, growing]
+        after = before | (before << 1) | (before >> 1)
+        after[1:] |= after[:-1].copy()
+        after[:-1] |= after[1:].copy()
+        reached[:, growing] = after = after & bridged[:, growing]
+        growing = growing[(after != before).any(axis=0) & ~(after & rows[:, growing] & _EDGE).any(axis=0)]
+    reached &= rows
+    reached *= ~(reached & _EDGE).any(axis=0)
+    octets = np.ascontiguousarray(reached.T, "<u4").view(np.uint8)
+    parts = np.unpackbits(octets, bitorder="little").reshape(-1, SIDE, 32)[..., :SIDE].astype(bool)
+    parts[count(parts)[:, 0, 0] > MAX_PIXELS] = False
     return parts
+
+
+def _as_bits(masks: np.ndarray) -> np.ndarray:
+    """Each row of each mask as one number, in `(SIDE, n)`. A fill then takes a step in all masks at once."""
+    wide = np.zeros((len(masks), SIDE, 32), bool)
+    wide[..., :SIDE] = masks
+    return np.packbits(wide, bitorder="little").view("<u4").reshape(-1, SIDE).T.copy()
+
+
+_WHOLE_ROW, _EDGE = np.uint32(2**SIDE - 1), _as_bits(DISTANCES[None] == RADIUS)
 
 
 def mirrored(pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

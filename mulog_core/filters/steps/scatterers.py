@@ -14,13 +14,13 @@ from ...fields.hermitian.spectral import decompose, map_eigenvalues, semidefinit
 from ...fields.hermitian.stacks import adjoint, hermitian_product, product, to_stack
 from ...fields.neighbourhoods import dilation
 from ...runtime.parallel import each, spans
-from .patches import IN_RING, RADIUS, SIDE, compact_part, find_peaks, mirrored, rivals_of, unique_pixels
+from .patches import IN_RING, RADIUS, SIDE, compact_part, find_peaks, is_unrivalled, mirrored, unique_pixels
 from .targets import ENERGY_TOLERANCE
 
 PEAK_CONTRAST = 1.5, 2.0  # a + b/L, of the total power over the clutter's
 FALSE_ALARMS = 1e-7, 1e-3  # how often pure speckle reaches the whitened power of a peak, and of a member
 EDGE_SHARE = 0.1  # of the peak
-RIVAL_CONTRAST = 2.5  # a peak that stands out less from `rivals_of` may be texture
+RIVAL_CONTRAST = 2.5  # a peak that stands out less from its rivals may be texture
 GLANCE_STEP = 5  # a first test takes every so many pixels of the ring
 MAX_CONDITION = 1e9
 BATCH_VALUES = 2**19
@@ -81,7 +81,7 @@ def _outline(observed: np.ndarray, peaks: np.ndarray, looks: np.ndarray) -> tupl
     height = whitened[:, RADIUS, RADIUS, None, None]
     edge = _reach(looks * layout.size, FALSE_ALARMS[1])[:, None, None]
     members = compact_part((whitened > np.maximum(edge, EDGE_SHARE * height)) & (span(patches, layout) > 0))
-    return members & (height > RIVAL_CONTRAST * rivals_of(whitened, dilation(members, 3))), grounds.T
+    return members & is_unrivalled(whitened, dilation(members, 3), RIVAL_CONTRAST), grounds.T
 
 
 def _whitening_weights(grounds: np.ndarray) -> np.ndarray:

@@ -20,10 +20,11 @@ from .patches import (
     RADIUS,
     clutter_of,
     compact_part,
+    count,
     find_peaks,
+    is_unrivalled,
     mirrored,
     patches_of,
-    rivals_of,
     unique_pixels,
 )
 
@@ -37,7 +38,7 @@ LONE_CONTRAST = 300.0  # unless its peak is this far over the mean of what lies 
 EXTREME_CONTRAST = 2000.0  # or this far over the clutter
 CROWDED_FROM = 1.3  # times the mean of pure speckle: the surroundings then hold other targets, as in a town
 LINE_SHARE, LINE_PIXELS = 0.03, 4  # a line extends to both sides, with so many pixels at this share of the peak
-RIVAL_CONTRAST = 20.0  # a peak this far above `rivals_of` is isolated, whatever the mean around it
+RIVAL_CONTRAST = 20.0  # a peak this far above its rivals is isolated, whatever the mean around it
 CORE_SHARE = 0.6, -0.3  # a + b/L, of the observed peak
 FILTERED_CORE_SHARE = 0.7  # of the filtered peak
 CORE_FROM = 1.5  # times `PEAK_CONTRAST`: the brightest pixels of a dimmer target are mostly its speckle
@@ -154,11 +155,11 @@ def _find(power: np.ndarray, looks: np.ndarray) -> Outlines | None:
         members[pending] = compact_part((around > np.maximum(edge, share * height))[pending])
     outlined = dilation(members, 3)
     others, bare_mean = ~outlined & (DISTANCES > 2), clutter / (1 + 0.6 / np.sqrt(looks))
-    alone = _total(around * others) < CROWDED_FROM * bare_mean * _total(others)
-    alone |= height > RIVAL_CONTRAST * rivals_of(around, outlined)
+    alone = _total(around * others) < CROWDED_FROM * bare_mean * count(others)
+    alone |= is_unrivalled(around, outlined, RIVAL_CONTRAST)
     # Speckle on a bright line, such as a dyke, is as far above the clutter as a target is.
     bright = around > np.maximum(edge, LINE_SHARE * height)
-    on_line = _total(bright & bright[:, ::-1, ::-1] & (DISTANCES > 3)) >= LINE_PIXELS
+    on_line = count(bright & bright[:, ::-1, ::-1] & (DISTANCES > 3)) >= LINE_PIXELS
     distinct = (alone | (height > POINT_CONTRAST * clutter)) & ~on_line
     has_core = height > CORE_FROM * (PEAK_CONTRAST[0] + PEAK_CONTRAST[1] / looks) * clutter
 

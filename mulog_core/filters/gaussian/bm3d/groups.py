@@ -16,7 +16,6 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct
-from scipy.sparse import csc_matrix
 
 from ....runtime.parallel import each, spans
 from .grid import BLOCK, PATCH
@@ -91,6 +90,8 @@ def _filter_cell(images: list[np.ndarray], positions: np.ndarray, shrink: Shrink
 def _aggregate(patches: np.ndarray, rows: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     height, width = shape[0] - PATCH + 1, shape[1]
     spread = np.broadcast_to(weights[:, None, None], rows.shape).ravel()
+    from scipy.sparse import csc_matrix  # here, so that commands that do not use BM3D start sooner
+
     scatter = csc_matrix(
         (spread, rows.ravel().astype(np.int32), np.arange(rows.size + 1, dtype=np.int32)), (height * width, rows.size)
     )
