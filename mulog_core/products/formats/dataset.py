@@ -10,7 +10,7 @@ from typing import Any
 
 from ...fields.hermitian.packing import Layout
 from ...fields.limits import MAX_SMALL_BANDS, check_limits
-from ..names import DATE, POLARISATIONS, polarisation_in
+from ..names import DATE, POLARISATIONS, polarisation_in, scale_in
 from ..schema import PREFIX, VERSION_KEY, check_version, stored_schema
 from ..storage import paths
 from ..storage.bands import Band, Contents, stated_looks
@@ -23,6 +23,7 @@ from .times import acquisition_items, at_coordinate
 
 _AMPLITUDE_DRIVERS = ("SAFE", "RS2", "TSX", "RCM")
 _CALIBRATED = re.compile(r"\w+_CALIB:(SIGMA|BETA|GAMMA)", re.IGNORECASE)
+_OPERA_SCALE = "PROCESSING_INFORMATION_OUTPUT_BACKSCATTER_EXPRESSION_CONVENTION"
 _NO_NAME = re.compile(r"(band|layer)?[ _]?\d{0,4}", re.IGNORECASE)
 _MAX_STORED_BANDS = 2 * MAX_SMALL_BANDS
 # Items that describe the stored numbers or their file, and so no longer hold for an output.
@@ -59,7 +60,8 @@ def read_dataset(dataset: Dataset) -> Contents:
     own = dict(zip(stored.channels, zip(stored.scales, stored.db_scalings))) if stored else {}
     acquisition = acquisition_items(items)
     for band in bands:
-        unit, scaling = own.get(band.name, (scale, None))
+        stated = scale or (_unit_of_file(items) if len(bands) == 1 or band.polarisation else "")
+        unit, scaling = own.get(band.name, (stated, None))
         band = replace(band, unit=band.unit or unit, db_scaling=scaling if unit == "db" else None)
         contents.bands.append(replace(band if metadata else _in_cube(band, items), acquisition=acquisition))
     if VERSION_KEY in metadata and stored is None:
@@ -120,7 +122,7 @@ def _band(dataset: Dataset, handle: Any, number: int, grid: Grid, shared: dict[i
         dataset.name,
         store,
         grid,
-        unit=paths.readable(band.GetUnitType()) or items.get("UNITS", ""),
+        unit=paths.readable(band.GetUnitType()) or items.get("UNITS") or items.get("UNIT", ""),
         polarisation=polarisation,
         nodata=() if nodata is None else (float(nodata),),
         gain=band.GetScale() or 1.0,
@@ -128,6 +130,13 @@ def _band(dataset: Dataset, handle: Any, number: int, grid: Grid, shared: dict[i
         masks=masks,
         metadata=lasting_items(metadata),
     )
+
+
+def _unit_of_file(items: dict[str, str]) -> str:
+    """The unit that a file states for its backscatter as a whole. OPERA puts its statement on all its layers."""
+    upper = {key.upper(): text for key, text in items.items()}
+    is_backscatter = "backscatter" in upper.get("LAYER_DESCRIPTION", "").lower()
+    return upper.get("UNITS") or upper.get("UNIT") or scale_in(upper.get(_OPERA_SCALE, "") * is_backscatter)
 
 
 def _stated_scale(name: str, handle: Any) -> str:

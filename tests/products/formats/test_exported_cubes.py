@@ -86,6 +86,12 @@ def test_coordinates_overrule_a_stale_transform_which_places_a_cube_that_has_non
     np.testing.assert_array_equal(values_of(path)["vv"], VV[0])
 
 
+def test_coordinates_with_gaps_give_a_warning_and_no_place(write):
+    product = read(write(image(**MAPPED) | UTM | mapping(TRANSFORM) | axis("y", np.where(Y > Y[9], Y, np.nan))))
+    assert not product.georeferencing
+    assert "coordinates y of" in product.warnings[0]
+
+
 def test_a_rotated_grid_keeps_its_rotation_when_it_is_sliced(write):
     axes = axis("x", 500000 + 8 * (np.arange(COLUMNS) + 10.5)) | axis("y", 4800000 - 8 * (np.arange(ROWS) + 5.5))
     path = write(image(**MAPPED) | axes | mapping((500000, 8, 6, 4800000, 6, -8)))

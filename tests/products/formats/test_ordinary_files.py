@@ -18,6 +18,7 @@ from sentinel1_files import Grd
 
 GREY = np.rint(250 * np.sqrt(power(0, side=64))).clip(1, 255).astype("u1")
 SAMPLES = 300 * np.array([single_look(seed, 48) for seed in range(4)])
+OPERA_SCALE = "PROCESSING_INFORMATION_OUTPUT_BACKSCATTER_EXPRESSION_CONVENTION"
 ICEYE = "ICEYE_4EKGVZ_20251110T124428Z_7004635_X42_SLEDF_SLC.tif"
 
 
@@ -50,6 +51,19 @@ def test_a_grey_colour_table_gives_its_levels_and_one_differing_channel_is_colou
     np.testing.assert_array_equal(read(tmp_path / "a.png", scale="amplitude").array(), GREY**2.0)
     with pytest.raises(InputError, match="colour picture"):
         read(picture(tmp_path / "b.png", [GREY, GREY, GREY - 1]))
+
+
+@pytest.mark.parametrize(
+    ("tags", "scale"),
+    [
+        ({"units": "amplitude"}, "amplitude"),
+        ({"LAYER_DESCRIPTION": "VV Backscatter", OPERA_SCALE: "linear backscatter intensity"}, "intensity"),
+    ],
+)
+def test_a_scale_that_the_tags_of_a_file_state_is_believed(tags, scale, tmp_path):
+    values = power(0, side=64) if scale == "amplitude" else GREY  # which would be read the other way
+    product = read(write_raster(tmp_path / "a.tif", values, edit=lambda dataset: dataset.SetMetadata(tags)))
+    assert (product.scale, product.warnings) == (scale, ())
 
 
 def write_iceye(path, samples, exponent=1.0, function="power", scales_phase=True):

@@ -43,7 +43,13 @@ def read_array(cube: Cube, layer: tuple[int, ...] = ()) -> Contents:
         bands = [band for band, indices in zip(bands, places) if indices == layer]
         if not bands:
             raise InputError(f"{cube.address} has no image at {layer}. Give the array without these indices.")
-    return Contents("", bands, [], looks=stated_looks(items.get("range_looks"), items.get("azimuth_looks")))
+    contents = Contents("", bands, [], looks=stated_looks(items.get("range_looks"), items.get("azimuth_looks")))
+    if broken := [axis.name for axis in (cube.down, cube.across) if axis.has_gaps]:
+        contents.warnings.append(
+            f"The coordinates {' and '.join(broken)} of {store.path} have gaps or cannot be read, so they do not place "
+            "the result, which may be upside down. Copy or export the file again."
+        )
+    return contents
 
 
 def _bands(cube: Cube, place: Place) -> list[Band]:

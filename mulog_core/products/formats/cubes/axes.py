@@ -41,9 +41,13 @@ class Axis:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """Its coordinates as numbers; empty if it has none."""
+        """Its coordinates as numbers; empty if it has none, or if they have gaps."""
         values = self.store.numbers(self.coordinate) if self.coordinate else np.empty(0)
-        return values if values.shape == (self.length,) and not self.store.texts(self.coordinate) else np.empty(0)
+        return values if values.shape == (self.length,) and np.isfinite(values).all() else np.empty(0)
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(self.coordinate) and self.is_of_a_map and not len(self.values)
 
     @cached_property
     def _labels(self) -> list[str]:

@@ -41,7 +41,7 @@ def place_of(cube: Cube, read_image: Callable[[Cube], Band]) -> Place:
     if not any(axis.is_time_or_range for axis in axes):
         if all(len(axis.values) for axis in axes) and not _counts_pixels(cube):
             on_map = _by_axes(cube)
-        elif all(not len(axis.values) or 0 <= axis.values[0] <= 1 for axis in axes):
+        elif all(0 <= axis.values[0] <= 1 if len(axis.values) else not axis.coordinate for axis in axes):
             on_map = Place(Georeferencing.from_transform(_transform(cube), next(_systems(cube), "")), flips)
     points = None if on_map.georeferencing.crs else _by_latitudes(cube, read_image) or _by_gcps(cube)
     return Place(points) if points else on_map
