@@ -15,6 +15,7 @@ from ..storage.radiometry import no_calibration
 from . import gamma
 from .factors import add_factor
 from .file_names import element_siblings, polarisation_siblings
+from .pictures import with_grey_as_one_band
 from .raster import read_raster
 from .sentinel1.measurement import annotate
 from .snap_tiff import add_snap_labels
@@ -44,6 +45,7 @@ def read_image(path: str) -> Contents:
     contents = gamma.read_image(path) or read_raster(path)
     if path.lower().endswith((".tif", ".tiff")) and paths.exists(path):
         add_snap_labels(contents, path)
+    contents = with_grey_as_one_band(contents, path)
     name, unit = paths.name(path).lower(), ""
     if (hyp3 := _HYP3.match(name)) and _IMAGE.fullmatch(name, hyp3.end()):
         contents.format, unit = "ASF HyP3 RTC", _HYP3_SCALES[hyp3[2]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -32,11 +33,13 @@ def why_picture(handle: Any) -> str:
     return _COLOURS if whole and coloured and not named and handle.RasterCount >= 3 else ""
 
 
-def with_grey_as_one_band(contents: Contents, dataset: Dataset) -> Contents:
-    """The `contents` of a picture as one band, if its channels are equal or its colour table is grey."""
-    grey = _from_palette(contents.bands[0], dataset) if contents.picture == _PALETTE else None
-    if contents.picture == _COLOURS and not contents.metadata:
-        grey = _from_channels(contents.bands, dataset)
+def with_grey_as_one_band(contents: Contents, path: str) -> Contents:
+    """The `contents` of `path` as one band, if it is a picture whose channels are equal or whose colours are grey."""
+    read_grey = {_COLOURS: _from_channels, _PALETTE: _from_palette}.get(contents.picture)
+    if read_grey is None or contents.metadata:
+        return contents
+    with closing(Dataset(path)) as dataset:
+        grey = read_grey(contents.bands, dataset)
     if grey is None:
         return contents
     return replace(
@@ -55,13 +58,13 @@ def _from_channels(bands: list[Band], dataset: Dataset) -> Band | None:
     return replace(bands[0], name="")
 
 
-def _from_palette(band: Band, dataset: Dataset) -> Band | None:
+def _from_palette(bands: list[Band], dataset: Dataset) -> Band | None:
     with dataset.opened() as handle:
-        table = handle.GetRasterBand(1).GetColorTable() if handle.RasterCount == 1 else None
+        table = handle.GetRasterBand(1).GetColorTable() if handle.RasterCount == len(bands) == 1 else None
         entries = np.array([table.GetColorEntry(number) for number in range(table.GetCount())] if table else [])
     if not len(entries):
         return None
-    is_grey = np.ptp(entries[:, :3], axis=1) == 0
+    band, is_grey = bands[0], np.ptp(entries[:, :3], axis=1) == 0
     is_missing = (entries[:, 3] == 0) | np.isin(np.arange(len(entries)), band.nodata)
     if not (is_grey | is_missing).all():
         return None

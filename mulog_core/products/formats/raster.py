@@ -15,7 +15,6 @@ from ..storage.remote.reading import opens
 from . import cubes
 from .dataset import read_dataset
 from .integrity import RAW_DRIVERS, check_container, check_header_encoding, check_raster, raw_size, source_files
-from .pictures import with_grey_as_one_band
 from .variables import Variable, read_variables
 
 _NOT_RAW = (".tif", ".tiff", ".vrt", ".nc", ".h5", ".jp2", ".jpg", ".jpeg", ".png", ".xml", ".safe")
@@ -40,7 +39,7 @@ def read_raster(name: str) -> Contents:
         rows, columns = contents.bands[0].grid.shape
         for band in contents.bands:
             band.store.read(Window(rows - 1, columns - 1, 1, 1))
-    return with_grey_as_one_band(contents, dataset) if contents.picture else contents
+    return contents
 
 
 def _path_in(subdataset: str) -> str:

@@ -81,7 +81,7 @@ def _read(path: str) -> bytes:
 def _parsed(data: bytes, dtype: np.dtype) -> list[str]:
     """Strings of variable length are stored as their count, and then each after its length."""
     if dtype.kind != "O":
-        values = np.frombuffer(data, dtype) if dtype.kind in "USM" else []
+        values = np.frombuffer(data if dtype.kind in "USM" else b"", dtype)
         return [paths.readable(value if dtype.kind == "S" else str(value)) for value in values]
     texts, start = [], 4
     for _ in range(struct.unpack_from("<I", data)[0]):
