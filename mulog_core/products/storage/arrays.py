@@ -126,7 +126,7 @@ class Hierarchy:
                     with hierarchy(self.path, "HDF5") as other:  # GDAL 3.6 reads a single string from freed memory
                         if other is not None:
                             return ["".join(other.texts(name))]
-                return [paths.readable(text) for text in array.Read()]
+                return [paths.readable(text) for text in array.Read() or []]
             if array:
                 return []
         return zarr_arrays.texts_of(self._folder(name)) if self.driver == "Zarr" else []

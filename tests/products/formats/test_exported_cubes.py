@@ -87,7 +87,9 @@ def test_coordinates_overrule_a_stale_transform_which_places_a_cube_that_has_non
 
 
 def test_coordinates_with_gaps_give_a_warning_and_no_place(write):
-    product = read(write(image(**MAPPED) | UTM | mapping(TRANSFORM) | axis("y", np.where(Y > Y[9], Y, np.nan))))
+    product = read(
+        write(image(**MAPPED) | UTM | mapping(TRANSFORM) | axis("y", np.where(np.arange(ROWS) < 9, Y, np.nan)))
+    )
     assert not product.georeferencing
     assert "coordinates y of" in product.warnings[0]
 
