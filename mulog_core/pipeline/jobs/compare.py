@@ -32,6 +32,7 @@ from ..output.outputs import Output, Sink, Written, product_output, view_output
 from ..output.staging import staged_path
 from .base import PathName, ProductJob, Result, check_is_radar, origin, written_by
 from .looks import speckle_numbers
+from .quality import check_has_intensities
 from .side_by_side import SideBySide
 
 LEAST_SHARE = 1e-3  # of the brightest result: stands in for a power that a filter left at zero or below
@@ -69,6 +70,8 @@ class CompareDenoisers(ProductJob):
     def _outputs(self) -> dict[str, Output]:
         product, area, mean = self.product, self._area, Path(self.output)
         check_is_radar(product)
+        if self.report is not None:
+            check_has_intensities(product, "The report judges those, so leave it out and compare the phases")
         self.settings.floors(product.layout.size)
         spread = [("disagreement", "spread")]
         outputs = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...fields.interferogram import lacks_passes
 from ...fields.source import spread_samples
 from ...fields.windows import Window, blocks, square_around
 from ...filters.settings import Settings
@@ -38,6 +39,12 @@ def _stored_bands(product: Product) -> set[tuple[Path, str]]:
     return {(real_path(Path(band.file)), band.name) for band in product.decoder.bands}
 
 
+def check_has_intensities(product: Product, remedy: str) -> None:
+    """Refuse an interferogram that came without its passes, whose powers were not measured."""
+    if lacks_passes(product.interferogram):
+        raise InputError(f"{product.name} is an interferogram without the intensities of its passes. {remedy}.")
+
+
 @dataclass(frozen=True)
 class Quality(Job):
     """Measures a result against its input.
@@ -61,6 +68,7 @@ class Quality(Job):
 
     def check(self) -> None:
         Settings(looks=self.looks)
+        check_has_intensities(self.noisy, "The figures judge those, so compare its phase with the result's instead")
         self._fields()
         if self.noisy.uncalibrated and self.result.calibration != "none":
             raise InputError(
