@@ -31,12 +31,13 @@ from ...products.storage.versions import Versions
 from ...quality.confusion import Confusion, classification_page, title_of
 from ...runtime.progress import Stage
 from ...series.reading import Dates
-from ...views.decomposition import decompose, zones
+from ...views.decomposition import DUAL_POL_ZONES, ZONES, decompose, zones
 from ...views.ramps import Category
 from ..output.outputs import Output, Sink, Written, class_output
 from ..output.staging import staged_path
 from .base import Job, PathName, Result, check_window, no_valid_pixel, origin, written_by
 from .decompositions import for_alpha
+from .quality import check_has_intensities
 
 _READ_VALUES = 12_000_000  # to find classes in, of which some are clustered
 _CLUSTERED_VALUES = 1_000_000
@@ -51,8 +52,8 @@ class Classify(Job):
     `training` is points and polygons with their class in `class_field`, or a raster of labels on the same grid. Each
     class gets up to `subclasses` centres; None chooses by cross-validation. Labels outside the `window` count too.
 
-    Without `training`, `classes` are found in the data. None gives one for each H/alpha zone of a quad-pol product,
-    and eight for any other. `boxcar_size` averages first, which an unfiltered product needs.
+    Without `training`, `classes` are found in the data, by default eight. Those of matrices grow from the H/alpha
+    zones. `boxcar_size` averages first, which an unfiltered product needs.
     """
 
     product: Product | Dates
@@ -107,6 +108,8 @@ class Classify(Job):
 
     def _outputs(self) -> dict[str, Output]:
         Settings(boxcar_size=self.boxcar_size)
+        for product in self._products():
+            check_has_intensities(product, "Classify the backscatter of the passes instead")
         _check_count("classes", self.classes, 2, unsupervised.MOST_CLASSES)
         _check_count("subclasses", self.subclasses, 1, MOST_SUBCLASSES)
         if self.training is None and (self.class_field or self.subclasses):
@@ -168,17 +171,18 @@ class Classify(Job):
         pixels = np.concatenate(found, axis=1)
         count = min(_CLUSTERED_VALUES // len(pixels), _MOST_CLUSTERED)
         pixels = pixels[:, np.random.default_rng(0).permutation(pixels.shape[1])[:count]]
-        wishart, seeds = Wishart.fitted(stack.sizes, pixels), np.full(pixels.shape[1], np.nan)
-        if first.basis not in (None, STACK):
-            size = stack.sizes[0]
-            basis = f"{str(first.basis)[0]}{size}"  # of the first pass
-            seeds = zones(*decompose(for_alpha(pixels[: size**2], basis, first.channels))[1::2])
-        if self.classes is None and stack.sizes[0] > 2 and np.isfinite(seeds).any():
-            feedback.info("The classes grow from the H/alpha zones. They move, so a name only says where one started.")
-            return unsupervised.grow_from_zones(wishart, pixels, seeds)
-        start = "the H/alpha zones" if np.isfinite(seeds).any() else "the mean of the scene"
-        feedback.info(f"The classes grow from {start}, by splitting the widest. They are numbered from dark to bright.")
-        return unsupervised.grow(wishart, pixels, seeds, self.classes or unsupervised.USUAL_CLASSES)
+        size, has_zones = stack.sizes[0], first.basis not in (None, STACK)
+
+        def zones_of(planes: np.ndarray) -> np.ndarray:
+            """By the first date, or the first pass."""
+            if not has_zones:
+                return np.full(planes.shape[1], np.nan)
+            return zones(*decompose(for_alpha(planes[: size**2], f"{str(first.basis)[0]}{size}", first.channels))[1::2])
+
+        start = "the H/alpha zones" if has_zones else "the mean of the scene"
+        feedback.info(f"The classes grow from {start}, and are numbered from dark to bright.")
+        wishart, classes = Wishart.fitted(stack.sizes, pixels), self.classes or unsupervised.USUAL_CLASSES
+        return unsupervised.grow(wishart, pixels, classes, zones_of, ZONES if size > 2 else DUAL_POL_ZONES)
 
     def _map(self, classifier: Classifier, sink: Sink, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
         """Write the map. Returns the pixels of each class, and a small image of their numbers."""

@@ -272,9 +272,9 @@ def test_blocks_windows_and_thinning_change_nothing_that_they_should_not(tmp_pat
 
 def test_without_training_the_classes_grow_from_the_zones(tmp_path):
     found, result, _ = classified(tmp_path, quadpol(tmp_path, 200))
-    assert (found == np.array([9, 2, 4])[TRUTH - 1]).mean() > 0.6
-    assert purity(found) == 1
-    assert legend(result)[9] == "From Z9 low-entropy surface"
+    assert (result.numbers["classes"], purity(found)) == (8, 1)
+    zones = {value: int(label.partition("(Z")[2][0]) for value, label in legend(result).items()}
+    assert [zones[found[10, column]] for column in (10, 30, 50)] == [9, 2, 4]
     assert "overall_accuracy" not in result.numbers
 
 
@@ -288,9 +288,8 @@ def test_a_number_of_classes_is_found_from_dark_to_bright(tmp_path, size):
         else read(write_bands(tmp_path / "in.tif", matrices[..., 0, 0].real), scale="intensity")
     )
     assert (classified(tmp_path, product, classes=3)[0] == TRUTH).mean() > 0.99
-    if size < 3:
-        found, result, _ = classified(tmp_path, product, report=tmp_path / "report.html")
-        assert (result.numbers["classes"], purity(found)) == pytest.approx((8, 1), abs=0.01)
+    found, result, _ = classified(tmp_path, product, report=tmp_path / "report.html")
+    assert (result.numbers["classes"], purity(found)) == pytest.approx((8, 1), abs=0.01)
 
 
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.4])
@@ -299,6 +298,18 @@ def test_cancelling_leaves_nothing(tmp_path, share):
     with pytest.raises(Cancelled):
         job.run(Recorder(lambda log: log.fractions[-1] >= share))
     assert names_in(tmp_path) == ["in.tif", "training.geojson"]
+
+
+def test_tools_that_need_intensities_refuse_an_interferogram(tmp_path):
+    product = read(write_bands(tmp_path / "a_ifg.tif", circular_normal((32, 32)), ["ifg"]), kind="interferometric")
+    outputs = tmp_path / "a.tif", tmp_path / "b.tif"
+    for job in (
+        Classify(product, outputs[0]),
+        jobs.Quality(product, product),
+        jobs.CompareDenoisers(product, *outputs, methods=["boxcar", "mulog"], report=tmp_path / "report.html"),
+    ):
+        with pytest.raises(InputError, match="an interferogram without the intensities"):
+            job.check()
 
 
 REFUSALS = {
