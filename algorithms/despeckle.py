@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..mulog_core.fields.polarimetry import STACK
 from ..mulog_core.products import Product
-from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls, passes
+from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls, output_basis, passes
 from .common.scenes import is_temporary
 from .common.texts import tr
 from .form import parameters as shared
@@ -31,7 +31,7 @@ class Despeckle(DespecklingAlgorithm):
             *main_controls(),
             *shared.filter_settings(),
             *shared.reading(),
-            *shared.advanced(*passes()),
+            *shared.advanced(output_basis(), *passes()),
             shared.raster_output("OUTPUT", tr("Despeckled")),
             *shared.advanced(
                 shared.optional_output("PAULI", tr("Despeckled composite"), True),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls
+from .base.despeckling import DespecklingAlgorithm, last_outputs, main_controls, output_basis
 from .common.texts import tr
 from .form import parameters as shared
 
@@ -26,7 +26,7 @@ class Polarimetric(DespecklingAlgorithm):
             *shared.product(tr("Product (a layer, or any of its files)")),
             *main_controls(output_scale=False),
             *shared.filter_settings(),
-            *shared.advanced(shared.calibration(), shared.basis(), shared.nodata(), shared.bands()),
+            *shared.advanced(shared.calibration(), shared.basis(), shared.nodata(), shared.bands(), output_basis()),
             shared.raster_output("OUTPUT", tr("Despeckled matrix")),
             shared.optional_output("PAULI", tr("Despeckled composite"), True),
             *last_outputs(),

@@ -8,6 +8,7 @@ from .common import harness
 from .quality import comparisons, series
 from .quality.baselines import baselines, headline
 from .quality.fidelity import fidelity
+from .quality.interferograms import interferograms
 from .quality.seams import seams
 from .quality.spectrum import spectrum
 from .speed import scaling
@@ -28,6 +29,7 @@ SECTIONS = {
     "fidelity": fidelity,
     "spectrum": spectrum,
     "series": series.series,
+    "interferograms": interferograms,
     "preview": preview,
     "seams": seams,
     "threads": scaling.second_thread,

@@ -199,7 +199,8 @@ class MulogAlgorithm(QgsProcessingAlgorithm):
         group = Group(self._scene, self._input, self._series)
         for key, written in self._result.written.items():
             remember(written.path, self._scene)
-            if (request := self.request(key, written, context)) is not None:
+            can_open = bool(written.bands) or written.role == "table"  # QGIS cannot open a product for SNAP
+            if can_open and (request := self.request(key, written, context)) is not None:
                 group.load_on_completion(context, written, request)
         return {}
 

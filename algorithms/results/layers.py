@@ -27,6 +27,7 @@ from ...mulog_core.pipeline.jobs import Written
 from ..common.events import EVENTS
 from ..common.scenes import SCENE_KEY, Scene, group_of
 from ..common.stored import SERIES_KEY
+from ..common.texts import tr
 from ..form.inputs import path_of
 from ..form.preselection import COPY_KEY, INPUT_KEY
 from .styles import styles_of
@@ -35,6 +36,7 @@ _TOP_TO_BOTTOM = (
     "changes",
     "classes",
     "layover_shadow",
+    "fading",
     "phase",
     "coherence",
     "powers",
@@ -52,6 +54,7 @@ _TOP_TO_BOTTOM = (
 )
 _TYPED_COLUMNS = "|option:AUTODETECT_TYPE=YES|option:QUOTED_FIELDS_AS_STRING=YES"  # of a CSV file
 _SHOWN_KEY = "mulog/shown"  # a property of a layer: the bands that its styles were made for
+_FADING_KEY = "mulog/fading"  # set on a coherence that is drawn to fade a phase
 
 _runs = itertools.count()
 _ranks: dict[str, tuple[int, int, int]] = {}  # by layer id
@@ -67,6 +70,7 @@ class LayerRequest(NamedTuple):
     with_scene: bool = True
     prefers_file_name: bool = True
     is_copy: bool = False  # of the input
+    fading: Written | None = None  # for a phase: the layer that goes over it
 
 
 class Group:
@@ -108,7 +112,18 @@ class Group:
             parent.removeChildNode(old)
             if parent.customProperty(SCENE_KEY) and not parent.children():  # its file now holds another scene
                 parent.parent().removeChildNode(parent)
+        if request.fading is not None:
+            self._add_fading(layer, request.fading, request, order)
         EVENTS.loaded.emit()
+
+    def _add_fading(self, phase: QgsMapLayer, fading: Written, request: LayerRequest, order: int) -> None:
+        """Grey out a phase where its coherence is low. It follows the phase to the style of another pair."""
+        project, label = request.project or QgsProject.instance(), tr("Low coherence")
+        layer = project.addMapLayer(QgsRasterLayer(str(fading.path), label), False)
+        if layer is not None:
+            layer.setCustomProperty(_FADING_KEY, "yes")
+            self.add_layer(layer, fading, LayerRequest(project, request.output, label), order)
+            phase.styleManager().currentStyleChanged.connect(layer.styleManager().setCurrentStyle)
 
 
 def date_label(written: Written, label: str) -> str:
@@ -128,7 +143,8 @@ def refresh_layers(project: QgsProject, results: list[Written]) -> None:
         if path in by_path or str(Path(path).parent) in by_path:  # an element in a PolSARpro folder
             layer.setDataSource(layer.source(), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
             shown, written = layer.customProperty(_SHOWN_KEY), by_path.get(path)
-            if shown and written is not None and written.bands and shown != _shown(written):
+            is_fading = layer.customProperty(_FADING_KEY)
+            if shown and not is_fading and written is not None and written.bands and shown != _shown(written):
                 _apply_styles(layer, written)
             layer.triggerRepaint()
 

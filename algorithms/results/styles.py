@@ -26,6 +26,11 @@ _STRETCH = (
 )
 _TRIPLES = ("T22", "T33", "T11"), ("HH", "HV", "VV"), ("HH", "VH", "VV")  # Pauli's colours, and the usual others
 _GAMMAS = {"intensity": 2.2, "amplitude": 1.5}  # QGIS stretches colours only linearly, which leaves power dark
+_FADING_COHERENCES = (
+    0.2,
+    0.4,
+)  # for one look: the filtered phase is random at the first, and good to 0.4 rad at the last
+_FADED_COLOUR, _FADED_ALPHA = "#4d4d4d", 245
 _DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
 _UNITS = {"db": " dB", "spread": " dB", "change": " dB", "phase": " rad", "angle": "°"}
 
@@ -38,6 +43,8 @@ def styles_of(written: Written) -> dict[str, str]:
         labels = tr("Shadow"), tr("Layover"), tr("Layover and shadow")
         classes = tuple(map(Category, (1, 2, 3), labels, ("#2166ac", "#f28e2b", "#b04fd6")))
         written = written._replace(bands=(written.bands[0]._replace(categories=classes),))
+    if written.role == "fading":
+        return {band.name: _fading(band) for band in written.bands[:_MOST_STYLES]}
     if written.role == "index":
         written = written._replace(bands=tuple(band._replace(quantity="fraction") for band in written.bands))
     is_decomposition = written.role == "decomposition"
@@ -118,6 +125,21 @@ def save_style(raster: Path, style: str) -> None:
         path.write_text(style, encoding="utf-8")
 
 
+def fading_of(coherence: Written, looks: float) -> Written:
+    """A coherence as the layer that fades the phase under it. More looks give a weaker coherence a phase."""
+    low, high = (limit / max(looks, 1) ** 0.5 for limit in _FADING_COHERENCES)
+    bands = (
+        band._replace(name=band.name.replace("coherence", "phase", 1), low=low, high=high) for band in coherence.bands
+    )
+    return coherence._replace(role="fading", bands=tuple(bands))
+
+
+def _fading(band: DisplayBand) -> str:
+    stops = (band.low, _FADED_ALPHA, tr("{value:.2f}: the phase is noise")), (band.high, 0, "{value:.2f}")
+    labelled = [(value, _FADED_COLOUR, alpha, label.format(value=value)) for value, alpha, label in stops]
+    return _ramp(band.band, labelled, None)
+
+
 def _classes(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
     entries = (
         f'<paletteEntry value="{value}" color="{colour}" alpha="255" label="{_attribute(label)}"/>'
@@ -140,12 +162,18 @@ def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) ->
     else:
         stops = np.linspace(*_limits(band), len(colours)).tolist()
         labels = [f"{stop:.3g}{_UNITS.get(band.quantity, '')}" for stop in stops]
+    return _ramp(band.band, [(stop, colour, 255, label) for stop, colour, label in zip(stops, colours, labels)], period)
+
+
+def _ramp(band: int, stops: list[tuple[float, str, int, str]], period: tuple[datetime, datetime] | None) -> str:
+    """One band in colours between `stops`, each a value, its colour, its opacity and its label."""
     items = [
-        f'<item value="{stop!r}" color="{colour}" alpha="255" label="{html.escape(label)}"/>'
-        for stop, colour, label in zip(stops, colours, labels)
+        f'<item value="{value!r}" color="{colour}" alpha="{alpha}" label="{_attribute(label)}"/>'
+        for value, colour, alpha, label in stops
     ]
-    limits = {"low": stops[0], "high": stops[-1], "low_label": labels[0], "high_label": labels[-1]}
-    return _filled("single_band", band=band.band, items="\n          ".join(items), **limits, **_times(period))
+    (low, *_, low_label), (high, *_, high_label) = stops[0], stops[-1]
+    limits = {"low": low, "high": high, "low_label": _attribute(low_label), "high_label": _attribute(high_label)}
+    return _filled("single_band", band=band, items="\n          ".join(items), **limits, **_times(period))
 
 
 def _filled(name: str, **fields: object) -> str:

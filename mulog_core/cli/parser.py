@@ -15,6 +15,7 @@ from ..geodata.dem import DEM_HEIGHTS
 from ..pipeline import jobs
 from ..pipeline.jobs.decompositions import DECOMPOSITIONS
 from ..pipeline.mapping.passes import MAP_CALIBRATIONS
+from ..pipeline.output.handover import OUTPUT_BASES
 from ..products import BASES, KINDS
 from ..products.scales import OUTPUT_SCALES
 from ..simulate.delivery import NEGATIVES, RESAMPLINGS, Delivery
@@ -55,7 +56,9 @@ def build_parser() -> ArgumentParser:
             flags.add_reading(one, inputs)
         return one
 
-    _despeckle(command(commands.despeckle, "Filter intensities, a polarimetric matrix or a stack of passes."))
+    _despeckle(
+        command(commands.despeckle, "Filter intensities, a polarimetric matrix, a stack of passes or an interferogram.")
+    )
     _series(command(commands.series, "Filter the dates of a time series together, and keep what changes."))
     _prepare(command(commands.prepare, "Calibrate, despeckle and terrain-correct Sentinel-1 products.", inputs=None))
     flags.add_json(command(commands.info, "Say what a product holds."))
@@ -79,10 +82,12 @@ def _looks(parser: ArgumentParser) -> None:
 
 
 def _despeckle(parser: ArgumentParser) -> None:
-    flags.add_output(parser, "the result")
+    flags.add_output(parser, "the result; or NAME.dim, for an input from SNAP")
     flags.add_aoi(parser)
     flags.add_folder(parser)
     flags.add_output_scale(parser)
+    basis = "that of the matrix (default: the input's, or the one that a PolSARpro folder is named after)"
+    parser.add_argument("--output-basis", choices=OUTPUT_BASES, default=jobs.Despeckle.output_basis, help=basis)
     flags.add_denoiser_and_strength(flags.add_filtering(parser))
     add = parser.add_argument_group("more outputs").add_argument
     add("--pauli", metavar="TIF", help="the colour composite")
@@ -92,6 +97,13 @@ def _despeckle(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("interferometry").add_argument
     add("--phase", metavar="TIF", help="for pair i-j, the phase of pass i minus that of pass j, in radians")
     add("--coherence", metavar="TIF", help="from 0 to 1")
+    add(
+        "--min-coherence",
+        type=float,
+        default=0.0,
+        metavar="C",
+        help="leave the phase empty where the coherence is lower",
+    )
     add("--pairs", default="first", help="first (with each other pass; default), consecutive, all, or 1-2,2-4")
     add("--reference-phase", metavar="RASTER", help="removed, then put back: one band for each of 1-2, 1-3, ...")
     flags.add_long_runs(parser)

@@ -108,7 +108,7 @@ def test_nlsar_writes_its_equivalent_looks(run, tmp_path):
         ("despeckle in.tif -o out.tif --window 99 0 5 5", 2, "holds no pixel"),
         ("despeckle in.tif -o out.tif --denoiser magic", 2, "bm3d"),
         ("despeckle in.tif -o in.tif", 1, "is an input"),
-        ("despeckle in.tif -o nowhere/out.tif", 1, "no folder"),
+        ("despeckle in.tif -o in.tif/out.tif", 1, "is not a folder"),
         ("despeckle in.tif -o ''", 1, "not a file"),
         ("simulate -o out.tif", 2, "one truth"),
         ("simulate in.tif --size 9 -o out.tif", 2, "--size"),

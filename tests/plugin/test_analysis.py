@@ -19,6 +19,7 @@ from in_qgis import (
     BOXCAR,
     UTM,
     band_names,
+    complex_speckle,
     drawn,
     layer_tree,
     named,
@@ -29,6 +30,7 @@ from in_qgis import (
     speckle,
     write_tiff,
 )
+from mission_files import write_dimap
 from scripts.automation.models import Source, add_step, new_model
 
 T3 = ["T11", "T12_real", "T12_imag", "T13_real", "T13_imag", "T22", "T23_real", "T23_imag", "T33"]
@@ -105,3 +107,28 @@ def test_a_map_that_is_made_again_with_other_classes_gets_their_legend(mechanism
     [layer] = QgsProject.instance().mapLayers().values()
     run("classify", INPUT=mechanisms, CLASSES=3, OUTPUT=tmp_path / "classes.tif")
     assert len(legend(layer)) == 3
+
+
+def test_a_phase_fades_where_it_has_no_coherence_for_the_pair_that_is_shown_and_can_be_masked(tmp_path):
+    first, noise = complex_speckle(0), complex_speckle(1)
+    halves = [np.where(np.arange(64) < 32, *parts) for parts in ((first, noise), (noise, first))]
+    passes = [write_tiff(tmp_path / f"pass{number}.tif", one) for number, one in enumerate([first, *halves])]
+    outputs = dict.fromkeys(("OUTPUT", "PHASE", "COHERENCE"), TEMPORARY)
+    results = run_and_load(
+        "interferometric", INPUTS=passes, METHOD="boxcar", BOXCAR_SIZE=15, MIN_COHERENCE=0.3, **outputs
+    )
+    fading, phase = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()[:2])
+    assert np.isnan(pixels(results["PHASE"])[:, 32, [8, 56]]).tolist() == [[False, True], [True, False]]
+    for style, opacities in (("phase 1-2", [0, 245]), ("phase 1-3", [245, 0])):
+        phase.styleManager().setCurrentStyle(style)
+        assert drawn(fading)[32, [8, 56], 3].tolist() == opacities
+
+
+def test_a_product_for_snap_is_written_and_not_loaded_and_a_matrix_takes_the_basis_asked(mechanisms, tmp_path):
+    source = write_dimap(tmp_path, {"Sigma0_VV": speckle()})
+    run_and_load("despeckle", INPUT=source, **BOXCAR, OUTPUT=tmp_path / "new" / "filtered.dim")
+    assert ((tmp_path / "new" / "filtered.data" / "Sigma0_VV.img").is_file(), layer_tree()) == (True, {})
+    assert (
+        band_names(run("polarimetric", INPUT=mechanisms, OUTPUT_BASIS="C3", **BOXCAR, OUTPUT=TEMPORARY)["OUTPUT"])[0]
+        == "C11"
+    )

@@ -129,7 +129,7 @@ def test_an_extent_on_curved_ground_control_points_finds_the_pixels_that_gdal_fi
         ("intensity", {"EXTENT": "900,950,900,950"}, "lies outside"),
         ("intensity", {"EXTENT": "here"}, "here cannot be used"),
         ("intensity", {"OUTPUT": None}, "Despeckled (OUTPUT): a value is needed"),
-        ("intensity", {"OUTPUT": "no/such/folder/a.tif"}, "there is no folder"),
+        ("intensity", {"OUTPUT": f"{__file__}/a.tif"}, "is not a folder"),
         ("intensity", {"OUTPUT": "a.png"}, "GeoTIFF"),
         ("polarimetric", {}, "despeckle it as intensity"),
         ("despeckle", {"STRENGTH": 5}, "5 cannot be used"),

@@ -83,7 +83,9 @@ def test_a_uniform_result_looks_flat(tmp_path, scale, level):
 def test_phase_and_coherence_have_fixed_ranges_and_phase_is_cyclic(scenes):
     outputs = dict.fromkeys(("OUTPUT", "PHASE", "COHERENCE"), TEMPORARY)
     run_and_load("interferometric", INPUTS=[scenes["insar"]], **outputs, **BOXCAR)
-    assert layer_tree() == {"insar": ["Phase (insar)", "Coherence (insar)", "Despeckled matrix (insar)"]}
+    assert layer_tree() == {
+        "insar": [f"{name} (insar)" for name in ("Low coherence", "Phase", "Coherence", "Despeckled matrix")]
+    }
     phase, coherence = named("Phase (insar)").renderer(), named("Coherence (insar)").renderer()
     assert (phase.classificationMin(), phase.classificationMax()) == (-math.pi, math.pi)
     assert (coherence.classificationMin(), coherence.classificationMax()) == (0, 1)

@@ -44,7 +44,7 @@ from ..output.series import (
 )
 from ..output.staging import leftover_bytes, staged_path
 from .base import Job, PathName, Result, check_is_radar, origin
-from .dated import made, tile_folder, with_one_stretch
+from .dated import tile_folder, with_one_stretch
 
 FILTER_SHARE = 0.8
 WORK_VALUES = 12  # for each plane of a pixel, while a summary is made
@@ -208,7 +208,7 @@ class DespeckleSeries(Job):
         if self.stack and any(product.pass_through for product in self._products()):
             feedback.info("The stack holds the radar bands alone. Write each date by itself to keep the others.")
         tiles, files = tile_folder(self._staging, self.resume), self._fingerprint()
-        with made(Path(self.output)), self._publishing([self._staging], feedback), tiles as folder:
+        with self._publishing([self._staging], feedback), tiles as folder:
             for number, (track, subset) in enumerate(self._parts):
                 region = subset.region if subset else None
                 inputs = files + (region.key if region else "")
