@@ -26,7 +26,8 @@ def remote(run: Run) -> Findings:
         folder, scene = Path(name), Path(name, "scene.tif")
         write_repeated(folder / "plain.tif", Case(1, 1000 // shrink).noisy, side)
         options = ["COMPRESS=DEFLATE", "LEVEL=1", "OVERVIEWS=NONE", f"BLOCKSIZE={max(512 // shrink, 128)}"]
-        gdal.Translate(str(scene), str(folder / "plain.tif"), format="COG", creationOptions=options)
+        place = {"outputSRS": "EPSG:32631", "outputBounds": [5e5, 5e6, 5e5 + 10 * side, 5e6 - 10 * side]}
+        gdal.Translate(str(scene), str(folder / "plain.tif"), format="COG", creationOptions=options, **place)
         for length in (256 // shrink, 1024 // shrink, side):
             part = ("--method", "boxcar") if length == side else ("--window", corner, corner, length, length)
             with web_server.served(folder) as server:

@@ -32,7 +32,8 @@ class TileStore:
     """The tiles of one job, named by its `fingerprint`. Those of any other job in `folder` are dropped."""
 
     def __init__(self, folder: Path, job: str, planes: int, tiles: Sequence[Tile]) -> None:
-        self._folder, self._job, self._planes, self._tiles = folder, job, planes, tiles
+        self._folder, self._planes, self._tiles = folder, planes, tiles
+        self._job = job[:12]  # the name is short, because paths on Windows end at 260 characters
 
     def run(
         self, compute: Callable[[Sequence[Tile]], Iterator[tuple[Tile, np.ndarray]]], feedback: Feedback

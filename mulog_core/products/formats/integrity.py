@@ -11,6 +11,7 @@ from ...errors import InputError
 from ..storage import paths
 from ..storage.gdal_access import Dataset, bindings
 from ..storage.remote import addresses
+from ..storage.remote.files import forget
 from ..storage.stores import RawStore, gdal_store, is_swapped
 from .netcdf_size import stated_size
 from .xml_tree import parse_xml
@@ -58,6 +59,8 @@ def source_files(dataset: Dataset) -> list[str]:
             found.update(dict.fromkeys(new))
     if remote := [file for file in map(addresses.file_in, list(found)[1:]) if file and is_vrt]:
         addresses.sources[dataset.name] = tuple(remote)
+        for server in set(map(addresses.root_of, remote)) - {addresses.root_of(dataset.name)}:
+            forget(server)  # its files may have changed since they were last read
     return list(found)
 
 
@@ -67,7 +70,9 @@ def _listed_files(name: str, handle: Any) -> list[str]:
     for attributes, quoted, bare in _VARIABLE_SOURCE.findall(_vrt_text(handle).replace("&quot;", '"')):
         file = html.unescape(quoted or bare)
         files.append(paths.join(paths.parent(name), file) if '"1"' in attributes else file)
-    return list(map(addresses.hidden, files))
+    # GDAL makes a side file's name by adding to a query, and a server that ignores the query then seems to have it.
+    own = addresses.shown(name)
+    return [file for file in map(addresses.hidden, files) if file == name or addresses.shown(file) != own]
 
 
 def _vrt_text(handle: Any) -> str:

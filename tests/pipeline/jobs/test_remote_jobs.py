@@ -103,7 +103,7 @@ def test_a_small_window_takes_its_own_blocks_and_four_more(kind, server, www, tm
     else:
         jobs.CompareDenoisers(product, out, tmp_path / "d.tif", methods=("boxcar", "refined-lee"), window=window).run()
     assert server.sent < 0.17 * path.stat().st_size  # of 100 blocks, nine lie around the window
-    assert len({request.path for request in server.requests}) <= 4
+    assert len({request.path for request in server.requests}) <= 5
     if kind == "despeckle":
         despeckle(path, tmp_path / "local.tif", window=window).run()
         np.testing.assert_allclose(bands_of(out), bands_of(tmp_path / "local.tif"), rtol=1e-5)

@@ -176,6 +176,11 @@ def test_a_local_vrt_of_a_signed_file_keeps_the_signature_to_itself(server, www,
     np.testing.assert_array_equal(product.array(), VV)
     assert len(product.files) == 2
     assert "MADE" not in str(product.files)
+    product.close()
+    write_tiled(www / "a.tif", VH)
+    again = read(tmp_path / "a.vrt")
+    again.versions.check()
+    np.testing.assert_array_equal(again.array(), VH)
 
 
 def test_the_users_options_hold_and_none_is_left_behind(server, www, gdal_options):

@@ -43,7 +43,7 @@ class Entry(NamedTuple):
 _entries: dict[str, Entry] = {}
 _listings: dict[str, list[str] | None] = {}
 _copied: dict[str, Entry] = {}  # as they were when they were downloaded
-_outdated: set[str] = set()  # folders
+_outdated: set[str] = set()  # servers
 _reached: set[str] = set()  # servers
 
 
@@ -53,20 +53,25 @@ def folder_of(file: str) -> str:
 
 
 def look_afresh(file: str) -> None:
-    """Let nothing that we or GDAL remember about `file` and its folder be used again. It asks no server."""
+    """Let nothing that we or GDAL remember about the server of `file` be used again. It makes no request."""
     requests.note_options(file)
-    _outdated.add(folder_of(file))
+    _outdated.add(addresses.root_of(file))
     if file in _copied and not _copied[file].version:
         addresses.stand_ins.pop(file, None)
 
 
 def _drop_outdated(file: str) -> None:
-    for folder in [folder for folder in list(_outdated) if f"{file}/".startswith(f"{folder}/")]:
-        _outdated.discard(folder)
-        for table in (_entries, _listings, addresses.side_files):
-            for name in [name for name in list(table) if f"{name}/".startswith(f"{folder}/")]:
-                table.pop(name, None)
-        requests.requesting(file, partial(drop_bytes, folder))
+    if (server := addresses.root_of(file)) in _outdated:
+        _outdated.discard(server)
+        forget(server)
+
+
+def forget(server: str) -> None:
+    """Drop all that we and GDAL remember about the files of a server."""
+    for table in (_entries, _listings, addresses.side_files):
+        for name in [name for name in list(table) if addresses.root_of(name) == server]:
+            table.pop(name, None)
+    requests.requesting(server, partial(drop_bytes, server))
 
 
 def drop_bytes(file: str) -> None:
