@@ -61,7 +61,7 @@ def _costs(run: Run) -> Table:
     with TemporaryDirectory(dir=run.folder) as folder:
         rates = []
         for count, side in ((1, 32), (2, 32)) if run.quick else ((1, 4096), (12, 1200), (200, 600)):
-            files = _write_dates(Path(folder, str(count)), count, side)
+            files = write_dates(Path(folder, str(count)), count, side)
             command = ("series", files[0].parent) if count > 1 else ("despeckle", *files)
             output = Path(folder, f"result{count}" + ".tif" * (count == 1))
             seconds, peak = measured_command(our_command(*command, "-o", output, "--scale", "intensity"))
@@ -70,7 +70,8 @@ def _costs(run: Run) -> Table:
     return table
 
 
-def _write_dates(folder: Path, count: int, side: int) -> list[Path]:
+def write_dates(folder: Path, count: int, side: int) -> list[Path]:
+    """A new folder with a GeoTIFF of five looks for each date."""
     folder.mkdir()
     files = [folder / f"scene_{date(2020, 1, 1) + timedelta(6 * number):%Y%m%d}.tif" for number in range(count)]
     for number, file in enumerate(files):
