@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import sys
-from contextlib import ExitStack
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from threading import Lock
@@ -25,24 +26,27 @@ def _window(index: tuple[slice, slice]) -> Window:
 
 
 def _lazy(file: Path) -> da.Array:
-    raster = open_raster(file)
-
     def read(block_info: dict) -> np.ndarray:
         rows, columns = (slice(*ends) for ends in block_info[None]["array-location"])
-        return raster.read(_window((rows, columns)))[0]
+        with closing(open_raster(file).bands[0]) as band:
+            return band.read_plain(_window((rows, columns)))
 
-    return da.map_blocks(read, chunks=da.core.normalize_chunks(CHUNK, raster.shape), meta=np.empty((0, 0), "f4"))
+    chunks = da.core.normalize_chunks(CHUNK, open_raster(file).shape)
+    return da.map_blocks(read, chunks=chunks, meta=np.empty((0, 0), "f4"))
 
 
 class _Target:
     """Lets Dask store its chunks with the writer of the commands, so that both compress and build overviews."""
 
-    def __init__(self, writer: GeoTiffWriter) -> None:
-        self._writer, self._lock = writer, Lock()
+    def __init__(self, path: Path, shape: tuple[int, int]) -> None:
+        self._writer, self._lock, self._left = GeoTiffWriter(path, shape, ["HH"]), Lock(), math.prod(shape)
 
     def __setitem__(self, index: tuple[slice, slice], values: np.ndarray) -> None:
         with self._lock:
             self._writer.write(_window(index), values[None])
+            self._left -= values.size
+            if not self._left:
+                self._writer.close()
 
 
 def main(dates: Path, results: Path) -> None:
@@ -51,9 +55,7 @@ def main(dates: Path, results: Path) -> None:
     cube = xr.DataArray(da.stack([_lazy(file) for file in files]), {"time": times}, ("time", "y", "x"), "HH")
     filtered = MulogAccessor(cube).despeckle(scale="intensity").data
     results.mkdir()
-    with ExitStack() as stack:
-        writers = [stack.enter_context(GeoTiffWriter(results / file.name, cube.shape[1:], ["HH"])) for file in files]
-        da.store(list(filtered), [_Target(writer) for writer in writers], lock=False)
+    da.store(list(filtered), [_Target(results / file.name, filtered.shape[1:]) for file in files], lock=False)
 
 
 if __name__ == "__main__":

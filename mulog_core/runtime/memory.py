@@ -6,6 +6,7 @@ taken while a failure can still be reported, and further threads are only used w
 
 from __future__ import annotations
 
+import ctypes
 import mmap
 import os
 import sys
@@ -63,6 +64,12 @@ def reuse_freed_arrays() -> None:
 
     if not _is_limited():
         np.empty(31 << 20, np.uint8)
+
+
+def release_freed_arrays() -> None:
+    """Have glibc return what threads have freed. It keeps that for each thread, even for one that works no more."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 
 from ..fields.windows import Window, overlap
+from ..runtime.spill import Spilled, put_aside
 
 Graph = dict[Hashable, Any]
 
@@ -84,7 +86,8 @@ def _by_chunk(images: Sequence[Image]) -> dict[tuple[Any, ...], dict[int, tuple[
 def cutouts(name: str, images: Sequence[Image], windows: Sequence[Window]) -> tuple[Graph, list[Hashable]]:
     """A graph that gives a `Cutout` of the images for each window, and their keys.
 
-    Each piece is copied out of its chunk by a task of its own, so that the chunk can be released at once.
+    Each piece is copied out of its chunk by a task of its own, so that the chunk can be released at once. The pieces
+    then wait for those of the other chunks. Their number grows with the width of the image, so many wait on disk.
     """
     groups, arrays = _by_chunk(images), {array.name: array for array in arrays_of(images)}
     graph: Graph = {}
@@ -102,15 +105,23 @@ def cutouts(name: str, images: Sequence[Image], windows: Sequence[Window]) -> tu
     return graph, keys
 
 
-def _piece(positions: list[tuple[int, ...]], rows: slice, columns: slice, chunk: Any) -> np.ndarray:
+def _piece(positions: list[tuple[int, ...]], rows: slice, columns: slice, chunk: Any) -> np.ndarray | Spilled:
     images = [chunk[(*position, rows, columns)] for position in positions]
-    return np.array([np.where(one.mask, np.nan, one.data) if np.ma.isMaskedArray(one) else one for one in images])
+    piece = np.array([np.where(one.mask, np.nan, one.data) if np.ma.isMaskedArray(one) else one for one in images])
+    return piece if on_worker() else put_aside(piece, dask.config.get("temporary-directory", None))
 
 
-def _assembled(window: Window, count: int, places: list[tuple[Any, ...]], pieces: list[np.ndarray]) -> Cutout:
+def on_worker() -> bool:
+    """Whether this is a task on a cluster, whose workers manage their own memory."""
+    with suppress(KeyError, AttributeError, ValueError):  # it is not imported, or not fully, or has no worker
+        return sys.modules["distributed"].get_worker() is not None
+    return False
+
+
+def _assembled(window: Window, count: int, places: list[tuple[Any, ...]], pieces: list[Any]) -> Cutout:
     values = np.empty((count, *window.shape), np.result_type(*{piece.dtype for piece in pieces}))
     for place, piece in zip(places, pieces):
-        values[place] = piece
+        values[place] = np.asarray(piece)
     return Cutout(window, values)
 
 
@@ -142,6 +153,7 @@ class Inputs:
 
     def __init__(self, arrays: Iterable[Any]) -> None:
         self._graphs = {array.name: _optimised(array) for array in arrays}
+        self.token = tokenize(list(self._graphs))
 
     def alone(self, images: Sequence[Image]) -> list[Image]:
         """The same images, in arrays that hold no more than the tasks for them."""

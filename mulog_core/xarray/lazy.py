@@ -9,17 +9,17 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
-import dask
 import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
+from dask.utils import SerializableLock
 
 from ..api.cubes.changes import CHANGE_MARGIN, ChangeTest, FilteredBatch
 from ..api.cubes.cube import Batch, Cube
@@ -29,13 +29,13 @@ from ..errors import MulogWarning
 from ..feedback import Feedback
 from ..fields.windows import Window
 from ..products.decode.fill import REACH
-from ..runtime.memory import reuse_freed_arrays
+from ..runtime.memory import release_freed_arrays, reuse_freed_arrays
 from ..runtime.parallel import workers
 from ..tiling.engine import Engine
-from .graphs import Cutout, Image, Inputs, arrays_of, as_array, cutouts
+from .graphs import Cutout, Image, Inputs, arrays_of, as_array, cutouts, on_worker
 
 _STRIP_VALUES = 2**25  # that are fetched at once when the estimate asks for a window that was not foreseen
-_ONE_AT_A_TIME = threading.Lock()  # for a denoiser that is not thread-safe
+_ONE_BLOCK = threading.Lock()  # for a denoiser that is not thread-safe
 
 Layers = Callable[[int, int], Image]  # that of a date and a channel
 
@@ -76,7 +76,7 @@ def _fitted(batch: Batch, given: Layers, inputs: Inputs, feedback: Feedback | No
     """The task that fits a batch, and its layers, which are not computed until that is done."""
     images = [given(*layer) for layer in batch.layers]
     key = f"estimate-noise-{uuid4().hex}"
-    fitted = Delayed(key, {key: (_Fitting(batch, inputs.alone(images), feedback),)})
+    fitted = Delayed(key, {key: (_Fitting(batch, inputs.alone(images), feedback, SerializableLock(inputs.token)),)})
     return fitted, inputs.after(images, fitted)
 
 
@@ -87,36 +87,41 @@ class _Fitting:
     batch: Batch
     images: list[Image]
     feedback: Feedback | None
+    turn: Any  # the lock that the batches of a cube share
     fitted: Fitted | None = None
 
     def __call__(self) -> Fitted:
-        if self.fitted is None:
-            feedback, samples = self.feedback or _TaskFeedback(), _Samples(self.images)
-            fitted = fit(self.batch, samples.read, Engine(), feedback, samples.prefetch)
-            with workers(1):
-                fitted.check_ratio(samples.read, feedback)
-            self.fitted = fitted
+        # A fit uses all cores itself. On a cluster, it would wait for the threads that wait for it.
+        with nullcontext() if on_worker() else self.turn:
+            self.fitted = self.fitted or self._fit()
+            release_freed_arrays()
         return self.fitted
+
+    def _fit(self) -> Fitted:
+        feedback, samples = self.feedback or _TaskFeedback(), _Samples(self.images)
+        fitted = fit(self.batch, samples.read, Engine(), feedback, samples.prefetch)
+        with workers(1):
+            fitted.check_ratio(samples.read, feedback)
+        return fitted
 
 
 class _TaskFeedback(StandardFeedback):
     def warn(self, message: str) -> None:
-        if _worker_client() is None:
-            super().warn(message)
-        else:
+        if on_worker():
             from distributed import warn
 
             warn(message, MulogWarning)  # reaches the user's process
+        else:
+            super().warn(message)
 
 
-def _worker_client() -> Any:
-    """The client of the cluster on whose worker this task runs, or None if it runs locally."""
-    with suppress(ImportError, ValueError):
-        from distributed import get_client, get_worker
+def _computed(lazy: Delayed) -> Any:
+    """Compute from within a task: on a cluster with its client, since the cluster may hold the data."""
+    if not on_worker():
+        return lazy.compute()
+    from distributed import get_client
 
-        get_worker()
-        return get_client()
-    return None
+    return lazy.compute(scheduler=get_client())
 
 
 @dataclass(eq=False)
@@ -125,7 +130,6 @@ class _Samples:
 
     images: list[Image]
     held: list[Cutout] = field(default_factory=list)
-    client: Any = field(default_factory=_worker_client)
     last: Cutout | None = None
     strip: Cutout | None = None
 
@@ -154,7 +158,7 @@ class _Samples:
         graph, keys = cutouts(name, self.images, windows)
         graph[name] = (list, keys)
         lazy = Delayed(name, HighLevelGraph.from_collections(name, graph, arrays_of(self.images)))
-        return list(dask.compute(lazy, scheduler=self.client)[0])
+        return list(_computed(lazy))
 
 
 def _by_block(
@@ -188,7 +192,7 @@ def _linear_block(block: Window, fits: list[Fitted], held: list[Cutout]) -> np.n
     [fitted], [cutout] = fits, held
     reuse_freed_arrays()
     is_safe = fitted.calibration is None or fitted.calibration.filter.thread_safe
-    with nullcontext() if is_safe else _ONE_AT_A_TIME, workers(1):
+    with nullcontext() if is_safe else _ONE_BLOCK, workers(1):
         planes = fitted.filtered(cutout.read, block)
     missing = len(cutout.values) - len(planes)
     return np.pad(planes, ((0, missing), (0, 0), (0, 0)), constant_values=np.nan) if missing > 0 else planes

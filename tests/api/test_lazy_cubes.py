@@ -13,6 +13,7 @@ from scipy import ndimage  # noqa: E402
 
 from cubes_in_memory import DAYS, labelled, parcels, series, speckled  # noqa: E402
 from mulog_core import MulogWarning  # noqa: E402
+from mulog_core.runtime import spill  # noqa: E402
 from mulog_core.series import filtering  # noqa: E402
 from mulog_core.tiling import tiles  # noqa: E402
 
@@ -105,3 +106,20 @@ def test_a_cluster_filters_data_that_it_holds_and_passes_warnings_on():
             result = cube.chunk(40).persist().mulog.despeckle(looks=60, **BOXCAR).compute()
         assert any("60 looks" in str(one.message) for one in seen)
         xr.testing.assert_identical(result, cube.mulog.despeckle(looks=60, **BOXCAR))
+
+
+@pytest.mark.parametrize("folder", ["", "missing"])
+def test_pieces_beyond_the_budget_wait_on_disk_if_they_can_and_leave_nothing_there(folder, monkeypatch, tmp_path):
+    cube, read_back, original = series(2, (70, 100)), [], spill.Spilled.__array__
+    monkeypatch.setattr(spill, "WAITING_BYTES", 0)
+    monkeypatch.setattr(spill.Spilled, "__array__", lambda self, *_, **__: read_back.append(1) or original(self))
+    with dask.config.set(temporary_directory=str(tmp_path / folder)):
+        xr.testing.assert_identical(cube.chunk(40).mulog.despeckle(**BOXCAR).compute(), cube.mulog.despeckle(**BOXCAR))
+    assert bool(read_back) == (not folder)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_lazy_result_can_be_filtered_again():
+    cube = series(2, units="intensity")
+    lazy, loaded = (one.mulog.despeckle(**BOXCAR).mulog.despeckle(**BOXCAR) for one in (cube.chunk(40), cube))
+    xr.testing.assert_identical(lazy.compute(), loaded.compute())
