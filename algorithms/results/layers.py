@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,10 +80,17 @@ class Group:
 
     def __init__(self, scene: Scene, source: str = "", series: str = "") -> None:
         self._scene, self._source, self._series = scene, source, series
-        self._run = next(_runs)
+        self._run, self._awaited = next(_runs), set[Path]()
+        # A fading comes last, and an old one goes first: QGIS would take it for the coherence, which has its file.
+        self._last_step: Callable[[], None] | None = None
 
     def load_on_completion(self, context: QgsProcessingContext, written: Written, request: LayerRequest) -> None:
         """Have QGIS load an output when the run ends, then style it and move it into the group."""
+        self._awaited.add(written.path)
+        if request.fading is not None:
+            EVENTS.on_main_thread(
+                partial(_remove_fading, request.project or QgsProject.instance(), request.fading.path)
+            )
         is_table = written.role == "table"
         hint = QgsProcessingUtils.LayerHint.Vector if is_table else QgsProcessingUtils.LayerHint.Raster
         source = str(written.path) + _TYPED_COLUMNS * is_table
@@ -112,8 +121,12 @@ class Group:
             parent.removeChildNode(old)
             if parent.customProperty(SCENE_KEY) and not parent.children():  # its file now holds another scene
                 parent.parent().removeChildNode(parent)
+        self._awaited.discard(written.path)
         if request.fading is not None:
-            self._add_fading(layer, request.fading, request, order)
+            self._last_step = partial(self._add_fading, layer, request.fading, request, order)
+        if self._last_step is not None and not self._awaited:
+            step, self._last_step = self._last_step, None
+            step()
         EVENTS.loaded.emit()
 
     def _add_fading(self, phase: QgsMapLayer, fading: Written, request: LayerRequest, order: int) -> None:
@@ -123,7 +136,19 @@ class Group:
         if layer is not None:
             layer.setCustomProperty(_FADING_KEY, "yes")
             self.add_layer(layer, fading, LayerRequest(project, request.output, label), order)
-            phase.styleManager().currentStyleChanged.connect(layer.styleManager().setCurrentStyle)
+            phase.styleManager().currentStyleChanged.connect(partial(_choose_style, layer))
+
+
+def _choose_style(layer: QgsMapLayer, name: str) -> None:
+    if not sip.isdeleted(layer):  # the user may have removed it
+        layer.styleManager().setCurrentStyle(name)
+
+
+def _remove_fading(project: QgsProject, path: Path) -> None:
+    layers = project.mapLayers().values()
+    project.removeMapLayers(
+        [one.id() for one in layers if one.customProperty(_FADING_KEY) and one.source() == str(path)]
+    )
 
 
 def date_label(written: Written, label: str) -> str:

@@ -209,7 +209,7 @@ def _classify(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--training", metavar="FILE", help="polygons or points with their classes, or a raster of labels")
     add("--class-field", metavar="NAME", help="default: a field with a name such as class, label or crop")
-    add("--classes", type=int, metavar="N", help="without training (default: the H/alpha zones, or 8)")
+    add("--classes", type=int, metavar="N", help="without training (default: 8)")
     add("--subclasses", type=int, metavar="N", help="centres for each class (default: chosen by cross-validation)")
     add("--boxcar-size", type=int, default=1, metavar="N", help="average N by N pixels first")
     add("--report", metavar="HTML", help="the map, its legend and the confusion matrix")

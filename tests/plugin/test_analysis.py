@@ -113,11 +113,13 @@ def test_a_phase_fades_where_it_has_no_coherence_for_the_pair_that_is_shown_and_
     first, noise = complex_speckle(0), complex_speckle(1)
     halves = [np.where(np.arange(64) < 32, *parts) for parts in ((first, noise), (noise, first))]
     passes = [write_tiff(tmp_path / f"pass{number}.tif", one) for number, one in enumerate([first, *halves])]
-    outputs = dict.fromkeys(("OUTPUT", "PHASE", "COHERENCE"), TEMPORARY)
+    outputs = {name: tmp_path / f"{name}.tif" for name in ("OUTPUT", "PHASE", "COHERENCE")}
+    run_and_load("interferometric", INPUTS=passes, **BOXCAR, **outputs)
     results = run_and_load(
         "interferometric", INPUTS=passes, METHOD="boxcar", BOXCAR_SIZE=15, MIN_COHERENCE=0.3, **outputs
     )
     fading, phase = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()[:2])
+    assert len(QgsProject.instance().mapLayers()) == 4  # those of the first run are used again
     assert np.isnan(pixels(results["PHASE"])[:, 32, [8, 56]]).tolist() == [[False, True], [True, False]]
     for style, opacities in (("phase 1-2", [0, 245]), ("phase 1-3", [245, 0])):
         phase.styleManager().setCurrentStyle(style)
