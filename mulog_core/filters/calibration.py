@@ -154,8 +154,8 @@ class Calibration:
 
         if model.interferogram is None:
             return mix(run(planes), planes)
-        smooths = method.run is with_corrections
-        return filter_interferogram(planes, corner, model, model.interferogram, run, mix, smooths)
+        refines = method.run is with_corrections
+        return filter_interferogram(planes, corner, model, model.interferogram, run, mix, refines)
 
     def split(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A filtered tile as its field and its equivalent looks. A tile with no data comes without the latter."""

@@ -39,6 +39,7 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
     stored, nodata = stored_schema(contents.metadata), choices.nodata
     bands = contents.bands if nodata is None else [with_nodata(band, nodata) for band in contents.bands]
     survey = BandEvidence(name, contents, bands if stored else names.join_named_parts(bands), choices)
+    interferogram: Interferogram | None
     if delivered := None if stored else find_interferogram(survey):
         decoding, interferogram, used = delivered
     else:

@@ -13,6 +13,7 @@ from ...noise.interferogram.samples import TINY, WIDE, Samples, mean_where, unit
 from ...noise.interferogram.statistics import moments
 from ...noise.model import NoiseModel
 from ...noise.tile_noise import NEAR_LAGS
+from .dense_fringes import follow_dense_fringes
 from .smooth_phase import smooth_phase
 
 BRIGHTEST_RATIO = 10.0
@@ -25,19 +26,19 @@ def filter_interferogram(
     noise: InterferogramNoise,
     run: Callable[[np.ndarray], np.ndarray],
     mix: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    smooths: bool,
+    refines: bool,
 ) -> np.ndarray:
     """The filtered planes of a tile, whose cross term has the filtered phase and the mean of the interferogram.
 
-    `run` filters matrices, and `mix` applies the strength to a result, given the unfiltered matrices. With `smooths`,
-    the phase is smoothed further in between.
+    `run` filters matrices, and `mix` applies the strength to a result, given the unfiltered matrices. With `refines`,
+    the phase is refined in between.
     """
     samples, missing = noise.samples(planes), np.isnan(planes[0])
     area = model.speckle.area * float(np.prod(model.oversampling.steps))
     if not lacks_passes(noise.form):
         result = run(planes)
-        if smooths:
-            _smooth(result, samples, area)
+        if refines:
+            _refine(result, samples, area, corner)
         return mix(result, planes)
 
     fringes = samples.rough_phase(np.array([model.speckle.at(*lag) for lag in NEAR_LAGS], np.float32), corner)
@@ -46,8 +47,8 @@ def filter_interferogram(
     zero = (samples.weights == 0) & ~missing
     matrices[:, zero] = samples.level[zero] * np.array([1, 0, 0, 1], np.float32)[:, None]
     result = run(matrices)
-    if smooths:  # other methods keep some of a pixel's own noise, which would pass for coherence
-        fringes = _smooth(result, samples, area)
+    if refines:  # other methods keep some of a pixel's own noise, which would pass for coherence
+        fringes = _refine(result, samples, area, corner)
     coherence = estimate_coherence(samples, fringes, noise.window, model.looks, area)
     result = mix(result, matrices)
     power = _power(np.nan_to_num(result[0]), planes[0], samples, coherence, model.looks, noise.form.amplitude)
@@ -63,9 +64,10 @@ def _phasors(planes: np.ndarray) -> np.ndarray:
     return unit(np.nan_to_num(planes[1] + np.complex64(1j) * planes[2]))
 
 
-def _smooth(result: np.ndarray, samples: Samples, area: float) -> np.ndarray:
-    """Smooth the phase of the planes `result` in place, and give its phasors."""
-    phasors, modulus = smooth_phase(_phasors(result), samples.normalised, area), np.hypot(result[1], result[2])
+def _refine(result: np.ndarray, samples: Samples, area: float, corner: tuple[int, int]) -> np.ndarray:
+    """Refine the phase of the planes `result` in place, and give its phasors."""
+    data, modulus = samples.normalised, np.hypot(result[1], result[2])
+    phasors = smooth_phase(follow_dense_fringes(_phasors(result), data, area, corner), data, area)
     result[1], result[2] = modulus * phasors.real, modulus * phasors.imag
     return phasors
 

@@ -22,6 +22,7 @@ from .samples import NEAR, WIDE, Samples, mean_where, unit
 from .statistics import COHERENCES, moments
 
 MOST_SAMPLES, MOST_SIDE = 24, 320
+ROUNDS = 3
 LOOKS = 2 ** np.arange(0, 8.1, 0.125)
 USUAL_LOOKS, PRIOR_WEIGHT = 4.0, 2.0  # decide only where no part of the scene is coherent enough to show its looks
 LEAST_CORRELATION, LEAST_VARIANCE = 0.04, 1e-6
@@ -42,8 +43,10 @@ def estimate_noise(samples: list[Sample], form: Interferogram) -> Estimate:
     """Estimate it from the `samples` of a scene."""
     pieces = [around_data(sample, (MOST_SIDE, MOST_SIDE)) for sample in thinned(samples, MOST_SAMPLES)]
     parts = [Samples.of(planes, form) for _, planes in pieces]
-    speckle = Speckle(1.0)
-    for _ in range(2):  # the search for fringes needs the correlation, which is that of what they leave
+    # The search for fringes needs the correlation, which is that of what they leave. With too little, it takes the
+    # noise for fringes, so the rounds start from all of the interferogram's own.
+    speckle = Speckle(1.0, _autocorrelation(parts, [np.ones_like(part.phasors) for part in parts]))
+    for _ in range(ROUNDS):
         fringes = _rough_phases(parts, speckle)
         speckle = Speckle(1.0, _autocorrelation(parts, fringes))
     delivered = np.concatenate([part.coherence[part.coherence > 0] for part in parts])

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...fields.interferogram import lacks_passes
 from ...fields.polarimetry import basis_matrix, transform
 from ...fields.source import Source
 from ...fields.windows import Window
@@ -140,6 +141,8 @@ class Despeckle(ProductJob):
         self.settings.floors(product.layout.size)
         if self.log_channels is not None and not self.settings.uses("denoiser"):
             raise InputError(f"The method {method} has no log channels. Leave that output out, or use MuLoG.")
+        if self.log_channels is not None and lacks_passes(product.interferogram):
+            raise InputError(f"{product.name} is an interferogram, which has no log channels. Leave that output out.")
         if product.passes == 1 and any(path is not None for path in (self.phase, self.coherence, self.reference_phase)):
             raise InputError(
                 f"{product.name} holds one pass, which has no interferometric phase or coherence. "

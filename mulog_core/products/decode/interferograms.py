@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -45,7 +46,7 @@ def find_interferogram(survey: BandEvidence) -> Delivered | None:
     """
     choices = survey.choices
     asked = choices.kind == "interferometric"
-    if not (asked or (choices.kind, choices.scale) == ("auto", "auto")) or survey.contents.picture:
+    if not (asked or choices.scale == "auto") or survey.contents.picture:
         return None
     if survey.contents.single_look or any(is_element(band.name) for band in survey.bands):
         return None
@@ -53,9 +54,10 @@ def find_interferogram(survey: BandEvidence) -> Delivered | None:
     roles = {band: _named_role(survey, band) for band in survey.bands}
     if chosen is not None:
         roles = {band: role for band, role in roles.items() if band in chosen or role == COHERENCE}
-    _join_quadratures(survey, roles, asked)
+    if is_wanted := asked or choices.kind == "auto":
+        _join_quadratures(survey, roles, asked)
     _judge_images(survey, roles, asked)
-    main = _main_band(survey, roles, asked)
+    main = _main_band(survey, roles, asked) if is_wanted else None
     if main is None:
         return None
     roles[main] = INTERFEROGRAM
@@ -66,12 +68,11 @@ def find_interferogram(survey: BandEvidence) -> Delivered | None:
     powers = [band for band in powers if band not in own]
     if main.is_complex and len(powers) == 2:
         survey.mark([main], "interferogram", "it is complex, beside two powers")
-        survey.mark([coherence] if coherence else [], "derived", "it is a coherence")
+        survey.mark([*own, *filter(None, [coherence])], "derived", "it was computed from the interferogram")
         return None
-    if not asked and powers and (coherence is None or len(powers) > 1):
-        apart = all(roles[band] == AMPLITUDE and band.file != main.file for band in powers)
-        if not apart:
-            return None
+    apart = all(roles[band] == AMPLITUDE and band.file != main.file for band in powers)
+    if not (asked or apart or (coherence and len(powers) == 1 and roles[powers[0]] != RADAR)):
+        return None
     return _decode(survey, main, coherence, own + powers, [*own, *_derived_from(main, survey.bands)])
 
 
@@ -85,8 +86,10 @@ def _named_role(survey: BandEvidence, band: Band) -> str:
     if not band.name and (layer := files.layer_of(band.file)):
         in_file = [other for other in survey.bands if other.file == band.file]
         role = layer.role if len(in_file) == 1 or band.is_complex else ""
+        if role in (PHASE, UNWRAPPED) and label != "phase" and (band.is_complex or not _is_wrapped(_values(band))):
+            role = ""  # the word may be that of a project
     if band.is_complex:
-        return INTERFEROGRAM if label == "interferogram" or role in (INTERFEROGRAM, PHASE) else _IMAGE
+        return INTERFEROGRAM if label == "interferogram" or role == INTERFEROGRAM else _IMAGE
     if unit == "abs_phase" or role == UNWRAPPED or (label == "phase" and _file_role(band) == UNWRAPPED):
         return UNWRAPPED
     if unit == "coherence" or role in (COHERENCE, AMPLITUDE, PHASE):
@@ -134,7 +137,7 @@ def _join_quadratures(survey: BandEvidence, roles: dict[Band, str], asked: bool)
         are_parts = all(_is_signed(values) and not _is_wrapped(values) for values in map(_values, pair))
         if not (are_parts and (named or asked or are_quadratures(*survey.patches(pair)))):
             return
-        joined = complex_band("", *pair) if apart else joined
+        joined = complex_band("", pair[0], pair[1]) if apart else joined
     if named or judge_complex(sample([joined])[0]) == "yes":
         survey.join(pair[0], pair[1], joined)
         del roles[pair[0]], roles[pair[1]]
@@ -142,22 +145,18 @@ def _join_quadratures(survey: BandEvidence, roles: dict[Band, str], asked: bool)
 
 
 def _judge_images(survey: BandEvidence, roles: dict[Band, str], asked: bool) -> None:
-    """Complex bands that are not named as interferograms are ones if all of them behave so."""
+    """A lone complex band is an interferogram if it behaves so. Any other doubt gets a warning."""
     images = _having(roles, _IMAGE)
     if not images or _having(roles, INTERFEROGRAM) or len(_having(roles, RADAR, AMPLITUDE, _UNKNOWN)) > 1:
         return
-    verdicts = set()
-    for patches in survey.patches(images):
-        verdicts.add(judge_complex(patches))
-        if "no" in verdicts:
-            break
-    expected = len(images) == 1 and asked and bool("no" not in verdicts or _having(roles, COHERENCE, _UNKNOWN))
-    if verdicts == {"yes"} or expected or (len(images) == 1 and _having(roles, COHERENCE) and "no" not in verdicts):
-        roles.update(dict.fromkeys(images, INTERFEROGRAM))
-    elif "no" not in verdicts:
+    verdicts = list(takewhile("no".__ne__, map(judge_complex, survey.patches(images))))
+    signs = len(verdicts) + ("yes" in verdicts) + asked + bool(_having(roles, COHERENCE, *[_UNKNOWN] * asked))
+    if len(images) == 1 and signs > 1 and (asked or survey.choices.kind == "auto"):
+        roles[images[0]] = INTERFEROGRAM
+    elif len(verdicts) == len(images):
         survey.contents.warnings.append(
-            f"{survey.name} is read as single-look, but behaves in part like an interferogram. If it is one, set the "
-            "kind to interferometric."
+            f"{survey.name} is read as single-look images, but behaves like an interferogram. If it is one, give it "
+            "on its own, and set the kind to interferometric."
         )
 
 
@@ -263,7 +262,7 @@ def _decode(
     amplitude = "modulus" if own else "power" if power else "none"
     form = Interferogram(amplitude, coherence is not None, survey.contents.looks)
     scale = _scale_of(power, survey.choices.scale) if power else ""
-    survey.mark([main], INTERFEROGRAM, "it is complex" if main.is_complex else "it is a wrapped phase")
+    survey.mark([main], INTERFEROGRAM, "its name or its values say so")
     survey.mark([coherence] if coherence else [], COHERENCE, "it is that of the interferogram")
     survey.mark([power] if power else [], AMPLITUDE, f"it gives the interferogram its power, from the scale {scale}")
     if amplitude == "none":

@@ -168,6 +168,8 @@ def _read_best(path: str, wanted: list[Layer], picked: Layer | None, layers: lis
             several.append(companion)
         elif needed and not any(role_in(band.name) == role for band in contents.bands):
             several += _companion(main, [layer for layer in layers if layer.role == role], contents)
+    if len(several) == 1 and main.role == PHASE and main.path == path:  # as any other file, with its siblings
+        return None
     contents = merged(several)
     contents.looks = several[0].looks
     if len(several) > 1 or main.path != path:

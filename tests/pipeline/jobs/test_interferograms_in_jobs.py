@@ -72,7 +72,7 @@ def test_every_form_is_ahead_of_goldstein_and_keeps_its_coherence(form, tmp_path
     assert coherence.mean() == pytest.approx(0.5, abs=0.06)
 
 
-@pytest.mark.parametrize(("rate", "coherence", "looks"), [(0.45, 0.5, 4), (0.2, 0.25, 4), (0.3, 0.6, 1)])
+@pytest.mark.parametrize(("rate", "coherence", "looks"), [(0.45, 0.5, 4), (1.1, 0.6, 4), (0.2, 0.25, 4), (0.3, 0.6, 1)])
 def test_curved_fringes_are_ahead_of_goldstein(rate, coherence, looks, tmp_path):
     pair = simulate(rate * HILLS, coherence, looks)
     phase, *_ = run(tmp_path, {"ifg": pair.values, "coh": pair.coherence()})

@@ -155,6 +155,17 @@ def test_backscatter_beside_a_phase_is_still_what_is_filtered_by_default(tmp_pat
     assert read(write_raster(tmp_path / "a.tif", bands, ["VV", "VH", "coherence", "phase"])).kind == "intensity"
 
 
+def test_the_word_phase_in_a_name_does_not_make_one(tmp_path):
+    for name, values in (("power", ONE.first), ("dB", 10 * np.log10(25 * ONE.first))):
+        assert read(write_raster(tmp_path / name / "site_phase_one_VV.tif", values)).kind == "intensity"
+
+
+def test_the_amplitudes_of_both_passes_give_the_whole_matrix(tmp_path):
+    tops_app(tmp_path)
+    path = write_isce(tmp_path / "topophase.amp", np.sqrt([ONE.first, ONE.second]))
+    assert_delivered(read(path, kind="interferometric"), abs(Z) / ONE.first, abs(Z), ONE.first)
+
+
 UNWRAPPED = {
     "by its values": lambda d: write_raster(d / "phase.tif", ramp().astype("f4")),
     "by its values, unnamed": lambda d: write_raster(d / "a.tif", ramp().astype("f4") - 9),
