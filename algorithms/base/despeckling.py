@@ -79,11 +79,14 @@ def main_controls(output_scale: bool = True) -> list[shared.Parameter]:
 
 def passes() -> list[shared.Parameter]:
     """The settings of interferometry."""
-    least = tr("Least coherence at which the phase is kept")
+    least = shared.real_number(
+        "MIN_COHERENCE", tr("Least coherence at which the phase is kept"), 0, minValue=0, maxValue=1
+    )
+    least.setMetadata({"widget_wrapper": {"decimals": 2}})
     return [
         ProductParameter("REFERENCE_PHASE", tr("Reference phase (flat earth, topography)"), optional=True),
         QgsProcessingParameterString("PAIRS", tr("Pairs (first, consecutive, all, or like 1-2,2-4)"), "first"),
-        shared.added_later(shared.real_number("MIN_COHERENCE", least, 0, minValue=0, maxValue=1)),
+        shared.added_later(least),
     ]
 
 

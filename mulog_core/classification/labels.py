@@ -72,11 +72,14 @@ def labels_of(training: Features | Raster, product: Product, feedback: Feedback)
     )
 
 
+def _alphabetical(text: str) -> tuple[str, str]:
+    """A key that puts Plot 2 before plot 10."""
+    return re.sub("[0-9]+", lambda number: number[0].zfill(20), text.casefold()), text
+
+
 def feature_categories(features: Features) -> list[Category]:
     """A class for each text. Whole numbers keep their value; names are numbered from 1 in alphabetical order."""
-    texts = sorted(
-        {feature.text.strip() for feature in features.items} - {""}, key=lambda text: (text.casefold(), text)
-    )
+    texts = sorted({feature.text.strip() for feature in features.items} - {""}, key=_alphabetical)
     _check_count(
         len(texts), f"The field {features.field!r} of {features.name}", "Choose the field that names the class"
     )

@@ -115,6 +115,12 @@ def spans(length: int, size: int) -> list[slice]:
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
 
 
+def current_threads() -> int:
+    """The threads of the job that this thread works for; one outside any job."""
+    current: _Workers | None = getattr(_local, "current", None)
+    return 1 if current is None else current.threads
+
+
 def check_cancelled() -> None:
     """Raise if the job that this thread works for was cancelled."""
     current: _Workers | None = getattr(_local, "current", None)

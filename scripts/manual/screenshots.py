@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -11,11 +12,13 @@ from typing import Any
 from ..automation.profiles import Profile
 from ..package import ROOT
 
+_CHANGED_PLACE = 246_020, 3_815_850  # in the OPERA sample, without which its picture is left alone
+
 
 def tour(folder: Path) -> Iterator[Any]:
     """Open each dialog and result that the manual shows, and photograph it."""
-    from qgis.core import QgsProject, QgsRectangle
-    from qgis.PyQt.QtCore import QPoint
+    from qgis.core import QgsPointXY, QgsProject, QgsRectangle
+    from qgis.PyQt.QtCore import QPoint, Qt
     from qgis.PyQt.QtWidgets import QDockWidget, QSplitter
     from qgis.utils import iface
 
@@ -23,7 +26,7 @@ def tour(folder: Path) -> Iterator[Any]:
 
     def show_results(name: str) -> Iterator[Any]:
         for node in QgsProject.instance().layerTreeRoot().findLayers():
-            node.setExpanded(node.name().startswith(("Despeckled composite", "Phase")))
+            node.setExpanded(node.name().startswith(("Despeckled composite", "Phase", "Changes")))
         iface.zoomFull()
         yield from desktop.photograph(iface.mainWindow(), folder / name)
         iface.newProject(False)
@@ -54,6 +57,19 @@ def tour(folder: Path) -> Iterator[Any]:
     dialog = yield from desktop.open_dialog("Despeckle interferometric", INPUTS=[iface.addRasterLayer("hills.tif")])
     yield from desktop.run_and_close(dialog)
     yield from show_results("interferometric-result.png")
+
+    samples = os.environ.get("MULOG_SAMPLES")
+    if dates := sorted(map(str, Path(samples).glob("opera_series/*.tif"))) if samples else []:
+        desktop.tidy_window(1200, 680)
+        dialog = yield from desktop.open_dialog("Despeckle time series", INPUT=dates, CHANGES=True)
+        yield from desktop.run_and_close(dialog)
+        desktop.click("Profile at a click")
+        yield lambda: iface.mainWindow().findChild(QDockWidget, "MulogProfile") is not None
+        dock = iface.mainWindow().findChild(QDockWidget, "MulogProfile")
+        iface.mainWindow().resizeDocks([dock], [400], Qt.Orientation.Horizontal)
+        dock.tool.canvasClicked.emit(QgsPointXY(*_CHANGED_PLACE), Qt.MouseButton.LeftButton)
+        yield lambda: not dock.is_busy
+        yield from show_results("series-result.png")
 
     desktop.tidy_window(1200, 720)
     iface.addRasterLayer("county.tif")
