@@ -6,7 +6,7 @@ import math
 import os
 import shutil
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -45,7 +45,7 @@ from ..output.outputs import Output, Sink, Written, field_output, stored_on, vie
 from ..output.series import period_items, period_of
 from ..output.staging import leftover_bytes, staged_path
 from .base import Job, PathName, Result, check_is_radar
-from .dated import made, tile_folder, with_one_stretch
+from .dated import tile_folder, with_one_stretch
 
 SURVEY_SHARE, SERIES_SHARE = 0.03, 0.5  # of a run's time
 NOTABLE_GAP = 0.005  # of the area
@@ -191,7 +191,6 @@ class Prepare(Job):
         self._describe(feedback)
         with ExitStack() as stack:
             stack.callback(self.dem.close if self.dem else lambda: None)
-            stack.enter_context(made(self._folder) if self._folder else nullcontext())
             stack.enter_context(self._publishing(self._named.values(), feedback))
             folder = stack.enter_context(tile_folder(self._named["output"], self.resume))
             grid, polygons = self._plan.grid.grid, self._plan.polygons

@@ -216,12 +216,13 @@ def absolute(path: str | os.PathLike[str]) -> str:
 
     A URL becomes a name without its query and password, and what was known about its file is asked for anew.
     """
-    text = os.fspath(path)
+    text, credentials = os.fspath(path), list[str]()
     if not os.path.lexists(text):
         text = text.replace("\\", "/") if text.startswith(("\\vsi", "http:\\", "https:\\")) else text
+        text, *credentials = text.split("|credential:")  # as QGIS writes the source of a layer in a bucket
         text = addresses.hidden(text)
     if addresses.file_in(text):
-        files.look_afresh(addresses.file_in(text.rstrip("/")))
+        files.look_afresh(addresses.file_in(text.rstrip("/")), dict(one.partition("=")[::2] for one in credentials))
         return text.rstrip("/")
     if text.startswith("/vsi"):
         text = text.rstrip("/")
@@ -232,6 +233,7 @@ def absolute(path: str | os.PathLike[str]) -> str:
     if not os.path.lexists(text) and re.match(r"\w\w+:", text):
         return text
     if not os.path.exists(text):
+        text = addresses.without_secrets(text) if "://" in text else text
         raise InputError(f"{text or 'The input'} does not exist. Check the path.")
     return os.path.abspath(text)
 

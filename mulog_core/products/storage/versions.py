@@ -15,6 +15,7 @@ from .remote import addresses, files, requests
 MOST_REMOTE_FILES = 100  # of one product: each takes a request, and a mosaic may have thousands
 MOST_CHUNKS = 20_000  # of a store that is a folder
 
+_UNKNOWN = "unknown"  # as when the process has run out of open files
 _DERIVED = (".aux.xml", ".ovr")  # QGIS writes these beside a layer at any time, and no pixel is read from them
 
 
@@ -52,7 +53,7 @@ class Versions:
         """The first file that is no longer as it was, or nothing. Raises `ServerError` if a server does not tell."""
         for file, stamp in self.stamps:
             now = files.version(file, files.ask(file, retries)) if addresses.file_in(file) else _local_stamp(file)
-            if now != stamp:
+            if now != stamp and _UNKNOWN not in (now, stamp):
                 return file
         return ""
 
@@ -73,7 +74,7 @@ def _local_stamp(file: str) -> str:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return "absent"
     except OSError:
-        return "unreadable"
+        return _UNKNOWN
     return f"{status.st_size} {status.st_mtime_ns} {samples}"
 
 

@@ -109,6 +109,10 @@ def test_a_bucket_is_read_with_the_users_keys(server, www, gdal_options):
     shutil.make_archive(www / "bucket/a", "zip", www / "bucket/scene")
     for name in ("/vsis3/bucket/scene", f"s3://bucket/scene/{HYP3.format('VV')}", "/vsizip//vsis3/bucket/a.zip"):
         assert_is_the_pair(read(name))
+    server.fault = lambda request: None if "OTHERID" in request.headers.get("Authorization", "") else 403
+    product = read("/vsis3/bucket/scene|credential:AWS_ACCESS_KEY_ID=OTHERID|credential:AWS_SECRET_ACCESS_KEY=OTHERKEY")
+    assert_is_the_pair(product)
+    assert "OTHER" not in str([product.describe(), product.files])
     assert all(request.path.startswith("/bucket/") for request in server.requests)
 
 

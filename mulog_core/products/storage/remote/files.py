@@ -8,7 +8,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,9 +52,12 @@ def folder_of(file: str) -> str:
     return file if file == addresses.root_of(file) else file.rpartition("/")[0]
 
 
-def look_afresh(file: str) -> None:
-    """Let nothing that we or GDAL remember about the server of `file` be used again. It makes no request."""
-    requests.note_options(file)
+def look_afresh(file: str, options: Mapping[str, str]) -> None:
+    """Let nothing that we or GDAL remember about the server of `file` be used again. It makes no request.
+
+    `options` are GDAL's, for that server.
+    """
+    requests.note_options(file, options)
     _outdated.add(addresses.root_of(file))
     if file in _copied and not _copied[file].version:
         addresses.stand_ins.pop(file, None)
@@ -231,7 +234,7 @@ def _download(file: str) -> None:
     if (folder := next(copies, None)) is None:
         folder = Path(tempfile.mkdtemp(prefix="mulog-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    copy, size = folder / file.rpartition("/")[2], entry(file).size
+    copy, size = folder / re.sub(r"[\\:]", "_", file.rpartition("/")[2]), entry(file).size
     try:
         with copy.open("wb") as stream, gdal_calls(None) as gdal:
             if handle := gdal.VSIFOpenL(addresses.revealed(file).replace("/vsicurl/", "/vsicurl_streaming/", 1), "rb"):

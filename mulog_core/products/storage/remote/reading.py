@@ -37,7 +37,7 @@ def opens(function: Opener) -> Opener:
         name = addresses.hidden(name)
         file, call = addresses.file_in(name), partial(function, name, *arguments, **options)
         if not file and name.lower().endswith(".vrt"):  # its sources may be remote
-            requests.note_options(name)
+            requests.note_options(name, {})
             return requests.requesting(name, call)
         if not file:
             return call()

@@ -6,7 +6,7 @@ Options are set for one thread and one call, so other plugins in QGIS never see 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from typing import TypeVar
 
@@ -64,13 +64,13 @@ def may_pass(cause: str) -> bool:
     return bool(_PASSING.search(cause))
 
 
-def note_options(file: str) -> None:
-    """Keep the options that were set for this thread alone, as `gdal.config_options` does, for the file's server."""
+def note_options(file: str, given: Mapping[str, str]) -> None:
+    """Keep for the file's server the `given` options, and those that `gdal.config_options` set for this thread."""
     gdal = bindings().gdal
     keys = gdal.GetConfigOptions() if hasattr(gdal, "GetConfigOptions") else _USUAL_OPTIONS
-    values = {key: gdal.GetThreadLocalConfigOption(key, None) for key in keys}
+    own = {key: text for key in keys if (text := gdal.GetThreadLocalConfigOption(key, None)) is not None}
     if not waiting.is_aside():
-        _thread_options[addresses.root_of(file)] = {key: text for key, text in values.items() if text is not None}
+        _thread_options[addresses.root_of(file)] = {**own, **given}
 
 
 def _options_of_opener(file: str) -> dict[str, str]:
