@@ -2,28 +2,59 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
 
-from ..common.cases import Case, timed_despeckle
-from ..common.harness import Run
+from ..common.cases import Case
+from ..common.harness import Run, ToolError
 from ..common.machine import second_thread_ceiling
-from ..common.programs import measured_command, our_command, write_repeated
+from ..common.programs import RELEASE, measured_command, our_command, released_command, write_repeated
 from ..common.tables import Findings, Table
 
 _SIDES = {1: 6400, 3: 1600}  # by D
-_TURNS, _LONG_SECONDS = 3, 30  # the machine's speed drifts, so commands take turns; a long one runs once
+_LEAST_GAIN = 0.01
+_TURNS, _LONG_SECONDS = 5, 30  # the machine's speed drifts, so commands take turns; a long one runs once
 
 
 def second_thread(run: Run) -> Findings:
-    """One thread against two, beside the machine's gain on two independent matrix products."""
-    case = Case(1, run.side(4096))
-    columns = {"One thread (s)": ".2f", "Two threads (s)": ".2f", "Gain": ".2f", "Gain on matrix products": ".2f"}
-    table = Table({"Scene": "", **columns})
-    one, two = (timed_despeckle(case, threads=threads)[1] for threads in (1, 2))
-    table.add(str(case), one, two, one / two, second_thread_ceiling())
+    """One thread against two, beside what the machine gains from two separate commands on one thread each.
+
+    Those share no lock and wait for nothing, so by Amdahl's law the shortfall is the share of the work that is serial.
+    """
+    columns = {"One thread (s)": ".2f", "Two threads (s)": ".2f", "Gain": ".2f", "The machine's gain": ".2f"}
+    table = Table({"Scene": "", **columns, "Reached": ".0%", "Serial share": ".0%", "Gain on matrix products": ".2f"})
+    for size, side in _SIDES.items():
+        side //= run.side(1, 64)
+        with TemporaryDirectory(dir=run.folder) as folder:
+            source = Path(folder, "noisy.tif")
+            write_repeated(source, Case(size, run.side(1000)).noisy, side)
+            turns = [[_seconds(source, *one) for one in ((1, 1), (1, 2), (2, 1))] for _ in range(run.side(_TURNS, 1))]
+        one, two, pair = map(median, zip(*turns))
+        gain, ceiling = one / two, 2 * one / pair
+        serial = max(ceiling / gain - 1, 0) / max(ceiling - 1, _LEAST_GAIN)
+        table.add(_label(size, side), one, two, gain, ceiling, gain / ceiling, serial, second_thread_ceiling())
     return Findings([table])
+
+
+def _seconds(source: Path, commands: int, threads: int) -> float:
+    """The wall time of some `commands` that start together, each with so many `threads`."""
+    results = [source.with_name(f"result{number}.tif") for number in range(commands)]
+    lines = [our_command(*_despeckling(source, result), "--threads", threads) for result in results]
+    with ThreadPoolExecutor(commands) as pool:
+        seconds = mean(seconds for seconds, _ in pool.map(measured_command, lines))
+    for result in results:
+        result.unlink()
+    return seconds
+
+
+def _despeckling(source: Path, result: Path) -> list[object]:
+    return ["despeckle", source, "-o", result, "--scale", "intensity"]
+
+
+def _label(size: int, side: int) -> str:
+    return f"D = {size}, {side**2 / 1e6:.1f} million pixels"
 
 
 def files(run: Run) -> Findings:
@@ -34,8 +65,12 @@ def files(run: Run) -> Findings:
         with TemporaryDirectory(dir=run.folder) as folder:  # the system's temporary folder may be in memory
             source, result = Path(folder, "noisy.tif"), Path(folder, "result.tif")
             write_repeated(source, Case(size, run.side(1000)).noisy, side)
-            ours = our_command("despeckle", source, "-o", result, "--scale", "intensity")
+            ours = our_command(*_despeckling(source, result))
             commands = {"`default`": ours, "`fast`": [*ours, "--preset", "fast"]}
+            try:
+                commands[f"`default` of {RELEASE}"] = released_command(*_despeckling(source, result))
+            except ToolError as error:
+                print(f"Release {RELEASE} is left out. {error}")
             if size == 1:
                 lee = ["otbcli_Despeckle", "-in", source, "-filter", "lee", "-filter.lee.rad", 2, "-out"]
                 alike = "?&gdal:co:TILED=YES&gdal:co:COMPRESS=DEFLATE&gdal:co:ZLEVEL=1&gdal:co:PREDICTOR=3"
@@ -51,5 +86,5 @@ def files(run: Run) -> Findings:
         for label, measured in runs.items():
             seconds, peak = median(one for one, _ in measured), max(one for _, one in measured)
             rows[label] = seconds, seconds / side**2 * 1e6, peak / 1e9
-        table.add_group(f"D = {size}, {side**2 / 1e6:.1f} million pixels", rows)
+        table.add_group(_label(size, side), rows)
     return Findings([table])

@@ -18,6 +18,7 @@ import numpy as np
 from ...errors import OutputError
 from ...fields.neighbourhoods import halved
 from ...fields.windows import Window
+from ...runtime.parallel import current_threads
 from ...views.ramps import Category
 from ..storage.gdal_access import gdal_calls, native
 from ..storage.grid import Georeferencing
@@ -25,6 +26,7 @@ from .base import REMEDY, Writer
 
 LARGEST_CLASS = 2**16 - 2
 _SMALLEST_OVERVIEW = 256
+_MOST_COMPRESSING = 4  # threads; with one, compression would hold back a job on more than four cores
 _DIRECTORY_BYTES = 64 << 10
 
 
@@ -83,6 +85,7 @@ class GeoTiffWriter(Writer):
     def _create(self, bands: int, rgba: bool, place: Georeferencing, metadata: Mapping[str, str]) -> None:
         options = ["TILED=YES", f"BLOCKXSIZE={self._block}", f"BLOCKYSIZE={self._block}", "INTERLEAVE=BAND"]
         options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
+        options += [f"NUM_THREADS={min(current_threads(), _MOST_COMPRESSING)}"]
         options += ["PREDICTOR=2", "PHOTOMETRIC=RGB", "ALPHA=YES"] * rgba
         options += ["PREDICTOR=3"] * (self._empty.dtype.kind == "f")
         rows, columns = self._shapes[0]
