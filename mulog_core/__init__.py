@@ -1,6 +1,7 @@
 """MuLoG speckle filtering for SAR images. Arrays need numpy and scipy alone; `read` also needs GDAL."""
 
 from .runtime import memory  # noqa: F401  # isort: skip  (before numpy loads)
+from .api.classification import Classification, classify
 from .api.despeckling import despeckle, estimate_looks
 from .api.judging import Comparison, compare, estimate_noise, measure_quality
 from .api.mapping import prepare
@@ -20,6 +21,7 @@ from .version import VERSION as __version__  # noqa: N811
 
 __all__ = [
     "Cancelled",
+    "Classification",
     "Comparison",
     "DenoiserError",
     "Feedback",
@@ -35,6 +37,7 @@ __all__ = [
     "View",
     "Window",
     "__version__",
+    "classify",
     "compare",
     "composite",
     "covariance",

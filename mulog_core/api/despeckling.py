@@ -41,6 +41,8 @@ class ProductOptions(MethodOptions, OutputOptions, total=False):
 
     aoi: PathName | None
     pairs: str
+    min_coherence: float
+    output_basis: str
     reference_phase: PathName | None
     pauli: PathName | None
     phase: PathName | None
@@ -120,6 +122,7 @@ def despeckle(
     scale: str = "intensity",
     nodata: float | None = None,
     progress: bool = False,
+    lee_rule: str = "published",
     **options: Any,
 ) -> np.ndarray | tuple[np.ndarray, np.ndarray] | Product | tuple[Product, View]:
     """Remove speckle with MuLoG (Deledalle, Denis, Tabti and Tupin, 2017).
@@ -153,6 +156,8 @@ def despeckle(
     lee_sigma, lee_target_window
         For Lee sigma: the share of the speckle that its range holds, from 0.5 to 0.99, and the side of the window
         in which it seeks targets, 3 or 5.
+    lee_rule
+        Whether the Lee filters follow their papers, ``"published"``, or ``"snap"``.
     noise_floor
         The thermal noise that the provider subtracted: ``"auto"`` to estimate it, ``"off"``, or its level in dB
         (10·log₁₀ of a power of `data`), as one number or one for each band.
@@ -199,7 +204,7 @@ def despeckle(
     InputError
         A `ValueError` that says what is wrong with the data or a setting.
     """
-    later = lee_window, lee_sigma, lee_target_window, keep_spectral_window
+    later = lee_window, lee_sigma, lee_target_window, keep_spectral_window, lee_rule
     settings = Settings(looks, denoiser, preset, method, assume_white, boxcar_size, noise_floor, strength, *later)
     if isinstance(data, Product):
         _refuse_array_options(data, channel_axis, scale, nodata)

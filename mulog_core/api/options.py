@@ -46,6 +46,7 @@ class MethodOptions(ReportOptions, total=False):
     lee_window: int
     lee_sigma: float
     lee_target_window: int
+    lee_rule: str
     noise_floor: float | Sequence[float] | str
     strength: float
     keep_spectral_window: bool

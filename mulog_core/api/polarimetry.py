@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
@@ -91,6 +92,7 @@ class _Interferogram(ProductJob):
     product: Product
     output: PathName
     pairs: str
+    min_coherence: float
     window: Window | None = None
 
     def _outputs(self) -> dict[str, Output]:
@@ -98,6 +100,8 @@ class _Interferogram(ProductJob):
             raise InputError(
                 f"{self.product.name} holds one pass, which has no interferometric phase. Give two or more."
             )
+        if not (isinstance(self.min_coherence, Real) and 0 <= float(self.min_coherence) <= 1):
+            raise InputError(f"min_coherence must be a number from 0 to 1, not {self.min_coherence!r}.")
         names = channel_pairs(self.product, self.pairs)
         kinds = ("phase", "phase"), ("coherence", "fraction")
         bands = [(f"{word} {name}", quantity) for word, quantity in kinds for name in names]
@@ -110,18 +114,21 @@ class _Interferogram(ProductJob):
         with self._writing({**origin(product, area), "MULOG_PHASE_SIGN": PHASE_SIGN}, feedback) as sinks:
             for block in blocks(area.shape, product.layout.planes, feedback):
                 planes = product.read(area.under(block))
-                views = interferometry.phase(planes, pairs), interferometry.coherence(planes, pairs)
+                views = interferometry.phase(planes, pairs, self.min_coherence), interferometry.coherence(planes, pairs)
                 sinks["output"].write(block, np.concatenate(views))
         return jobs.Result(written_by(sinks))
 
 
-def phase_and_coherence(data: Data, pairs: str = "first", **options: Unpack[ViewOptions]) -> View:
+def phase_and_coherence(
+    data: Data, pairs: str = "first", min_coherence: float = 0.0, **options: Unpack[ViewOptions]
+) -> View:
     """The bands "phase 1-2", "coherence 1-2" and so on, of a despeckled stack of passes.
 
-    `pairs` is "first", "consecutive", "all", or a list such as "1-2,2-4". The other arguments are as for `composite`.
+    `pairs` is "first", "consecutive", "all", or a list such as "1-2,2-4". The phase is NaN where the coherence is
+    below `min_coherence`. The other arguments are as for `composite`.
     """
     given = {"basis": STACK, **options} if isinstance(data, np.ndarray) else dict(options)
-    return _view(_Interferogram, "interferogram", data, given, pairs=pairs)
+    return _view(_Interferogram, "interferogram", data, given, pairs=pairs, min_coherence=min_coherence)
 
 
 def covariance(

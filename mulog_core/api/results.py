@@ -6,6 +6,7 @@ of any size takes little memory. The folder is deleted when nothing reads from i
 
 from __future__ import annotations
 
+import html
 import os
 import re
 import shutil
@@ -22,14 +23,14 @@ import numpy as np
 from ..errors import InputError
 from ..fields.windows import Window
 from ..pipeline.jobs import Job, Result, Written
-from ..pipeline.jobs.base import PathName
+from ..pipeline.jobs.base import PathName, ProductJob
 from ..products import Georeferencing, Product, read
 from ..products.formats.raster import read_raster
 from ..products.storage import paths
 from ..products.storage.bands import Band
 from ..products.storage.stores import Store
 from ..series.reading.dates import time_of_file
-from .options import ReportOptions, job_fields
+from .options import Paths, ReportOptions, job_fields
 from .reporting import reporting
 
 _MOST_STEM = 100
@@ -39,12 +40,13 @@ class View:
     """Bands that were derived from a product, such as a composite, a decomposition or a map of changes.
 
     `view["entropy"]` reads one band, and `view.array()` or `numpy.asarray(view)` all of them. `write` stores it.
-    `metadata` has the `MULOG_*` items that record how it was made.
+    `metadata` has the `MULOG_*` items that record how it was made. In a map of classes, `classes` names each value.
     """
 
     def __init__(self, bands: Sequence[Band], metadata: Mapping[str, str]) -> None:
         self._bands = bands
         self.metadata: dict[str, str] = dict(metadata)
+        self.classes: dict[int, str] = {}
         self.band_names: list[str] = [band.name for band in bands]
         self.shape: tuple[int, int] = bands[0].grid.shape
         self.georeferencing: Georeferencing = bands[0].grid.georeferencing
@@ -115,13 +117,19 @@ def _release(store: Store, folder: _TemporaryFolder | None) -> None:
 
 @dataclass(frozen=True)
 class Origin:
-    """The file that a job wrote a result to, and the files that it made it from."""
+    """The file that a job wrote a result to, and the BEAM-DIMAP product that it took, if it took one."""
 
     path: Path
-    inputs: tuple[str, ...]
+    product: Product | None
 
 
 ORIGINS: weakref.WeakKeyDictionary[Product | View, Origin] = weakref.WeakKeyDictionary()
+_INPUTS: weakref.WeakKeyDictionary[Band, tuple[str, ...]] = weakref.WeakKeyDictionary()
+
+
+def inputs_of(result: Product | View) -> tuple[str, ...]:
+    """The files that a result was made from, through all the steps before it."""
+    return _INPUTS.get((result.decoder.bands if isinstance(result, Product) else result._bands)[0], ())
 
 
 class JobRun:
@@ -136,8 +144,9 @@ class JobRun:
             "progress": options.pop("progress", False),
         }
         self.named: PathName | None = options.pop("output", None)
-        self.inputs: tuple[str, ...] = ()
+        self._inputs: tuple[str, ...] = ()
         self._options = options
+        self._product: Product | None = None
         self._folder: _TemporaryFolder | None = None
 
     def temporary(self, name: str = "") -> Path:
@@ -155,8 +164,9 @@ class JobRun:
     def __call__(self, job_type: type[Job], *arguments: Any, **fields: Any) -> Result:
         """Build the job from these arguments and the options, and run it."""
         job = job_type(*arguments, **fields, **job_fields(self._options))
-        earlier = [one.inputs for product in job._products() if (one := ORIGINS.get(product))]
-        self.inputs = tuple(dict.fromkeys([*job._input_files(), *(file for files in earlier for file in files)]))
+        self._product = job.product if isinstance(job, ProductJob) and job.product.dimap_header else None
+        earlier = map(inputs_of, job._products())
+        self._inputs = tuple(dict.fromkeys([*job._input_files(), *(file for files in earlier for file in files)]))
         with reporting(**self.reporting) as feedback:
             return job.run(feedback)
 
@@ -171,14 +181,28 @@ class JobRun:
         """Open any other output."""
         contents = read_raster(paths.absolute(written.path))
         view = View(contents.bands, contents.metadata)
+        view.classes = _class_names(Path(f"{written.path}.aux.xml"))
         view.close()
         self._keep(view, written, contents.bands)
         return view
 
     def _keep(self, result: Product | View, written: Written, bands: Iterable[Band]) -> None:
-        ORIGINS[result] = Origin(written.path, self.inputs)
+        ORIGINS[result] = Origin(written.path, self._product)
         for band in bands:  # a product in another basis shares them
+            _INPUTS[band] = self._inputs
             weakref.finalize(band, _release, band.store, self._folder)
+
+
+def _class_names(sidecar: Path) -> dict[int, str]:
+    """GDAL lists a name for each value from 0, and leaves it empty for a value that is no class."""
+    text = sidecar.read_text("utf-8", "replace") if sidecar.exists() else ""
+    names = re.findall(r"<Category(?: ?/>|>(.*?)</Category>)", text, re.DOTALL)
+    return {value: html.unescape(name) for value, name in enumerate(names) if name}
+
+
+def paths_of(dates: SeriesResult | Paths) -> Paths:
+    """The files of the despeckled dates of a series, or else the paths that were given."""
+    return [product.name for product in dates.dates] if isinstance(dates, SeriesResult) else dates
 
 
 def as_product(data: Product | PathName | Sequence[PathName]) -> Product:

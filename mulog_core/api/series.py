@@ -14,10 +14,9 @@ from ..pipeline import jobs
 from ..pipeline.jobs.base import PathName
 from ..pipeline.output.series import CHANGE_BANDS
 from ..products.identify.choice import ReadOptions
-from ..products.storage.versions import Versions
 from ..runtime.parallel import thread_count, workers
 from ..series.profiles import ProfileRow, profiles_of
-from ..series.reading import Dates, Series, read_dates, read_series
+from ..series.reading import Series, read_dates, read_series
 from ..tiling.engine import Engine
 from .arrays import IMAGE_SIDE, array_scale
 from .cubes import in_memory
@@ -35,7 +34,7 @@ from .options import (
     split_off,
 )
 from .reporting import reporting
-from .results import JobRun, SeriesResult, View
+from .results import JobRun, SeriesResult, View, paths_of
 from .unsaved import bands_in_memory
 
 if TYPE_CHECKING:
@@ -184,12 +183,6 @@ def _on_stack(
         return function(replace(cube, is_labelled=False), layers, argument, engine, feedback)
 
 
-def dates_of(dates: SeriesResult | Paths, options: dict[str, Any]) -> Dates:
-    """Open dates to measure them, with the settings of `read`, which are taken out of `options`."""
-    given = [product.name for product in dates.dates] if isinstance(dates, SeriesResult) else dates
-    return read_dates(given, **split_off(ReadOptions, options))
-
-
 def profile(
     dates: SeriesResult | Paths,
     areas: PathName,
@@ -205,16 +198,17 @@ def profile(
     name files for the table and its chart, as for ``mulog-sar profile``. `options` may be those of `read`.
     """
     features, given = read_features(areas, name_field), dict[str, Any](options)
-    opened, run = dates_of(dates, given), JobRun(given)
+    opened, run = read_dates(paths_of(dates), **split_off(ReadOptions, given)), JobRun(given)
     refuse_unknown("profile", given)
-    if output is not None or chart is not None:
-        run(jobs.Profile, opened, features, output or run.temporary("profile.csv"), chart)
     products = [date.product for date in opened.dates]
     with reporting(**run.reporting) as feedback:
-        for warning in {*opened.warnings, *(one.uncalibrated for one in products[:1])} - {""} if not run.inputs else ():
-            feedback.warn(warning)
+        if output is None and chart is None:
+            for warning in filter(None, (*opened.warnings, products[0].uncalibrated)):
+                feedback.warn(warning)
+        else:
+            jobs.Profile(opened, features, output or run.temporary("profile.csv"), chart).run(feedback)
         rows = profiles_of(opened.dates, features, feedback)
     for product in products:
-        Versions.of(product.files).check()
+        product.versions.check()
         product.close()
-    return list(rows)
+    return rows

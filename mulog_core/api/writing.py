@@ -16,13 +16,13 @@ from ..fields.arrays import ArraySource
 from ..fields.windows import Window, blocks
 from ..pipeline.jobs.base import PathName, ProductJob, Result, origin, written_by
 from ..pipeline.jobs.dated import made
-from ..pipeline.output.checks import check_ours, check_paths, check_space
-from ..pipeline.output.outputs import Output, product_output
+from ..pipeline.output.checks import check_ours, check_paths, check_space, is_dimap
+from ..pipeline.output.handover import describe_handover, in_output_basis, main_output
+from ..pipeline.output.outputs import Output
 from ..pipeline.output.staging import staged, staged_path
 from ..products import Product
-from ..products.storage.versions import Versions
 from .options import ReportOptions
-from .results import ORIGINS, JobRun, SeriesResult, View
+from .results import ORIGINS, JobRun, SeriesResult, View, inputs_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -41,12 +41,13 @@ class _Write(ProductJob):
     folder: bool
 
     def _input_files(self) -> list[str]:
-        return [*self.product.files, *(ORIGINS[self.product].inputs if self.product in ORIGINS else ())]
+        return [*self.product.files, *inputs_of(self.product)]
 
     def _outputs(self) -> dict[str, Output]:
-        return {"output": product_output(Path(self.output), self.product, self._area, folder=self.folder)}
+        return {"output": main_output(Path(self.output), self.product, self._area, folder=self.folder)}
 
     def _run(self, feedback: Feedback) -> Result:
+        describe_handover(self._outputs()["output"], self.product, self.product, self._area, feedback)
         with self._writing({**origin(self.product, self._area), **self.metadata}, feedback) as sinks:
             for block in blocks(self.product.shape, self.product.layout.planes, feedback):
                 sinks["output"].write(block, self.read(block))
@@ -68,12 +69,12 @@ def write(
     result
         A `Product`, a `View`, a `SeriesResult`, or an array in the form and the linear power of `like.array()`.
     path
-        The file, or the folder for a series. An existing output is replaced once the new one is complete. An input
-        never is.
+        The file, or the folder for a series. A name that ends in .dim gives a BEAM-DIMAP product, if the input was
+        one. An existing output is replaced once the new one is complete. An input never is.
     like
         For an array: the product whose place, names, scale and other bands it gets.
     polsarpro
-        Write a matrix as a PolSARpro folder.
+        Write a matrix as a PolSARpro folder. A folder that is named after a basis gets that basis.
     **options
         `feedback` and `progress`, as for `despeckle`.
 
@@ -92,9 +93,12 @@ def write(
     if isinstance(result, View) and result not in ORIGINS:
         raise InputError(f"{result!r} comes from an array. To store it, give output= when you make it.")
     if like is not None:
+        if polsarpro:
+            in_output_basis(like, like.basis, path)  # refuses a folder that is named after another basis
         run(_Write, like, path, _reader(np.asanyarray(result), like), {}, polsarpro)
     elif isinstance(result, Product) and (polsarpro or path.suffix.lower() not in _GEOTIFF or not _file_of(result)):
-        run(_Write, result, path, result.read, result.metadata, polsarpro)
+        result = in_output_basis(result, None, path if polsarpro else None)
+        run(_Write, _template(result) if is_dimap(path) else result, path, result.read, result.metadata, polsarpro)
     elif polsarpro:
         raise InputError("Only a matrix can be written as a PolSARpro folder. Leave polsarpro out.")
     elif isinstance(result, SeriesResult):
@@ -111,6 +115,16 @@ def _reader(array: np.ndarray, like: Product) -> Callable[[Window], np.ndarray]:
     if (source.shape, source.layout) != (like.shape, like.layout):
         raise InputError(f"The array has the shape {array.shape}, which is not that of the array of {like!r}.")
     return source.read_unscaled
+
+
+def _template(result: Product) -> Product:
+    """The product whose header a BEAM-DIMAP output takes: the one that `result` was made from, if any."""
+    source = ORIGINS[result].product if result in ORIGINS and not result.dimap_header else None
+    if source is not None and (source.grid.shape, source.schema) != (result.shape, result.schema):
+        raise InputError(
+            f"{result!r} no longer has the size or the bands of {source.name}. Give output= when you make it."
+        )
+    return source or result
 
 
 def _file_of(result: Product | View) -> Path | None:
@@ -133,7 +147,7 @@ def _write_series(series: SeriesResult, folder: Path) -> None:
 def _copy(results: Mapping[Path, Product | View], staging: Path) -> None:
     """Publish a copy of the file of each result, together. All go to the folder of `staging`."""
     files = {path: Path(str(_file_of(result))) for path, result in results.items()}
-    inputs = [file for result in results.values() if result in ORIGINS for file in ORIGINS[result].inputs]
+    inputs = [file for result in results.values() for file in inputs_of(result)]
     for path, file in files.items():
         check_paths([path], [], [file, *set(inputs)])
     with staged([staging]):
@@ -145,4 +159,4 @@ def _copy(results: Mapping[Path, Product | View], staging: Path) -> None:
                 shutil.copyfile(labels, f"{target}.aux.xml")
         for result in results.values():
             if isinstance(result, Product):  # a named output may have been replaced since
-                Versions.of(result.files).check()
+                result.versions.check()

@@ -11,6 +11,7 @@ pytest.importorskip("osgeo")
 
 import mulog_core
 from job_files import TRANSFORM, bands_of, info_of, matrix_product, names_in, pair_product, write_bands
+from mission_files import write_dimap
 from mulog_core import InputError, MulogWarning, OutputError, despeckle, read, write
 from sentinel1_files import Grd
 from terrain_runs import UNFILTERED, Site, command
@@ -96,10 +97,11 @@ def test_no_input_is_replaced_and_bad_requests_are_refused_with_their_cause(scen
     before, result = (tmp_path / "a.tif").read_bytes(), despeckle(scene, **BOXCAR)
     for one, path, options, error, message in [
         (result, "a.tif", {}, OutputError, "is an input"),
+        (despeckle(quad, **BOXCAR).in_basis("T3"), "quad.tif", {}, OutputError, "is an input"),
         (scene, "a.tif", {}, OutputError, "is an input"),
         (mulog_core.composite(result), "a.tif", {}, OutputError, "is an input"),
         (result, "b.png", {}, OutputError, "GeoTIFF"),
-        (result, "nowhere/b.tif", {}, OutputError, "no folder"),
+        (result, "a.tif/b.tif", {}, OutputError, "not a folder"),
         (result, "folder", {"polsarpro": True}, InputError, "matrix"),
         (scene.array(), "b.tif", {}, InputError, "like="),
         (scene.array(), "b.tif", {"like": quad}, InputError, "shape"),
@@ -172,3 +174,20 @@ def test_prepare_gives_the_map_of_its_command(tmp_path):
     assert command("prepare", download, "--dem", dem, "--dem-heights", "ellipsoid", *UNFILTERED, "-o", "map.tif") == 0
     assert_same(write(result, "ours.tif"), "map.tif")
     assert result.times[0].year == 2021
+
+
+def test_a_series_is_classified_by_named_areas(dates, tmp_path):
+    shapes = {"flood & mud": rectangle(2, 2, 28, 46, in_degrees), "field": rectangle(36, 2, 62, 46, in_degrees)}
+    areas = write_features(tmp_path / "areas.geojson", [({"class": name}, one) for name, one in shapes.items()])
+    found = mulog_core.classify(mulog_core.despeckle_series(dates, **BOXCAR), areas)
+    assert [found.map.classes[value] for value in found.map.array()[20, [10, 50]]] == list(shapes)
+    assert found.numbers["overall_accuracy"] > 0.95
+
+
+def test_a_result_goes_back_to_snap_as_the_command_writes_it(tmp_path):
+    source = read(write_dimap(tmp_path, {"Sigma0_VV": 10 ** (decibels(0) / 10)}))
+    write(despeckle(source, **BOXCAR), "ours.dim")
+    assert command("despeckle", source.name, "-o", "command.dim", *BOXCAR_FLAGS) == 0
+    np.testing.assert_allclose(read("ours.dim").array(), read("command.dim").array(), rtol=1e-5)
+    with pytest.raises(InputError, match="output="):
+        write(despeckle(source, window=(0, 0, 8, 8), **BOXCAR), "part.dim")
