@@ -25,7 +25,8 @@ from .preselection import NOTHING, Wanted
 
 _PATTERNS = (
     "*.tif *.tiff *.vrt *.bin config.txt *.dim *.img *.h5 *.nc *.ann *.mlc *.grd *.safe *.xml *.zip *.tar *.gz *.tgz "
-    "*.par *.slc *.rslc *.mli *.rmli *.zgroup *.zarray zarr.json"
+    "*.par *.slc *.rslc *.mli *.rmli *.zgroup *.zarray *.zmetadata zarr.json *.nc4 *.png *.jpg *.jpeg *.bmp "
+    "*.int *.flat *.diff *.flt *.cor *.cc *.coh *.geo"
 )
 
 
