@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import hashlib
 import os
 import shutil
@@ -14,17 +13,9 @@ from pathlib import Path
 
 from ...errors import OutputError
 from ...products import is_our_output
+from ...products.writers.file_names import folded, remedy_for
 
 _LONGEST_NAME = 24
-_ANY_REMEDY = "Check the disk's free space, your right to write there, and that no other program holds the file."
-_REMEDIES = {
-    (errno.ENOSPC, errno.EDQUOT): "Free some space, or write to another disk.",
-    (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY): (
-        "Check your right to write there, and that no other program holds the file."
-    ),
-    (errno.ENAMETOOLONG, errno.EINVAL): "Choose a shorter or plainer name, or a folder nearer the disk's root.",
-    (errno.EMFILE, errno.ENFILE): "Close other layers or programs, or raise the limit with ulimit -n.",
-}
 
 
 def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:
@@ -35,10 +26,13 @@ def check_paths(files: Iterable[Path], folders: Iterable[Path], inputs: Iterable
         if not path.exists() and data.is_dir() and any(data.iterdir()) and not staging_folder(path).exists():
             raise OutputError(f"{path} would write into {data}, which holds other files. Choose another name.")
     taken: list[Path] = []
+    spellings: dict[str, Path] = {}
     for path in files + folders:
         with as_output_error(path):
             if any(_same(path, other) for other in taken):
                 raise OutputError(f"{path} is given for two outputs. Give each output its own name.")
+            if (like := spellings.setdefault(folded(str(real_path(path))), path)) is not path:
+                raise OutputError(f"{path} and {like} are one file on Windows and macOS. Give each its own name.")
             if inside := [
                 other for other in files if other is not path and real_path(other) in real_path(path).parents
             ]:
@@ -64,7 +58,7 @@ def staging_folder(output: Path) -> Path:
     real = real_path(output)
     name = real.name
     if len(name) > _LONGEST_NAME:
-        name = f"{name[: _LONGEST_NAME - 9]}~{hashlib.sha256(os.fsencode(os.path.normcase(name))).hexdigest()[:8]}"
+        name = f"{name[: _LONGEST_NAME - 9]}~{hashlib.sha256(os.fsencode(folded(name))).hexdigest()[:8]}"
     return real.with_name(f".{name}.partial")
 
 
@@ -110,8 +104,7 @@ def as_output_error(path: Path) -> Iterator[None]:
 
 def cannot_write(path: Path, error: OSError) -> OutputError:
     """The message for a failure of the system to write `path`."""
-    remedy = next((text for codes, text in _REMEDIES.items() if error.errno in codes), _ANY_REMEDY)
-    return OutputError(f"Cannot write {path}: {error.strerror or error}. {remedy}")
+    return OutputError(f"Cannot write {path}: {error.strerror or error}. {remedy_for(error)}")
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -132,7 +125,10 @@ def _check_writable(path: Path, is_folder: bool) -> None:
             raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
     # Only trying tells: permissions say nothing of read-only mounts, network shares, or what names a disk takes.
     with tempfile.TemporaryDirectory(prefix=".", dir=parent) as trial:
-        (trial / path.relative_to(parent)).mkdir(parents=True)
+        filler = "_" * (len(f"{staging_folder(path).name}/new") - len(f"{Path(trial).name}/"))
+        place = Path(trial, path.parent.relative_to(parent), filler)  # as long as the path that it is staged under
+        place.mkdir(parents=True)
+        (place / path.name).touch()
 
 
 def _megabytes(size: int) -> str:

@@ -29,7 +29,7 @@ def move_in(new: Path, place: Path, backups: Path, undo: ExitStack) -> list[Path
         if entry.is_dir() and final.is_dir():
             kept += _merge(entry, final, backups / entry.name, undo)
             continue
-        kept += _set_aside(_sidecars(final), final, undo)
+        kept += _set_aside([file for file in _sidecars(final) if not _is_copy(file, new / file.name)], final, undo)
         if final.suffix.lower() in (".tif", ".tiff") and final.exists() and is_our_style(final.with_suffix(".qml")):
             _rename(final.with_suffix(".qml"), backups / f"{final.name}.qml", undo)
         _replace(entry, final, backups / entry.name, undo)
@@ -107,9 +107,13 @@ def _set_aside(files: list[Path], owner: Path, undo: ExitStack) -> list[Path]:
         undo.callback(_remove_if_empty, folder)
     for file in files:
         target = folder / file.name
-        kept.append(target if target.is_file() and filecmp.cmp(file, target, shallow=False) else free_name(target))
+        kept.append(target if _is_copy(file, target) else free_name(target))
         _rename(file, kept[-1], undo)
     return kept
+
+
+def _is_copy(file: Path, other: Path) -> bool:
+    return other.is_file() and filecmp.cmp(file, other, shallow=False)
 
 
 def _remove_if_empty(folder: Path) -> None:
