@@ -36,8 +36,11 @@ class MulogPlugin:
         if self._problem:
             QgsMessageLog.logMessage(self._problem, "MuLoG", Qgis.MessageLevel.Critical)
         else:
-            from .times import restore_times  # imports scipy
+            from ..mulog_core.pipeline.output.held_files import CLOSERS  # imports scipy
+            from .open_layers import layers_closed
+            from .times import restore_times
 
+            CLOSERS[:] = [layers_closed]
             self._layer_watch = QgsProject.instance().layersAdded.connect(restore_times)
         self._provider = MulogProvider(self._problem)
         QgsApplication.processingRegistry().addProvider(self._provider)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ...errors import Cancelled, DenoiserError, InputError, OutputError
 from .checks import as_output_error, cannot_write, existing_parent, is_dimap, real_path, staging_folder
+from .held_files import released
 from .publish import free_name, move_in
 
 _WHOLE = "whole"  # marks a staging folder whose files are finished
@@ -124,14 +125,15 @@ def _clear(folder: Path) -> None:
 
 def _publish(outputs: list[Path]) -> list[Path]:
     """Move every staged file into place, or none. Gives the sidecars that were set aside."""
+    kept, finals = [], []
     for output in outputs:
-        for file in staged_path(output).parent.rglob("*"):
+        for file in (new := staged_path(output).parent).rglob("*"):
             if file.is_file():
+                finals.append(real_path(output).parent / file.relative_to(new))
                 with file.open("r+b") as stream:
                     os.fsync(stream.fileno())
-    kept = []
     try:
-        with ExitStack() as undo:
+        with released(finals), ExitStack() as undo:
             for output in outputs:
                 folder = staging_folder(output)
                 (folder / _WHOLE).touch()
@@ -141,7 +143,8 @@ def _publish(outputs: list[Path]) -> list[Path]:
         rescued = ", ".join(str(path) for one in outputs for path in _rescue(one))
         if not rescued:
             raise cannot_write(output, error) from error
-        refused = output if error.filename2 is None else output.with_name(Path(error.filename2).name)
+        names = [Path(name) for name in (error.filename, error.filename2) if name]
+        refused = next((name for name in names if staging_folder(output) not in name.parents), output)
         raise OutputError(
             f"Cannot replace {refused}: {error.strerror or error}. The finished result is kept as {rescued}. Remove "
             "the earlier one from QGIS, or close the program that holds it, then rename the new one."
