@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import Literal
 
-from qgis.core import Qgis, QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.core import Qgis, QgsMapLayer, QgsProject
+
+from ..common.stored import is_raster_file, stored_items
 
 INPUT_KEY = "mulog/input"  # a property of a result's layer: the file that it was made from
 COPY_KEY = "mulog/copy"  # set on the layer that shows the input beside a result
@@ -19,14 +21,13 @@ _DOWNLOAD = re.compile(r"(?<![a-z0-9])S1[A-Z]_\w\w_(GRD|SLC)", re.IGNORECASE)  #
 
 def content_of(layer: QgsMapLayer | None) -> str:
     """“speckled” if the layer may be a radar image, “despeckled” for one of our results, or else nothing."""
-    if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal" or not layer.isValid():
+    if layer is None or not is_raster_file(layer):
         return ""
-    provider = layer.dataProvider()
-    is_picture = layer.bandCount() in (3, 4) and provider.sourceDataType(1) == Qgis.DataType.Byte
-    keys = set(re.findall(r"MULOG_(VIEW|METHOD)\b", provider.htmlMetadata()))  # from the file that is already open
-    if is_picture or "VIEW" in keys or layer.customProperty(COPY_KEY):
+    is_picture = layer.bandCount() in (3, 4) and layer.dataProvider().sourceDataType(1) == Qgis.DataType.Byte
+    items = stored_items(layer)
+    if is_picture or "MULOG_VIEW" in items or layer.customProperty(COPY_KEY):
         return ""
-    return "despeckled" if keys else "speckled"
+    return "despeckled" if "MULOG_METHOD" in items else "speckled"
 
 
 def preselected(wanted: Wanted, active: QgsMapLayer | None, project: QgsProject) -> str:
