@@ -66,6 +66,7 @@ def test_siblings_and_side_files_are_found_with_or_without_a_listing(lists, serv
     server.lists = lists
     write_pair(www / "pair")
     assert_is_the_pair(read(f"{server.url}/pair/{HYP3.format('VH')}"))
+    assert len({request.path for request in server.requests}) <= 12  # GDAL would try 40 side files for each image
     write_raster(www / "plain/a.tif", VV, ["Sigma0_HV"], transform=TRANSFORM, options=["PROFILE=BASELINE"])
     product = read(f"{server.url}/plain/a.tif")  # its name and its place are in a.tif.aux.xml
     assert (product.channels, product.georeferencing.transform) == (("Sigma0_HV",), TRANSFORM)

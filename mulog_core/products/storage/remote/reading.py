@@ -103,7 +103,10 @@ def _add_side_files(file: str, patterns: tuple[str, ...]) -> None:
     folder, _, name = file.rpartition("/")
     for side in files.find(folder, (one.format(name=name, stem=name.rpartition(".")[0] or name) for one in patterns)):
         files.read(f"{folder}/{side}", 0, min(files.entry(f"{folder}/{side}").size, _MOST_SIDE_BYTES))
-    addresses.side_files[file] = files.names_in(folder)
+        addresses.side_files[file].append(side)
+    # The GeoTIFF driver only keeps to a list that has no other file, and a listing may have any side file.
+    if not name.lower().endswith(_TIFF) or files.listing(folder) is not None:
+        addresses.side_files[file] = files.names_in(folder)
 
 
 def _has_no_place(file: str) -> bool:
