@@ -19,7 +19,8 @@ NOISE_LIMIT = 7.5  # times the median power of a spectrum, which is taken off ea
 PEAK_SHARE = 0.02  # of the highest peak, which is kept even if it is below that
 DENSE_BETWEEN = 0.1, 0.7  # radians per pixel
 OWN_NOISE = 0.02  # the mean square by which the peaks' phase differs from a good one, over the variance of a pixel
-STEADY_BETWEEN = 0.62, 0.78  # how well nearby steps of that phase agree: the peaks of noise stay below the first
+# How well nearby steps of the peaks' phase agree, at most, in noise that is white and that is strongly correlated.
+STEADY_NOISE, STEADY_MARGIN = (0.62, 0.82), 0.15
 
 
 def follow_dense_fringes(phasors: np.ndarray, data: np.ndarray, area: float, origin: tuple[int, int]) -> np.ndarray:
@@ -36,7 +37,8 @@ def follow_dense_fringes(phasors: np.ndarray, data: np.ndarray, area: float, ori
     fit, variance = (mean_where(image, valid, gaps) for image in (residual.real, np.square(residual.imag)))
     difference = mean_where(np.square(np.angle(peaks * phasors.conj() + TINY)), valid, gaps)
     excess = difference * np.square(fit) / (variance * np.float32(OWN_NOISE * area) + 1e-12)
-    share = _ramp(rate, *DENSE_BETWEEN) * _ramp(excess, 1, 2) * _ramp(steadiness, *STEADY_BETWEEN)
+    least = STEADY_NOISE[1] - (STEADY_NOISE[1] - STEADY_NOISE[0]) / area
+    share = _ramp(rate, *DENSE_BETWEEN) * _ramp(excess, 1, 2) * _ramp(steadiness, least, least + STEADY_MARGIN)
     return unit(phasors + share * (peaks - phasors))
 
 

@@ -114,7 +114,10 @@ def _is_signed(values: np.ndarray) -> bool:
 
 def _is_wrapped(values: np.ndarray) -> bool:
     """Whether the values fill one turn to both of its ends."""
-    return bool(len(values)) and 0.98 * 2 * np.pi < np.ptp(values) < _TURN and -3.3 < values.min() < 0.1
+    if not len(values) or np.ptp(values) > _TURN:
+        return False
+    low, high = np.quantile(values, [0.002, 0.998])
+    return bool(high - low > 0.9 * _TURN and -3.3 < low < 0.3)
 
 
 def _is_unwrapped(band: Band, values: np.ndarray) -> bool:
@@ -150,8 +153,11 @@ def _judge_images(survey: BandEvidence, roles: dict[Band, str], asked: bool) -> 
     if not images or _having(roles, INTERFEROGRAM) or len(_having(roles, RADAR, AMPLITUDE, _UNKNOWN)) > 1:
         return
     verdicts = list(takewhile("no".__ne__, map(judge_complex, survey.patches(images))))
-    signs = len(verdicts) + ("yes" in verdicts) + asked + bool(_having(roles, COHERENCE, *[_UNKNOWN] * asked))
-    if len(images) == 1 and signs > 1 and (asked or survey.choices.kind == "auto"):
+    if asked:  # then a doubt is enough, and so is a band that may be its coherence
+        is_one = bool(verdicts or _having(roles, COHERENCE, _UNKNOWN))
+    else:
+        is_one = survey.choices.kind == "auto" and ("yes" in verdicts or bool(verdicts and _having(roles, COHERENCE)))
+    if len(images) == 1 and is_one:
         roles[images[0]] = INTERFEROGRAM
     elif len(verdicts) == len(images):
         survey.contents.warnings.append(
