@@ -15,7 +15,6 @@ from ..feedback import Feedback
 from ..fields.arrays import ArraySource
 from ..fields.windows import Window, blocks
 from ..pipeline.jobs.base import PathName, ProductJob, Result, origin, written_by
-from ..pipeline.jobs.dated import made
 from ..pipeline.output.checks import check_ours, check_paths, check_space, is_dimap
 from ..pipeline.output.handover import describe_handover, in_output_basis, main_output
 from ..pipeline.output.outputs import Output
@@ -138,10 +137,9 @@ def _write_series(series: SeriesResult, folder: Path) -> None:
     if len(files) < len(results):
         raise InputError("This series has a product that `despeckle_series` did not give. Write each by itself.")
     check_paths([], [folder] * (not folder.is_dir()), [])
-    with made(folder):
-        for path in files:
-            check_ours(path)
-        _copy(files, folder / "written.series")
+    for path in files:
+        check_ours(path)
+    _copy(files, folder / "written.series")
 
 
 def _copy(results: Mapping[Path, Product | View], staging: Path) -> None:
