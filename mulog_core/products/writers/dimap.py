@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from ..storage.grid import Georeferencing, Grid
 from ..storage.stores import RawStore
 from .dimap_bands import plan_bands
 from .dimap_header import DimapHeader
+from .file_names import FORBIDDEN, folded
 from .raw import RawWriter
 
 _COPIED_BYTES = 16 << 20  # at a time
@@ -42,7 +44,8 @@ class DimapLayout:
         self.stored = {band.name: band for band in dimap.read(product.dimap_header).bands}
         self.plan = plan_bands(product, list(self.stored.values()))
         names = [*self.plan.copied, *(band.name for band in self.plan.new)]
-        if bad := [name for name in names if set(name) & set("/\\:") or names.count(name) > 1]:
+        counts = Counter(map(folded, names))
+        if bad := [name for name in names if FORBIDDEN.search(name) or counts[folded(name)] > 1]:
             raise InputError(f"Cannot write {path}: {bad[0]!r} cannot name a band's file. Rename that band in SNAP.")
         self.header = DimapHeader(product.dimap_header)
         self.nodata = [self.header.nodata(band.source) for band in self.plan.new if band.values]
