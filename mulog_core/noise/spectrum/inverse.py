@@ -99,7 +99,7 @@ def flattened(samples: np.ndarray, taps: np.ndarray, centres: Sequence[np.ndarra
 def _convolve(moved: list[np.ndarray], centres: np.ndarray, taps: np.ndarray, result: np.ndarray) -> None:
     """`moved` holds the samples from REACH before each pixel to REACH after it."""
     shape = len(result), len(centres), PATCH, -1
-    np.multiply(moved[REACH].view(np.float32), taps[0], out=result.view(np.float32))
+    np.multiply(moved[REACH], np.complex64(taps[0]), out=result)
     for distance in range(1, REACH + 1):
         weights = as_blocks(reduce(np.multiply, [centres] * distance, taps[distance]), 1, PATCH)[:, None]
         result += (moved[REACH - distance].reshape(shape) * weights).reshape(result.shape)
