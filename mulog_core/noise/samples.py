@@ -25,6 +25,10 @@ SURVEY_VALUES = 2**21, 2**24  # read whole up to the first; the second bounds th
 MAP_CELL, MAP_COLUMNS = 8, 512
 
 
+class EmptySourceError(InputError):
+    """A source has no valid pixel."""
+
+
 class _Sampling(NamedTuple):
     """The `windows` to look at, of which so many are `wanted` with data. `size` is that of each in a large scene."""
 
@@ -75,7 +79,7 @@ def read_samples(source: Source, feedback: Feedback, steps: tuple[float, float] 
                 samples = thinned(samples, wanted)
         wanted = max(wanted // 4, 1)
     if not samples:
-        raise InputError(f"{source.name} has no valid pixel. Check its nodata value and its mask.")
+        raise EmptySourceError(f"{source.name} has no valid pixel. Check its nodata value and its mask.")
     return thinned(samples, wanted)
 
 

@@ -28,6 +28,8 @@ _AXES = {
     "T": re.compile(r"t|(acquisition_?)?(time|date|datetime)s?|solar_day", re.IGNORECASE),
 }
 _CHANNELS = re.compile(r"bands?|channels?|variables?|pol|polari[sz]ations?", re.IGNORECASE)
+# What tools call a variable that has no name. A Dask task's hash may spell anything, such as "db".
+_NO_NAME = re.compile(r"band_data|__xarray_dataarray_variable__|.*-[0-9a-f]{32}")
 UNIT_KEYS = "units", "unit"
 _FILL_KEYS = "_FillValue", "nodata", "missing_value"
 
@@ -133,9 +135,9 @@ class Variable:
         band = channel("", array.dtype, (array.sizes[self.axes.y], array.sizes[self.axes.x]))
         band = replace(band, unit=next(filter(None, (_text(self._own(key, number, "")) for key in UNIT_KEYS)), ""))
         labels = [self._label(dim, at) for dim, at in zip(self.channel_dims, self.places[number])]
-        own = "" if array.name in (None, "band_data", "__xarray_dataarray_variable__") else str(array.name)
+        own = "" if array.name is None or _NO_NAME.fullmatch(str(array.name)) else str(array.name)
         described = _text(self._own("long_name", number, ""))
-        # The name of a variable with several channels may be a file's or a task's, and says nothing about each.
+        # The name of a variable with several channels says nothing about the role of each.
         names = [" ".join(filter(None, [own, *labels])), described] if len(self.places) == 1 else []
         names = names or [" ".join(filter(None, labels)), *[described] * _is_list(attrs.get("long_name"))]
         name = next((name for name in names if label_of(_named(band, name), True).role), next(filter(None, names), ""))

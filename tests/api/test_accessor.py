@@ -176,3 +176,8 @@ def test_bad_input_is_refused_with_its_cause(given, options, message):
 def test_a_misspelled_setting_is_refused():
     with pytest.raises(TypeError, match="strenght"):
         labelled(VV).mulog.despeckle(strenght=2)
+
+
+def test_the_hash_that_dask_names_an_array_with_says_nothing_of_its_scale():
+    result = labelled(VV).rename(f"stackstac-{'0db1' * 8}").mulog.despeckle(**BOXCAR)
+    np.testing.assert_allclose(result, boxcar(VV), rtol=1e-5)

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import InputError
 from ...feedback import Feedback
 from ...fields.source import Source
 from ...fields.windows import Window, spread_windows, thinned
 from ...filters.calibration import Calibration
 from ...noise.oversampling.estimate import estimate_oversampling
-from ...noise.samples import around_data, plan_survey, read_samples, sample_windows
+from ...noise.samples import EmptySourceError, around_data, plan_survey, read_samples, sample_windows
 from ...products import Product
 from ...products.decode.decoder import Term
 from ...products.decode.fill import REACH
@@ -118,12 +117,10 @@ class Fitted:
 
     def filtered_dates(self, read: LayerReader, planes: Callable[[slice, Window], np.ndarray]) -> list[FilteredDate]:
         """The dates for a map of changes. `planes` reads some of the filtered planes of a window."""
+        if self.calibration is None:
+            return []
         dates = self.dates(read)
-        return (
-            filtered_dates(dates, [list(d.channels) for d in dates], self.calibration, planes)
-            if self.calibration
-            else []
-        )
+        return filtered_dates(dates, [list(date.channels) for date in dates], self.calibration, planes)
 
 
 def _encoded(plane: np.ndarray, term: Term, band: Band, output_scale: str) -> np.ndarray:
@@ -149,7 +146,7 @@ def fit(
     source = fitted.source(read)
     try:
         samples = read_samples(source, feedback)
-    except InputError:
+    except EmptySourceError:
         feedback.warn(f"{batch.name} has no valid pixel. Check its no-data value.")
         return fitted
     if prefetch and (oversampling := estimate_oversampling(samples, source.layout)).found:
@@ -216,9 +213,7 @@ def _scales(batch: Batch, bands: list[Band], feedback: Feedback) -> list[tuple[s
     found, doubts = {scale for scale, _ in scales}, survey.contents.warnings
     is_stated = batch.cube.reading.scale != "auto" or any(scale_in(f"{band.unit} {band.name}") for band in bands)
     if doubts and not (is_stated or "db" in found or any(sample.is_whole for sample in survey.samples(bands))):
-        doubt = (
-            f"{batch.name} has no unit, and is read as linear power. If it is amplitude, as it may be, set the scale."
-        )
+        doubt = f"{batch.name} has no unit, and is read as linear power, but may be amplitude. If so, set the scale."
         scales, doubts = [("intensity", PLAIN_DB)] * len(bands), [doubt] * ("amplitude" in found)
     for doubt in doubts:
         feedback.warn(doubt)
