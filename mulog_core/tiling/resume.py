@@ -69,7 +69,7 @@ class TileStore:
         return values
 
     def _path(self, tile: Tile) -> Path:
-        return self._folder / "-".join(map(str, (self._job, *tile.inner)))
+        return self._folder / "-".join(map(str, (self._job, tile.inner.row, tile.inner.column)))
 
     def _save(self, tile: Tile, planes: np.ndarray) -> None:
         data = b"" if np.isnan(planes).all() else planes.astype("<f4", copy=False).tobytes()

@@ -168,7 +168,7 @@ class Prepare(Job):
             )
         new = self._folder if self._folder and not self._folder.is_dir() else None
         files = [output.path for output in outputs if output.path.parent != new]
-        check_paths(files, [new] if new else [], self._input_files())
+        check_paths([output.path for output in outputs], [new] if new else [], self._input_files())
         for path in files if self._is_dated else ():
             check_ours(path)
         sizes = dict.fromkeys([*files, new or main], 0)

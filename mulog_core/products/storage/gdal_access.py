@@ -13,11 +13,11 @@ from typing import Any, ClassVar
 
 from ...errors import InputError, MulogError
 from ...runtime.memory import has_room
+from ...runtime.open_files import most_datasets
 from .remote import addresses, waiting
 
 # What our reads may add to GDAL's block cache, which belongs to the whole process and is often several GB.
 CACHE_BUDGET = 256 << 20
-MOST_OPEN = 96  # datasets: macOS gives a process 256 open files in all
 
 _LIBRARY_BYTES = 400 << 20
 _POLL_SECONDS = 0.05
@@ -192,7 +192,7 @@ class Dataset:
         """Give GDAL's dataset for the length of the block. A failure in it becomes an `InputError`."""
         with self._lock:
             if self._handle is None:
-                for dataset in self._idle(slice(-MOST_OPEN + 1)):
+                for dataset in self._idle(slice(1 - most_datasets())):
                     dataset.close()
                 self._handle = self._open_handle()
             with self._open_lock:
@@ -205,6 +205,12 @@ class Dataset:
                     Dataset._cached = 0
                     for dataset in self._idle(slice(None)):
                         dataset._handle.FlushCache()
+
+    @classmethod
+    def close_idle(cls) -> None:
+        """Close every dataset that no other thread is reading, until it is next needed."""
+        for dataset in cls._idle(slice(None)):
+            dataset.close()
 
     @classmethod
     def _idle(cls, part: slice) -> Iterator[Dataset]:
