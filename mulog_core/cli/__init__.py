@@ -11,6 +11,7 @@ from ..errors import Cancelled, InputError, MulogError
 from ..products.storage.remote.waiting import cancellable
 from .parser import build_parser
 from .terminal import Terminal
+from .wildcards import expanded
 
 __all__ = ["build_parser", "main"]
 
@@ -19,6 +20,8 @@ _FAILED, _BAD_INPUT, _SIGNALLED = 1, 2, 128
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit code."""
+    if argv is None and sys.platform == "win32":
+        argv = expanded(sys.argv[1:])
     arguments = build_parser().parse_args(argv)
     terminal = Terminal(quiet=arguments.quiet)
     try:

@@ -21,6 +21,7 @@ from ...products import Product
 from ...products.scales import check_scale
 from ...products.storage.grid import Grid
 from ...products.storage.paths import some
+from ...products.writers.file_names import portable
 from ...runtime.parallel import each, thread_count
 from ...runtime.progress import Stage, Watcher
 from ...series.change_test import check_change_test
@@ -151,7 +152,7 @@ class DespeckleSeries(Job):
         series, labels, plan = self.series, date_labels(self.series), {}
 
         def path(*parts: str) -> Path:
-            return Path(self.output) / ("_".join(filter(None, (series.title, *parts))) + ".tif")
+            return Path(self.output) / portable("_".join(filter(None, (series.title, *parts))) + ".tif")
 
         for number, (track, subset) in enumerate(self._parts):
             area, stored = self._parts[number].window, []
@@ -183,10 +184,10 @@ class DespeckleSeries(Job):
         thread_count(self.threads)
         folder, paths = Path(self.output), [output.path for output in self._outputs().values()]
         check_paths([], [folder] * (not folder.is_dir()), [])
-        if folder.is_dir():
-            check_paths([path for path in paths if path.exists()] or paths[:1], [], set(self._input_files()))
-            for path in paths:
-                check_ours(path)
+        longest = max(paths, key=lambda path: len(path.name))  # the files are only made once all dates are filtered
+        check_paths([path for path in paths if path == longest or path.exists()], [], set(self._input_files()))
+        for path in paths:
+            check_ours(path)
         tiles = 0  # the filtered dates wait on disk; matrices take their powers and their mean beside them
         for part in self._parts:
             planes = sum(date.product.layout.planes * (1 + bool(date.product.basis)) for date in part.track.dates)
@@ -197,7 +198,7 @@ class DespeckleSeries(Job):
     @property
     def _staging(self) -> Path:
         """The name under which all outputs are staged together, so that they take one folder and one lock."""
-        return Path(self.output) / f"{self.series.title}.series"
+        return Path(self.output) / portable(f"{self.series.title}.series")
 
     def _run(self, feedback: Feedback) -> Result:
         taken = {date for part in self._parts for date in part.track.dates}

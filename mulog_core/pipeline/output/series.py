@@ -15,6 +15,7 @@ from ...products.scales import PLAIN_DB
 from ...products.schema import FORMAT_VERSION, VERSION_KEY
 from ...products.storage import paths
 from ...products.writers.base import Writer
+from ...products.writers.file_names import folded, portable
 from ...series.reading import Acquisition, Series, Track, channels_of
 from ...series.reading.dates import time_in
 from ...series.summaries import channels_in
@@ -31,12 +32,12 @@ def date_labels(series: Series) -> dict[Acquisition, str]:
     numbers, labels = Counter[str](), []
     for date in dates:
         numbers[date.stack] += 1
-        stack = f"{paths.readable(paths.stem(date.stack))}_" if date.stack else ""
+        stack = f"{portable(paths.readable(paths.stem(date.stack)))}_" if date.stack else ""
         labels.append(f"{date.time:%Y%m%d}" if date.time else f"{stack}{numbers[date.stack]:0{digits}}")
     counts = Counter(labels)
     labels = [f"{d.time:%Y%m%dT%H%M%S}" if d.time and counts[label] > 1 else label for d, label in zip(dates, labels)]
-    counts, seen = Counter(labels), Counter[str]()
-    for number, label in enumerate(labels):
+    counts, seen = Counter(map(folded, labels)), Counter[str]()
+    for number, label in enumerate(map(folded, labels)):
         seen[label] += 1
         labels[number] += f"_{seen[label]}" * (counts[label] > 1)
     return dict(zip(dates, labels))
