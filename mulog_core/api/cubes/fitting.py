@@ -212,7 +212,8 @@ def _scales(batch: Batch, bands: list[Band], feedback: Feedback) -> list[tuple[s
     scales = [(verdict.scale, verdict.scaling or PLAIN_DB) for verdict in scales_of(survey, bands)]
     found, doubts = {scale for scale, _ in scales}, survey.contents.warnings
     is_stated = batch.cube.reading.scale != "auto" or any(scale_in(f"{band.unit} {band.name}") for band in bands)
-    if doubts and not (is_stated or "db" in found or any(sample.is_whole for sample in survey.samples(bands))):
+    is_whole = any(len(sample.ordered) and sample.is_whole for sample in survey.samples(bands))
+    if doubts and not (is_stated or is_whole or "db" in found):
         doubt = f"{batch.name} has no unit, and is read as linear power, but may be amplitude. If so, set the scale."
         scales, doubts = [("intensity", PLAIN_DB)] * len(bands), [doubt] * ("amplitude" in found)
     for doubt in doubts:
