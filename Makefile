@@ -12,6 +12,7 @@ NEWEST_PYTHON ?= python3
 QGIS_TESTS = tests/plugin tests/release
 ARRAY_TESTS = tests/api tests/fields tests/filters tests/noise tests/quality tests/runtime tests/simulate tests/views \
 	tests/tiling/test_tiles.py --ignore=tests/filters/baselines/test_refined_lee_peer.py
+GDAL_TESTS = tests/pipeline/jobs/test_remote_jobs.py tests/products/storage tests/products/formats/test_cubes.py
 QUICK_TESTS = tests/fields tests/filters/mulog tests/views tests/pipeline/output \
 	tests/products/decode tests/products/formats/test_one_scene_in_every_format.py
 TESTS ?= $(QUICK_TESTS)
@@ -22,7 +23,7 @@ START = build/training/start
 START_WEIGHTS = $(patsubst %,$(START)/%.npz,first second cross light)
 
 .PHONY: help demo test quick lint test-core test-qgis test-versions test-oldest test-newest
-.PHONY: test-conda test-qt6 test-training train zip install bench bench-real reproduce manual surface release-fixtures
+.PHONY: test-conda test-gdal test-qt6 test-training train zip install bench bench-real reproduce manual surface release-fixtures
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -63,7 +64,10 @@ test-conda: ## Run the plugin and release tests on conda-forge's QGIS 3.44 (need
 	@$(SETUP) conda
 	PATH="$(CONDA)/bin:$$PATH" PROJ_DATA="$(CONDA)/share/proj" GDAL_DATA="$(CONDA)/share/gdal" \
 		PROJ_NETWORK=OFF MULOG_GDAL_EXCEPTIONS=on \
-		$(MAKE) --no-print-directory test-qgis PYTHON=.venv-conda/bin/python
+		$(MAKE) --no-print-directory test-qgis test-gdal PYTHON=.venv-conda/bin/python
+
+test-gdal:  # the tests of the core that depend most on GDAL's version
+	$(PYTHON) -m pytest -q -p no:pytest_qgis $(GDAL_TESTS)
 
 test-versions: test-oldest test-newest ## Test the core on the oldest and newest numpy and scipy
 

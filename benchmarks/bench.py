@@ -12,8 +12,10 @@ from .quality.interferograms import interferograms
 from .quality.seams import seams
 from .quality.spectrum import spectrum
 from .speed import scaling
+from .speed.cube import cube
 from .speed.prepare import prepare
 from .speed.preview import preview
+from .speed.remote import remote
 from .speed.stages import stages
 
 PAGE = "benchmarks.md"
@@ -21,6 +23,7 @@ SECTIONS = {
     "presets": comparisons.presets,
     "files": scaling.files,
     "prepare": prepare,
+    "remote": remote,
     "peer": comparisons.authors_code,
     "baselines": baselines,
     "headline": headline,
@@ -29,6 +32,7 @@ SECTIONS = {
     "fidelity": fidelity,
     "spectrum": spectrum,
     "series": series.series,
+    "cube": cube,
     "interferograms": interferograms,
     "preview": preview,
     "seams": seams,

@@ -62,6 +62,7 @@ make_conda_environment() {
     prefix=$PWD/.venv-conda
     packages="qgis=3.44 python=3.12 scipy pip git"
     tools="pytest>=8,<=9.2.0 pytest-qgis>=4,<6 bandit>=1.7,<2 markdown-it-py>=3,<5 h5py>=3,<4 distributed>=2023.1"
+    tools="$tools xarray>=2023.1 matplotlib>=3.6"
     [ "$(cat "$prefix/installed.txt" 2>/dev/null)" != "$packages $tools" ] || return 0
     if ! command -v micromamba >/dev/null; then
         echo "QGIS 3.44 comes from conda-forge, through micromamba, which is not on PATH." >&2

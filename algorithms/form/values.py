@@ -53,7 +53,7 @@ def _is_bad_number(definition: Any, value: Any) -> bool:
 
 def _has_secret(path: str) -> bool:
     """Whether a path is an address with a password or a query."""
-    return addresses.shown(name := addresses.hidden(path)) != name
+    return "|credential:" in path or addresses.shown(name := addresses.hidden(path)) != name
 
 
 class Values:

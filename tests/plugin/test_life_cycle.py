@@ -43,7 +43,7 @@ if algorithm := registry.createAlgorithmById("mulog:intensity"):
         seen[name] = algorithm.checkParameterValues({**values, "DENOISER": name}, context)[1]
     seen["denoiser"] = algorithm.parameterDefinition("DENOISER").description()
     del algorithm
-seen["imported"] = [name for name in ("mulog_core", "dask", "distributed") if sys.modules.get(name)]
+seen["imported"] = [name for name in ("mulog_core", "dask", "distributed", "xarray") if sys.modules.get(name)]
 qgis.utils.unloadPlugin("mulog_sar")
 seen["unloaded"] = state()
 seen["left"] = [name for name in sys.modules if name.startswith("mulog_sar")]

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ...products.names import channel_in
-from ..output.checks import as_output_error
 from ..output.outputs import Written
 from ..output.staging import saved_tiles
 
@@ -22,20 +21,6 @@ def tile_folder(output: Path, resume: bool) -> Iterator[Path]:
             shutil.rmtree(folder, ignore_errors=True)
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
         yield folder
-
-
-@contextmanager
-def made(folder: Path) -> Iterator[None]:
-    """The folder exists within the block. One that this made is removed again if it stays empty."""
-    is_new = not folder.is_dir()
-    with as_output_error(folder):
-        folder.mkdir(exist_ok=True)
-    try:
-        yield
-    finally:
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()
 
 
 def with_one_stretch(written: dict[str, Written]) -> dict[str, Written]:
