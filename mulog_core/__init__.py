@@ -1,11 +1,10 @@
 """MuLoG speckle filtering for SAR images. Arrays need numpy and scipy alone; `read` also needs GDAL."""
 
 from .runtime import memory  # noqa: F401  # isort: skip  (before numpy loads)
-from .api.classification import Classification, classify
+from .api.derived import Classification, classify, composite, covariance, decompose, phase_and_coherence
 from .api.despeckling import despeckle, estimate_looks
 from .api.judging import Comparison, compare, estimate_noise, measure_quality
 from .api.mapping import prepare
-from .api.polarimetry import composite, covariance, decompose, phase_and_coherence
 from .api.results import SeriesResult, View
 from .api.series import despeckle_series, find_changes, profile
 from .api.simulation import simulate_speckle
