@@ -40,7 +40,7 @@ def _reopen(sources: dict[str, str]) -> None:
 
 
 def _shows(layer: QgsMapLayer, files: list[Path]) -> bool:
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path", "")
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or ""
     with suppress(OSError, ValueError):  # a source need not be a file
         status = Path(path).stat()
         return any(os.path.samestat(status, file.stat()) for file in files)
