@@ -31,7 +31,7 @@ from ...tiling.tiles import Tile, filter_tile, plan_tiles, read_tile, usual_tile
 from .cube import Batch, LayerReader
 
 MARGIN = 128  # around a block: the halo of data that is oversampled four times, and the reach of the search for fill
-_TRIAL_SIDE = 96
+_TRIAL_SIDE, _TRIAL_PLANES = 96, 48  # the planes of all trials together
 
 Prefetch = Callable[[Sequence[Window]], None]  # is told the windows that will be read next
 
@@ -92,7 +92,8 @@ class Fitted:
         """Judge the ratio of input to result on a few samples, as `Engine.run` does on the tiles that it gives."""
         if self.calibration is not None:
             source = self.source(read)
-            samples = thinned(read_samples(source, feedback, self.calibration.measured.oversampling.steps), TRIALS)
+            count = min(max(_TRIAL_PLANES // source.layout.planes, 2), TRIALS)
+            samples = thinned(read_samples(source, feedback, self.calibration.measured.oversampling.steps), count)
             rows, columns = (round(_TRIAL_SIDE * step) for step in self.calibration.steps)
             tiles = [Tile(window, window) for window, _ in (around_data(one, (rows, columns)) for one in samples)]
             results = ((tile, self._filtered_tile(source, tile)) for tile in tiles)
