@@ -195,7 +195,7 @@ def _decompose(parser: ArgumentParser) -> None:
     labels = "; ".join(f"{name}: {method.label}" for name, method in DECOMPOSITIONS.items())
     parser.add_argument(
         "--method",
-        choices=DECOMPOSITIONS,
+        choices=list(DECOMPOSITIONS),
         default=jobs.Decompose.method,
         metavar="NAME",
         help=f"default: %(default)s. {labels}",
