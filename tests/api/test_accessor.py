@@ -110,7 +110,9 @@ def test_packed_integers_keep_their_declared_fill_and_still_match_their_attribut
 
 def test_an_undeclared_border_of_zeros_and_an_empty_date_are_no_data():
     cube = series()
-    cube[:, :, :10], cube[2] = 0, np.nan
+    cube[2] = np.nan
+    np.testing.assert_array_equal(cube.mulog.despeckle(preset="fast").isnull(), cube.isnull())
+    cube[[0, 1, 3], :, :10], cube.attrs["units"] = 0, "intensity"
     result = cube.mulog.despeckle()
     np.testing.assert_array_equal(result.isnull(), ~(cube > 0))
     assert error(result[:, :, 10:13], TRUTH[:, 10:13]) < 0.2
