@@ -117,8 +117,8 @@ class _TaskFeedback(StandardFeedback):
 
 def _computed(lazy: Delayed) -> Any:
     """Compute from within a task: on a cluster with its client, since the cluster may hold the data."""
-    if not on_worker():
-        return lazy.compute()
+    if not on_worker():  # a task on the main thread belongs to a scheduler that uses no others
+        return lazy.compute(scheduler="sync" if threading.current_thread() is threading.main_thread() else None)
     from distributed import get_client
 
     return lazy.compute(scheduler=get_client())
