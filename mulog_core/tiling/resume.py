@@ -72,7 +72,8 @@ class TileStore:
         return self._folder / "-".join(map(str, (self._job, tile.inner.row, tile.inner.column)))
 
     def _save(self, tile: Tile, planes: np.ndarray) -> None:
-        data = b"" if np.isnan(planes).all() else planes.astype("<f4", copy=False).tobytes()
+        is_empty = np.isnan(planes[0, 0, 0]) and np.isnan(planes).all()
+        data = b"" if is_empty else np.ascontiguousarray(planes, "<f4").data  # a copy would hold the interpreter's lock
         self._folder.mkdir(parents=True, exist_ok=True)
         with self._path(tile).open("wb") as stream:
             stream.write(_checksum(data))
@@ -93,5 +94,5 @@ class TileStore:
         return np.frombuffer(data, "<f4").reshape(shape).astype(np.float32)
 
 
-def _checksum(data: bytes) -> bytes:
+def _checksum(data: bytes | memoryview) -> bytes:
     return zlib.crc32(data, 1).to_bytes(_CHECKSUM_BYTES, "little")  # from 1, so that zeros on disk never match

@@ -138,7 +138,7 @@ class GeoTiffWriter(Writer):
             target = window.relative_to(block).clipped(block.shape)
             source = block.relative_to(window).clipped(window.shape)
             if target.shape == block.shape:
-                self._store(level, block, source.of(planes).astype(self._empty.dtype))
+                self._store(level, block, source.of(planes).astype(self._empty.dtype, copy=False))
                 continue
             values, filled = self._take_partial(level, block)
             target.of(values)[:] = source.of(planes)
@@ -229,8 +229,8 @@ def _halved(values: np.ndarray) -> np.ndarray:
     if values.shape[1] % 2 or values.shape[2] % 2:
         values = np.pad(values, ((0, 0), (0, values.shape[1] % 2), (0, values.shape[2] % 2)), mode="edge")
     with np.errstate(all="ignore"):
-        mean = 4 * halved(values * np.float32(0.25))  # so that no sum overflows
-        if np.isnan(mean).any():
+        mean = halved(values.astype(np.result_type(values, np.float32), copy=False))
+        if not np.isfinite(mean).all():  # in double precision, so that no sum overflows
             stacked = np.stack([values[:, i::2, j::2] for i in (0, 1) for j in (0, 1)])
-            mean = np.nansum(stacked, axis=0) / (~np.isnan(stacked)).sum(axis=0)
+            mean = np.nansum(stacked, axis=0, dtype=float) / (~np.isnan(stacked)).sum(axis=0)
     return np.asarray(mean, values.dtype)
