@@ -104,6 +104,7 @@ class Derived:
     read_complex: Callable[[Window], np.ndarray] | None = None
     thermal_noise: tuple[LookupTable | None, ...] = ()
     interferogram: Interferogram | None = None
+    scale_in_doubt: bool = False
 
     @classmethod
     def like(cls, source: Source, **changes: Any) -> Derived:
@@ -113,7 +114,12 @@ class Derived:
         """
         kept = source.name, source.shape, source.layout, source.read, source.relative_looks, source.channels
         same = cls(*kept, source.unit, source.single_look, None, source.thermal_noise, interferogram_of(source))
-        return replace(same, **changes)
+        return replace(same, **{"scale_in_doubt": is_scale_in_doubt(source), **changes})
+
+
+def is_scale_in_doubt(source: Source) -> bool:
+    """Whether the user was warned that the source's values may have been read on the wrong scale."""
+    return bool(getattr(source, "scale_in_doubt", False))
 
 
 def read_around(source: Source, window: Window, margin: int) -> tuple[np.ndarray, Window]:

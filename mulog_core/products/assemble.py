@@ -51,7 +51,7 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
     decoder, schema = calibrate(survey, decoding)
     check_limits(name, grid.shape, schema.layout)
     schema = _as_kind(name, schema, choices.kind)
-    decoder = replace(decoder, guess_fill=nodata is None and stored is None)
+    decoder = replace(decoder, guess_fill=nodata is None and stored is None, fills=survey.fills(decoding.decoder.bands))
     headers = [file for file in contents.files if file.lower().endswith(".dim")]
     product = Product(
         name=name,
@@ -72,6 +72,7 @@ def assemble(name: str, contents: Contents, choices: ReadOptions) -> Product:
         interferogram=interferogram,
         versions=contents.versions,
         dimap_header=headers[0] if contents.format == dimap.FORMAT and len(headers) == 1 else "",
+        scale_in_doubt=survey.scale_in_doubt,
     )
     basis = contents.basis if choices.basis == "auto" else choices.basis
     return product.in_basis(basis) if basis and schema.basis is not None else product
@@ -184,7 +185,8 @@ def _describe_nodata(decoder: Decoder) -> str:
     bands = [part for band in decoder.bands for part in parts(band)]
     values = [f"the value {value:g}" for band in bands for value in band.nodata if not np.isnan(value)]
     masks = [mask.name for band in (*bands, *decoder.bands) for mask in band.masks]
-    guessed = ["areas of zeros and markers such as -9999"] if decoder.guess_fill else []
+    found = [f"the value {value:g}" for fill in decoder.fills for value in fill.values]
+    guessed = [*found, "areas of one value and markers such as -9999"] if decoder.guess_fill else []
     return f"No data: {', '.join(dict.fromkeys(['NaN', *values, *masks, *guessed]))}"
 
 

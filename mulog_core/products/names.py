@@ -37,7 +37,7 @@ _ELEMENT_PREFIX = re.compile(rf"^({DATE.pattern})[_ ]", re.IGNORECASE)
 _SCALE_WORDS = (
     ("db", words("db", "decibels?")),
     ("amplitude", words("amplitude", "ampl?", "magnitude")),
-    ("intensity", words("intensity", "power", "pwr")),
+    ("intensity", words("intensity", "power", "pwr", r"m\^?[2²] ?(?:/ ?m\^?[2²]|m\^?-2)")),
 )
 _PARTS = {"i": "q", "real": "imag", "re": "im"}
 _REAL_PART = re.compile(r"(?:^|(?<=[_ .-]))(i|real|re)(?=$|[_ .-])", re.IGNORECASE)

@@ -53,6 +53,7 @@ class Product:
     uncalibrated : why its dB would not be backscatter, with the remedy, if it holds a mission's digital numbers.
     interferogram : what came with the phase, if it is an interferogram as it was delivered.
     dimap_header : its .dim file, if it is one BEAM-DIMAP product.
+    scale_in_doubt : whether one of the `warnings` says that the scale of a band may be wrong.
     versions : those of its files when it was opened. `versions.check()` raises `InputError` if one has changed.
     """
 
@@ -73,6 +74,7 @@ class Product:
     uncalibrated: str = ""
     interferogram: Interferogram | None = None
     dimap_header: str = ""
+    scale_in_doubt: bool = False
     versions: Versions = _NO_VERSIONS
     unit: ClassVar[float] = 1.0
 

@@ -14,6 +14,7 @@ SCALES = ("auto", "intensity", "amplitude", "db")
 OUTPUT_SCALES = ("input", "intensity", "amplitude", "db")
 SCALE_NAMES = {"intensity": "intensity", "amplitude": "amplitude", "db": "dB"}
 MAX_DB = 150
+UNDERFLOW_DB = -450  # less than any float32 power has
 LARGEST = 9e36  # tools fill with the largest float32, and netCDF with 9.97e36
 DB_PER_NEPER = float(10 / np.log(10))
 
@@ -79,7 +80,8 @@ def mask_markers(values: np.ndarray, scale: str, scaling: DbScaling = PLAIN_DB) 
     marked = (values < -LARGEST) | np.isin(values, _MARKERS)
     if scale == "db":
         decibels = values * np.float32(scaling.factor) + np.float32(scaling.offset)
-        marked = (marked & (decibels < _LEAST_DB)) | (decibels < -3 * MAX_DB) | _is_snap_underflow(values)
+        marked = (marked & (decibels < _LEAST_DB)) | (decibels < UNDERFLOW_DB) | (decibels > MAX_DB)
+        marked |= _is_snap_underflow(values)
     return np.where(marked, np.float32(np.nan), values)
 
 

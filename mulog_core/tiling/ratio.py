@@ -12,7 +12,7 @@ import numpy as np
 from ..feedback import Feedback
 from ..fields.cells import block_sums
 from ..fields.interferogram import interferogram_of, lacks_passes
-from ..fields.source import Sample, Source
+from ..fields.source import Sample, Source, is_scale_in_doubt
 from ..fields.windows import thinned
 from ..filters.calibration import Calibration
 from ..filters.steps.residuals import root_variances
@@ -56,6 +56,8 @@ def checked(
         f"{coarse:.2f} times in blocks of {BLOCK}×{BLOCK} pixels; above 1 means that detail was removed too."
     )
     if calibration.settings.record.run is not with_corrections or calibration.settings.strength != 1:
+        return
+    if is_scale_in_doubt(source):  # a wrong scale gives the same signs, and other advice would mislead
         return
     if max(fine, coarse) > STRUCTURE_FROM:
         feedback.warn(

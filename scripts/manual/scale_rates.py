@@ -1,6 +1,7 @@
-"""Count how often the scale of an unlabelled band is told rightly, with a warning, or silently wrong.
+"""Count how often the scale of a band that does not state it is detected, and how often the log warns.
 
-It runs on simulated scenes and, if MULOG_SAMPLES names a folder of real products, on every image in it.
+It runs on simulated scenes and, if MULOG_SAMPLES names a folder of real products, on every image in it. The model
+was fitted on neither.
 """
 
 from __future__ import annotations
@@ -8,7 +9,6 @@ from __future__ import annotations
 import argparse
 import os
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -39,12 +39,23 @@ SAMPLES = {
     "s1_grd_gcps/*.tif": "amplitude",
     "opera_series/*.tif": "intensity",
 }
+CALIBRATED = ("rs2_t3", "polsartools", "s1_c2_snap", "nisar/winnipeg.h5", "s1_grd_db", "opera_series")
+
+
+class Image(NamedTuple):
+    """A linear power. If it is calibrated, `name` is VV for a co-polarised one and VH for a cross-polarised one."""
+
+    power: np.ndarray
+    name: str = ""
 
 
 class Form(NamedTuple):
+    """A way to store a power. A `named` form takes only calibrated images."""
+
     scale: str
     store: Callable[[np.ndarray], np.ndarray]
     factor: float = 1
+    named: bool = False
 
 
 def _amplitude(power: np.ndarray) -> np.ndarray:
@@ -62,6 +73,8 @@ def _stretched(power: np.ndarray) -> np.ndarray:
 
 
 FORMS = {
+    "intensity named VV or VH": Form("intensity", lambda power: power, named=True),
+    "amplitude named VV or VH": Form("amplitude", _amplitude, named=True),
     "intensity": Form("intensity", lambda power: power),
     "amplitude": Form("amplitude", _amplitude),
     "whole amplitude": Form("amplitude", lambda power: np.rint(150 * _amplitude(power / np.nanmedian(np.abs(power))))),
@@ -71,13 +84,14 @@ FORMS = {
 }
 
 
-def simulated(count: int, seed: int = 0) -> Iterator[np.ndarray]:
+def simulated(count: int, seed: int = 0) -> Iterator[Image]:
     """Powers of parcels, with any looks, texture, size and level; some resampled, or less their thermal noise."""
     rng = np.random.default_rng(seed)
     for _ in range(count):
         side, zoom = rng.choice([32, 64, 128, 256]), rng.choice([1, 1, 1, 2, 3])
         looks, width = rng.choice([1, 2, 3, 5, 10, 20]), rng.choice([0, 0.6, 0.8])
-        parcels = np.kron(rng.normal(rng.uniform(-24, -6), 3, (side // 32,) * 2), np.ones((32, 32)))
+        level = rng.uniform(-24, -6)
+        parcels = np.kron(rng.normal(level, 3, (side // 32,) * 2), np.ones((32, 32)))
         texture = ndimage.gaussian_filter(rng.normal(size=parcels.shape), rng.choice([0, 1.2, 3]))
         truth = 10 ** ((parcels + rng.choice([0, 0, 1, 2, 3, 4, 6]) * texture / texture.std()) / 10)
         fields = ndimage.gaussian_filter(rng.normal(size=(2 * looks, side, side)), (0, width, width), mode="wrap")
@@ -85,25 +99,28 @@ def simulated(count: int, seed: int = 0) -> Iterator[np.ndarray]:
         power = (truth + noise) * (fields**2).mean(axis=0) / (fields**2).mean() - noise
         power = np.maximum(power, rng.choice([-np.inf, 0, 1e-5]))
         power = ndimage.zoom(power, zoom, order=rng.choice([0, 1]))[:256, :256]
-        yield power * 10.0 ** rng.choice([0, 0, 0, 5, -3])
+        gain = 10.0 ** rng.choice([0, 0, 0, 5, -3])
+        yield Image(power * gain, "" if gain != 1 else "VV" if level > -15 else "VH")
 
 
-def real(folder: Path) -> Iterator[np.ndarray]:
+def real(folder: Path) -> Iterator[Image]:
     """The power of each band of the samples."""
     for pattern, scale in SAMPLES.items():
         for path in sorted(folder.glob(pattern)):
             product = read([path], kind="auto" if scale == "auto" else "intensity", scale=scale)
             planes = product.read(Window.whole(product.shape))[product.layout.diagonal]
-            if product.format.startswith("OPERA"):  # each file brings the other polarisation with it
-                planes = planes[[name in path.name for name in product.channels]]
-            yield from planes
+            is_calibrated = path.relative_to(folder).as_posix().startswith(CALIBRATED)
+            for channel, power in zip(product.channels, planes):
+                is_cross = channel in ("HV", "VH") or (channel == "channel 2" and "dual_pol" in path.parts)
+                if channel in path.name or not product.format.startswith("OPERA"):  # each file brings its partner
+                    yield Image(power, ("VH" if is_cross else "VV") * is_calibrated)
 
 
-def outcome(power: np.ndarray, form: Form, path: Path) -> str:
-    """One of `OUTCOMES`, for `power` stored in this form with no name. A factor is right within a quarter."""
-    rows, columns = power.shape
-    with GeoTiffWriter(path, (rows, columns), [""]) as writer:
-        writer.write(Window(0, 0, rows, columns), form.store(power)[None])
+def outcome(image: Image, form: Form, path: Path) -> str:
+    """One of `OUTCOMES`, for an image stored alone in this form. A factor is right within a quarter."""
+    rows, columns = image.power.shape
+    with GeoTiffWriter(path, (rows, columns), [image.name * form.named]) as writer:
+        writer.write(Window(0, 0, rows, columns), form.store(image.power)[None])
     try:
         product = read(path)
     except InputError:
@@ -115,28 +132,28 @@ def outcome(power: np.ndarray, form: Form, path: Path) -> str:
     return OUTCOMES[2 - right] if product.warnings else OUTCOMES[0 if right else -1]
 
 
-def rates(powers: Iterable[np.ndarray]) -> dict[str, Counter[str]]:
+def rates(images: Iterable[Image]) -> dict[str, Counter[str]]:
     """For each form, how many of the images had each outcome."""
     counts: dict[str, Counter[str]] = {name: Counter() for name in FORMS}
     with tempfile.TemporaryDirectory() as folder:
-        for power in powers:
+        for image in images:
             for name, form in FORMS.items():
-                counts[name][outcome(power, form, Path(folder) / "image.tif")] += 1
+                if image.name or not form.named:
+                    counts[name][outcome(image, form, Path(folder) / "image.tif")] += 1
     return counts
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=500)
+    parser.add_argument("--scenes", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments, samples = parser.parse_args(), os.environ.get("MULOG_SAMPLES")
     sets = {"simulated": simulated(arguments.scenes, arguments.seed), "real": real(Path(samples)) if samples else []}
     print(f"| Images | Stored as | {' | '.join(OUTCOMES)} |\n|{'---|' * (2 + len(OUTCOMES))}")
-    for label, powers in sets.items():
-        for name, counts in rates(powers).items():
+    for label, images in sets.items():
+        for name, counts in rates(images).items():
             if total := sum(counts.values()):
                 print(f"| {total} {label} | {name} | {' | '.join(str(counts[one]) for one in OUTCOMES)} |")
-    print(f"\n{time.process_time():.0f} s of CPU time.")
 
 
 if __name__ == "__main__":

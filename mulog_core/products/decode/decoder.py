@@ -14,6 +14,7 @@ from ...fields.hermitian.stacks import squared_modulus
 from ...fields.polarimetry import outer_product, transform
 from ...fields.windows import Window
 from ...runtime.parallel import spans
+from ..fill_values import Fill
 from ..scales import LARGEST, PLAIN_DB, DbScaling, mask_markers, to_linear
 from ..schema import Schema
 from ..storage.bands import Band
@@ -48,7 +49,8 @@ class Decoder:
     """Turns windows of stored bands into linear planes.
 
     It gives one plane per term or, with no terms, the outer product k·kᴴ of its complex bands. `mix` then changes the
-    basis: k becomes `mix`·k. With `guess_fill`, undeclared fill is no data too.
+    basis: k becomes `mix`·k. With `guess_fill`, undeclared fill is no data too: zeros, the common markers, and
+    what the rule of each band in `fills` finds.
     """
 
     bands: tuple[Band, ...]
@@ -56,6 +58,7 @@ class Decoder:
     layout: Layout
     mix: np.ndarray | None = None
     guess_fill: bool = True
+    fills: tuple[Fill, ...] = ()
 
     def read(self, window: Window) -> np.ndarray:
         """Float32 `(planes, rows, columns)` of `window`, NaN where there is no data."""
@@ -78,8 +81,13 @@ class Decoder:
 
     def _read_slab(self, window: Window, form: Forming) -> np.ndarray:
         masks: dict[Mask, np.ndarray] = {}
-        values, zeros = zip(*(band.read(window, masks) for band in self.bands))
         powers = [term.band for term in self.terms if term.is_power] or list(range(len(self.bands)))
+        fills = {number: self.fills[number] for number in powers} if self.guess_fill and self.fills else {}
+        outer = window.grown(max((fill.reach for fill in fills.values()), default=0)).clipped(self.bands[0].grid.shape)
+        values, zeros = zip(*(band.read(outer, masks) for band in self.bands))
+        for number, fill in fills.items():
+            values[number][fill.mask(values[number].real)] = np.nan
+        values, zeros = (tuple(one[window.relative_to(outer).slices] for one in both) for both in (values, zeros))
         with np.errstate(all="ignore"):
             pairs = zip(self.bands, values)
             planes = form(tuple(band.radiometry.apply(one, window) if band.radiometry else one for band, one in pairs))

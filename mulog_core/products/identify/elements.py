@@ -18,6 +18,9 @@ from .values import coherences, is_power
 
 Slots = dict[tuple[int, int, str], tuple[int, str]]  # (row, column, "", "real" or "imag") -> band number, part
 
+_MOST_EXCESS = 0.25  # the share of pixels whose squared coherence may exceed 2, as after noise removal
+_PARTS_DIFFER = 5  # the most by which a cross term's real and imaginary parts differ in their noise
+
 
 @dataclass(frozen=True)
 class Elements:
@@ -78,7 +81,7 @@ class Elements:
             ratios = coherences(
                 powers[i].real, powers[j].real, real if real is imaginary else np.hypot(real, imaginary)
             )
-            if len(ratios) and np.mean(ratios > 2) > 0.25:
+            if len(ratios) and np.mean(ratios > 2) > _MOST_EXCESS:
                 return False
         return True
 
@@ -130,7 +133,7 @@ def named_elements(bands: list[Band], name: str) -> Elements | None:
 def unnamed_elements(bands: list[Band], samples: list[np.ndarray]) -> Elements | None:
     """The matrix whose upper triangle the bands hold, row by row or diagonal first, if their values fit one."""
     if all(band.is_complex for band in bands):
-        size = (isqrt(8 * len(bands) + 1) - 1) // 2
+        size = isqrt(2 * len(bands))
         parts, count = [""], size * (size + 1) // 2
     else:
         size = isqrt(len(bands))
@@ -154,6 +157,6 @@ def _parts_agree(slots: Slots, samples: list[np.ndarray]) -> bool:
     for i, j, _ in (key for key in slots if key[2] == "real"):
         parts = (samples[slots[i, j, part][0]] for part in ("real", "imag"))
         real, imaginary = (np.abs(np.nan_to_num(np.diff(values))).sum(dtype=np.float64) for values in parts)
-        if imaginary and not real / 5 < imaginary < 5 * real:
+        if imaginary and not real / _PARTS_DIFFER < imaginary < _PARTS_DIFFER * real:
             return False
     return True

@@ -29,8 +29,19 @@ _ANCILLARY = words(
 )  # fmt: skip
 _ANCILLARY_ALONE = re.compile(r"(acquisition[ _]?)?(date|time|doy)|(scattering[ _])?area|count|class", re.IGNORECASE)
 _ANCILLARY_UNITS = ("deg", "degree", "degrees", "meters", "metres", "metre", "m")
-_OPTICAL = re.compile(r"(?:SR_|TOA_)?B(?:0?[1-9]A?|1[0-2])|(?i:red|green|blue|nir|swir_?\d*|pan)")
-_OPTICAL_INDEX = words("m?nd[vwbms]i", "evi", "savi", "nbr")
+# Earth Engine calls unnamed bands b1, b2, ...: only the capital is a spectral band, unless a sensor is named too.
+_SPECTRAL_BAND = re.compile(r"(?<![a-zA-Z0-9])B(?:0?[1-9]A?|1[0-2])(?![a-zA-Z0-9])")
+_OPTICAL = words(
+    "s2[abc]?(?![0-9])", "sentinel[-_ ]?2[abc]?", "l2a", "msi", "landsat", "l[cet]0[4-9]", "hls", "oli", "modis",
+    "sur_refl", "planetscope", "reflectance", "optical", "nir", "swir", "m?nd[vwbms]i", "ndre", "evi", "m?savi", "nbr",
+)  # fmt: skip
+# Only at the end of a name, since Red_River is a place.
+_COLOUR = words(r"(?:red|green|blue|pan|red_?edge|coastal|cirrus|scl)(?:[\W\d_]|mean|median|[mtz])*$")
+_RADAR_SENSOR = words("s1[a-d]?(?![0-9])", "sentinel[-_ ]?1[a-d]?", "sar", "radar", "grd", "rtc", "[ie]w")
+_OTHER_SOURCE = words("agera5", "era5", "precip(?:itation)?", "temperature", "tmean", "dsm", "dtm", "srtm", "altitude")
+_DERIVED_BY_GDAL = re.compile(r"DERIVED_SUBDATASET:(\w+):", re.IGNORECASE)
+_CF_BACKSCATTER = "surface_backwards_scattering_coefficient_of_radar_wave"
+_SHORT_NAME = 3  # letters
 _BACKSCATTER = words("(sigma|gamma|beta)_?(?:0|nought|naught)(-flat)?")
 _NO_INFORMATION = words("db", "geo", "clip", "tc", "map")
 
@@ -49,6 +60,8 @@ def label_of(band: Band, alone_in_file: bool) -> Label:
         if _INTERFEROGRAM.search(name or _stem(band)) or _INTERFEROGRAM_FILE.search(paths.name(band.file)):
             return Label("interferogram", "its name says so")
         return Label(RADAR, "it holds complex samples")
+    if derived_by_gdal(band) == "phase":
+        return Label("phase", "GDAL derives it as such")
     if role := _role_of_unit(unit):
         return Label(role, f"its unit is {band.unit}")
     if role := _role_of_name(name, stated_radar=bool(band.polarisation or scale_in(unit))):
@@ -59,14 +72,22 @@ def label_of(band: Band, alone_in_file: bool) -> Label:
         return Label()
     if (band.polarisation and (name or alone_in_file)) or is_element(name):
         return Label(RADAR, f"it is named {band.polarisation or 'like a matrix element'}")
-    if _BACKSCATTER.search(name) or scale_in(name) in ("intensity", "amplitude"):
+    if _BACKSCATTER.search(name) or scale_in(name or derived_by_gdal(band)) in ("intensity", "amplitude"):
         return Label(RADAR, "its name says so")
     return Label(RADAR, f"its unit is {band.unit}") if scale_in(unit) else Label()
 
 
 def is_backscatter(band: Band) -> bool:
-    """Whether a band or its file is named sigma0, gamma0 or beta0, which are powers."""
-    return bool(_BACKSCATTER.search(band.name or _stem(band)))
+    """Whether a band, or else its file, is named like a power: sigma0, gamma0, beta0, or a term such as HHHH or C11."""
+    texts = (band.name, band.unit, band.quantity, band.metadata.get("long_name", ""), _stem(band))
+    is_stated = band.metadata.get("standard_name") == _CF_BACKSCATTER
+    return is_stated or any(map(_BACKSCATTER.search, texts)) or is_element(band.name)
+
+
+def derived_by_gdal(band: Band) -> str:
+    """What GDAL derives from a complex image under this name, such as "amplitude"; or nothing."""
+    match = _DERIVED_BY_GDAL.match(band.file)
+    return match[1].lower() if match else ""
 
 
 def quantity_in(text: str) -> str:
@@ -92,16 +113,17 @@ def _role_of_unit(unit: str) -> str:
 
 
 def _role_of_name(name: str, stated_radar: bool) -> str:
-    bare = DATE.sub("", name).strip("_ .-")
     if _PHASE.search(name):
         return "phase"
-    if _DERIVED.search(name) or (_COMBINATION.search(name) and len(POLARISATION.findall(name)) < 3):
+    if _DERIVED.search(name) or (_COMBINATION.search(name) and len(POLARISATION.findall(name)) <= 2):
         return "derived"
     if stated_radar:
         return ""
-    if _OPTICAL.fullmatch(re.sub(r"^\d+_", "", bare)) or _OPTICAL_INDEX.search(name):
-        return "optical"  # Earth Engine calls unnamed bands b1, b2, ...: only the capital is a spectral band
-    return "ancillary" if _ANCILLARY.search(name) or _ANCILLARY_ALONE.fullmatch(name) else ""
+    says_radar = _BACKSCATTER.search(name) or _RADAR_SENSOR.search(name) or scale_in(name) or is_element(name)
+    if not says_radar and any(pattern.search(name) for pattern in (_SPECTRAL_BAND, _OPTICAL, _COLOUR)):
+        return "optical"
+    is_other = _ANCILLARY.search(name) or _ANCILLARY_ALONE.fullmatch(name)
+    return "ancillary" if is_other or (_OTHER_SOURCE.search(name) and not says_radar) else ""
 
 
 def _role_of_file(band: Band) -> str:
@@ -109,7 +131,8 @@ def _role_of_file(band: Band) -> str:
     stem = _NO_INFORMATION.sub("", POLARISATION.sub("", _stem(band)))
     last = "".join(re.findall("[a-zA-Z]+", stem)[-1:])
     for role, pattern in (("phase", _PHASE), ("derived", _DERIVED)):
-        if pattern.fullmatch(last) or (pattern.search(stem) and len(re.findall("[a-zA-Z]", pattern.sub("", stem))) < 3):
+        is_short = len(re.findall("[a-zA-Z]", pattern.sub("", stem))) < _SHORT_NAME
+        if pattern.fullmatch(last) or (pattern.search(stem) and is_short):
             return role
     combined = _COMBINATION.search(_stem(band))  # but VV-VH in a file's name is mostly a dual-pol product
     return "derived" if combined and "-" not in combined[0] and len(polarisations_in(_stem(band))) == 2 else ""

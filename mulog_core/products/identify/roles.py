@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from collections import Counter
-from itertools import islice
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
+from ..fill_values import Fill, find_fill, without_markers
 from ..names import display_names, scale_in
 from ..schema import Schema
 from ..storage import paths
-from ..storage.bands import Band, Contents, sample
+from ..storage.bands import Band, Contents, sample, with_nodata
+from . import speckle
 from .choice import ReadOptions, chosen_bands
-from .combinations import find_combinations
+from .combinations import find_combinations, is_ratio_with
 from .labels import RADAR, Label, has_other_words, label_of
-from .lookalikes import is_signed_noise, is_smooth_beside, is_uniform, unlike_speckle
-from .speckle import UNCLEAR, group_alike, obvious_role, role_by_speckle
-from .statistics import Patches, pooled
-from .values import has_fringes, has_orderly_phase, has_product_modulus, is_single_look, is_smooth_angle
+from .speckle import UNCLEAR
+from .statistics import Patches
+from .values import is_smooth_angle
 
-_SPARSE_PIXELS = 1000
-_MOST_RESAMPLED = 8
-_MOST_COMPARED = 8
+_SPARSE_PIXELS, _LARGE_SAMPLE = 1000, 4000
+_MOST_LISTED, _MOST_RESAMPLED, _MOST_COMPARED = 6, 8, 8  # bands
 _REMEDY = "To filter it all the same, set the scale or choose the bands."
 
 
@@ -48,6 +48,9 @@ class BandEvidence:
         self.scale_reasons: dict[Band, str] = {}
         self.vouched = False  # whether the user or one of our own outputs says that the candidates are radar
         self.doubt = ""  # why nothing should be filtered, though the product can be read
+        self.reservation = ""  # why the bands may not be radar, though they are filtered
+        self.scale_in_doubt = False
+        self._fills: dict[Band, Fill] = {}
         self._patches: dict[Band, np.ndarray] = {}
         self._samples: dict[Band, Patches] = {}
 
@@ -65,12 +68,28 @@ class BandEvidence:
     def samples(self, bands: list[Band]) -> list[Patches]:
         """The statistics of each of these real bands."""
         if new := [band for band in bands if band not in self._samples]:
-            self._samples.update(zip(new, map(Patches.of, self.patches(new))))
-            if len(self._patches) > 1 and self._patches[new[0]].size > 4 * _SPARSE_PIXELS:
-                # If another band fills the grid, the samples may have missed one that covers only a sliver of it.
-                sparse = [band for band in new if len(self._samples[band].ordered) < _SPARSE_PIXELS]
-                self._samples.update({band: Patches.of(sample([band])[0]) for band in sparse[:_MOST_RESAMPLED]})
+            for band, patches in zip(new, self.patches(new)):
+                self._samples[band], self._fills[band] = _without_fill(patches)
+            sparse = [band for band in new if len(self._samples[band].ordered) < _SPARSE_PIXELS]
+            sparse += [band for band in new if self._samples[band].distinct == 1 and band not in sparse]
+            for band in sparse[: _MOST_RESAMPLED * (self._patches[new[0]].size > _LARGE_SAMPLE)]:
+                self._sample_again(band)
         return [self._samples[band] for band in bands]
+
+    def _sample_again(self, band: Band) -> None:
+        """Look more closely at a band of which another band, or its own fill, may leave only a sliver."""
+        first = self._samples[band]
+        values = (first.median,) if first.distinct == 1 else self._fills[band].values[:1]
+        if values or len(self._patches) > 1:
+            found, fill = _without_fill(sample([with_nodata(band, *values) if values else band])[0])
+            if fill.side or not values:
+                self._samples[band], self._fills[band] = found, fill._replace(values=(*values, *fill.values))
+
+    def fills(self, bands: Sequence[Band]) -> tuple[Fill, ...]:
+        """The rule for the undeclared fill of each band, as far as it was sampled. A complex band's is of its I."""
+        sampled = {band: self._patches[band] for band in bands if band in self._patches and band not in self._fills}
+        self._fills.update({band: _without_fill(patches.real)[1] for band, patches in sampled.items()})
+        return tuple(self._fills.get(band, Fill()) for band in bands)
 
     def mark(self, bands: list[Band], role: str, reason: str) -> None:
         """Give these bands a role."""
@@ -84,7 +103,7 @@ class BandEvidence:
 
     def listed(self, bands: list[Band]) -> str:
         """The bands' names, for a message."""
-        return paths.some([self.names[band] for band in bands], 6)
+        return paths.some([self.names[band] for band in bands], _MOST_LISTED)
 
     def subject(self, bands: list[Band]) -> str:
         """The bands' names, as the singular subject of a message."""
@@ -96,6 +115,12 @@ class BandEvidence:
             f"{self.name} does not look like a radar measurement: {cause}. Pick the SAR product itself, and despeckle "
             f"before any decomposition. {_REMEDY}"
         )
+
+
+def _without_fill(patches: np.ndarray) -> tuple[Patches, Fill]:
+    patches = without_markers(patches)
+    fill = find_fill(patches, lambda rest: bool((one := Patches(rest)).of_levels) and not speckle.is_smooth(one))
+    return Patches(np.where(fill.mask(patches), np.float32(np.nan), patches)), fill
 
 
 def settle_by_labels(survey: BandEvidence, stored: Schema | None) -> None:
@@ -113,8 +138,8 @@ def settle_by_labels(survey: BandEvidence, stored: Schema | None) -> None:
         survey.vouched = True
         survey.mark(chosen, RADAR, reason)
     elif not survey.candidates:
-        found = ", ".join(f"{survey.names[band]} ({survey.labels[band].role})" for band in bands[:6])
-        raise InputError(survey.refusal(f"it holds only {found}{' and more' if len(bands) > 6 else ''}"))
+        found = paths.some([f"{survey.names[band]} ({survey.labels[band].role})" for band in bands], _MOST_LISTED)
+        raise InputError(survey.refusal(f"it holds only {found}"))
     elif survey.contents.picture and not trusted:
         raise InputError(survey.refusal(survey.contents.picture))
 
@@ -123,48 +148,25 @@ def settle_by_values(survey: BandEvidence) -> None:
     """Classify by their values the bands whose labels gave no role, and check those named only by their file."""
     if survey.vouched:
         return
-    _find_interferograms(survey)
     real = [band for band in survey.candidates if not band.is_complex]
     if all(survey.labels[band].role == RADAR and scale_in(band.unit) in ("intensity", "amplitude") for band in real):
         return
     by_values = {band for band in real if not survey.labels[band].role}
     for band, values in zip(real, survey.samples(real)):
-        label = obvious_role(values)
+        label = speckle.obvious_role(values)
         if label.role == "phase" or (label.role and not survey.labels[band].role):
             survey.labels[band] = label
     _find_combinations(survey)
-    _find_speckle(survey)
-    _find_lookalikes(survey, by_values)
+    chances = _find_speckle(survey)
     _find_named_maps(survey, [band for band in real if band not in by_values])
     unclear = [band for band in real if survey.labels[band].role == UNCLEAR]
     if not survey.candidates:
-        _without_evidence(survey, real)
+        _without_evidence(survey, real, chances)
         return
     for reason in dict.fromkeys(survey.labels[band].reason for band in unclear):
         subject = survey.subject([band for band in unclear if survey.labels[band].reason == reason])
         survey.contents.warnings.append(
             f"Of {survey.name}, {subject} passes through unchanged: {reason}. To filter it, choose the bands."
-        )
-
-
-def _find_interferograms(survey: BandEvidence) -> None:
-    """Find complex interferograms. With two powers, one forms a pair of passes; otherwise it is not filtered."""
-    bands = survey.candidates
-    if survey.choices.scale != "auto" or not all(band.is_complex for band in bands) or survey.contents.single_look:
-        return
-    patches = survey.patches(bands)
-    fringes, product = all(map(has_fringes, patches)), all(map(has_product_modulus, patches))
-    if (fringes and not all(map(is_single_look, patches))) or (product and all(map(has_orderly_phase, patches))):
-        raise InputError(survey.refusal("its phase is smooth, as in an interferogram; give its two powers with it"))
-    if product:
-        survey.contents.warnings.append(
-            f"{survey.name} is read as a single-look image, but its modulus varies more like that of an "
-            "interferogram. If it is one, give its two powers with it."
-        )
-    elif fringes:
-        survey.contents.warnings.append(
-            f"The phase of {survey.name} is smooth, as in an interferogram, but its modulus is that of a single-look "
-            "image, and it is read as one. If it is an interferogram, give its two powers with it."
         )
 
 
@@ -184,60 +186,50 @@ def _find_combinations(survey: BandEvidence) -> None:
             )
 
 
-def _find_speckle(survey: BandEvidence) -> None:
+def _find_speckle(survey: BandEvidence) -> dict[Band, float]:
+    """Judge the bands that have no role yet by their noise, and give the probability that each is radar."""
     bands = [band for band in survey.candidates if not band.is_complex]
-    unknown = [band for band in bands if not survey.labels[band].role]
-    samples = survey.samples(unknown)
-    for group in group_alike(samples):
-        survey.mark([unknown[i] for i in group], *role_by_speckle(pooled([samples[i] for i in group])))
-    radar = [band for band in bands if survey.labels[band].role == RADAR]
-    for band, values in zip(unknown, samples):
-        if survey.labels[band].role != UNCLEAR or not values.of_levels or values.of_levels.evenness < 0.5:
-            continue
-        if is_uniform(values):  # a phase in whole numbers is as noisy as a single look
-            continue
-        if like := next((other for other in radar if values.resembles(survey.samples([other])[0], 1.5)), None):
+    samples, unknown = dict(zip(bands, survey.samples(bands))), [b for b in bands if not survey.labels[b].role]
+    chances = dict(zip(unknown, speckle.chances_of_radar([samples[band] for band in unknown])))
+    for band, chance in chances.items():
+        survey.labels[band] = speckle.role_by_speckle(samples[band], chance)
+    radar = [band for band in bands if survey.labels[band].role == RADAR][:_MOST_COMPARED]
+    for band in [band for band in unknown if survey.labels[band].role == UNCLEAR and chances[band] > speckle.POSSIBLE]:
+        if like := next((other for other in radar if samples[band].resembles(samples[other])), None):
             survey.mark([band], RADAR, f"its noise is like that of {survey.names[like]}")
-
-
-def _find_lookalikes(survey: BandEvidence, by_values: set[Band]) -> None:
-    """Check each band that was taken for radar only from its values against the other radar bands."""
-    bands = [band for band in survey.candidates if not band.is_complex]
-    samples = dict(zip(bands, survey.samples(bands)))
-    for band in filter(by_values.__contains__, bands):
-        others = (samples[other] for other in bands if other is not band and survey.labels[other].role == RADAR)
-        if reason := unlike_speckle(samples[band], list(islice(others, _MOST_COMPARED))):
-            survey.mark([band], UNCLEAR, reason)
+    for band in [band for band in unknown if survey.labels[band].role == RADAR]:
+        if any(is_ratio_with(samples[band], samples[other]) for other in radar):
+            survey.mark([band], UNCLEAR, "its noise is symmetric and follows that of a radar band, as in a ratio")
+    return chances
 
 
 def _find_named_maps(survey: BandEvidence, named: list[Band]) -> None:
     """Mark as ancillary a band named like VV_count or gamma0_area, if it has no speckle while other bands do."""
     bands = [band for band in survey.candidates if not band.is_complex]
     samples = dict(zip(bands, survey.samples(bands)))
+    is_noisy = any(one.is_noisy and not speckle.is_map(one) for one in samples.values())
     for band in [band for band in named if band in samples and has_other_words(band)]:
-        if is_smooth_beside(samples[band], list(samples.values())):
+        if is_noisy and speckle.is_map(samples[band]):
             survey.mark([band], "ancillary", "it is named after a radar band, but has no speckle")
 
 
-def _without_evidence(survey: BandEvidence, bands: list[Band]) -> None:
+def _without_evidence(survey: BandEvidence, bands: list[Band], chances: dict[Band, float]) -> None:
     """Handle a product with no clearly radar band. It is read anyway: a truth or a filtered image has no speckle."""
     if survey.choices.scale == "auto" and all(survey.labels[band].role == "phase" for band in bands):
         raise InputError(survey.refusal(f"it holds a phase, since {survey.labels[bands[0]].reason}"))
     samples = dict(zip(bands, survey.samples(bands)))
-    unclear = [band for band in bands if survey.labels[band].role == UNCLEAR]
-    noisy = [band for band in unclear if samples[band].is_noisy or samples[band].of_levels is None]
-    images = [
-        band for band in bands if not obvious_role(samples[band]).role and not is_smooth_angle(samples[band].patches)
-    ]
-    bands = noisy or images or bands
+    rough = [band for band in chances if survey.labels[band].reason != speckle.SMOOTH]
+    unclear = [band for band in rough if survey.labels[band].role == UNCLEAR]
+    images = [b for b in bands if not speckle.obvious_role(samples[b]).role and not is_smooth_angle(samples[b].patches)]
+    bands = unclear or rough or images or bands
     reason = survey.labels[bands[0]].reason
     if survey.choices.scale != "auto":
         survey.mark(bands, RADAR, "a scale was given")
         return
-    if not set(bands) & set(unclear) and any(samples[band].distinct > 1 for band in bands):
+    if not rough and any(samples[band].distinct > 1 for band in bands):
         survey.doubt = survey.refusal(reason)
-    elif all(is_signed_noise(samples[band]) for band in bands):
+    elif all(speckle.is_signed_noise(samples[band]) for band in bands):
         survey.doubt = survey.refusal("its noise is symmetric and crosses zero, as in a phase or a difference")
     elif samples[bands[0]].of_levels:
-        survey.contents.warnings.append(f"{survey.name} is taken to be radar, though {reason}. Check the result.")
+        survey.reservation = f"{survey.name} is taken to be radar, though {reason}."
     survey.mark(bands, RADAR, f"no band is clearly radar, and it is taken to be, though {reason}")

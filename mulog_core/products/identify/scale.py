@@ -1,207 +1,156 @@
-"""Distinguish intensity, amplitude and dB by their values, and estimate the factor of scaled dB.
-
-The logarithm of speckle is skewed towards low values. Whatever the looks, that skewness is about −1 times the
-logarithm's deviation in intensity, and −2 times in amplitude. Texture adds deviation and no such skewness, so it makes
-amplitude look like intensity: a shape like intensity's proves nothing, unless it is more skewed than any amplitude.
-"""
+"""Infer the scale of bands that do not state it: from their sign and level, from their names, and by the model."""
 
 from __future__ import annotations
 
 import math
-from enum import IntEnum
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ...fields.windows import thinned
 from ..scales import DB_PER_NEPER, MAX_DB, PLAIN_DB, DbScaling
+from .levels import Context, share_of_amplitudes
+from .model import FORMS, estimate, normalised
+from .speckle import MOST_JUDGED, group_alike, has_decibel_range
 from .statistics import Patches
 
-_NOISY_POWER = 0.03  # -15 dB; as an amplitude it would be -30 dB, darker than almost any scene
-_NOISE_FLOORS = (1e-5, 1e-7)  # what SNAP and S1Tiling put in place of a negative power
-_SINGLE_LOOK_SKEWNESS = 1.14
-_MOST_DB_DEVIATION = 9  # one look has 5.6 dB
+AMPLITUDE_DB = DbScaling(2, 0)  # SNAP takes 10·log10 of an amplitude as of any band
+MOSTLY = 0.75  # the share of negative values that no power has
+
+_SURE = 0.99  # the probability of a form that needs no warning
+_HINT = 100  # a name or a label multiplies the odds of its form by this
+_LEAST_CHANCE = 1e-5  # of any form, since real files can be unlike all examples
+_LEAST_CHANCE_WITHOUT_NOISE = 0.02
+_NEAR_THERMAL_NOISE, _MANY_LOOKS = 0.03, 0.35  # a power of -15 dB, and the log deviation of nine looks
+_MOSTLY_TEXTURE, _MOST_ODDS_IN_TEXTURE = 0.4, 5  # the skewness over the log deviation is 1 in pure speckle
+_SKEWNESS_CUBED, _AGREES = 0.085, 1.6
+# In doubt, floats go to intensity, since that mistake biases less, and whole numbers go to amplitude, as most are.
+_BENEFIT_OF_DOUBT = 2.5
+_SHARES_A_STRETCH = 0.02  # the least probability of a stretch, for a band beside one that is stretched
+_PLAINLY_DB = -8  # a median above it may be a natural logarithm, or 10·log10 of an amplitude
+_HALF_DB = 35  # the greatest median of 10·log10 of a digital number
 _TYPICAL_DB = -12
-
-
-class Certainty(IntEnum):
-    """How well founded a verdict is. Anything less than `SURE` is warned about."""
-
-    GUESS = 0
-    LIKELY = 1
-    SURE = 2
+_DECADE = 10.0
+_LINEAR = ("intensity", "amplitude")
+_RADAR_FORMS = FORMS[:-1]
+_WORDS = {"db": "dB", "decimal": "dB times a power of ten", "stretched": "dB stretched over another range"}
 
 
 class Verdict(NamedTuple):
-    """A scale and the reason for it. `scaling` is None for dB whose factor cannot be estimated."""
+    """A scale and the reason for it. One that is not `sure` is warned about."""
 
     scale: str
     reason: str
-    certainty: Certainty
-    scaling: DbScaling | None = PLAIN_DB
+    scaling: DbScaling = PLAIN_DB
+    sure: bool = True
 
 
-def judge_scale(sample: Patches, *, calibrated: bool = False, power: bool = False) -> Verdict:
-    """Judge a radar band's scale. `calibrated` and `power` say that it is named like VV, or like sigma0."""
-    if not len(sample.ordered):
-        return Verdict("intensity", "no valid pixel was found to judge by", Certainty.GUESS)
-    if reason := _sign_of_decibels(sample):
-        return judge_decibels(sample, reason)
-    if reason := _proof_of_intensity(sample):
-        return Verdict("intensity", reason, Certainty.SURE)
-    if not sample.is_positive:
-        return Verdict("intensity", "it has small negative values, as noise removal leaves", Certainty.LIKELY)
-    if sample.is_whole and sample.quantile(0.99) > 10 and sample.distinct > 1:
-        return _judge_whole_numbers(sample)
-    shape = _shape(sample)
-    if shape == "amplitude" and sample.median > _NOISY_POWER:  # noise removal gives dark powers that shape too
-        return Verdict("amplitude", "its speckle has the shape it has in amplitude", Certainty.LIKELY)
-    if shape != "amplitude" and power:
-        return Verdict("intensity", "it is named like a backscatter coefficient", Certainty.SURE)
-    if sample.median < _NOISY_POWER and sample.is_noisy:
-        certainty = Certainty.SURE if calibrated and _is_less_skewed_than_amplitude(sample) else Certainty.LIKELY
-        return Verdict("intensity", "as a calibrated amplitude it would be darker than -30 dB", certainty)
-    if shape == "intensity":
-        reason = "its speckle has the shape it has in intensity, though texture gives amplitude that shape too"
-        return Verdict("intensity", reason, Certainty.LIKELY)
-    if _is_textured_amplitude(sample):
-        return Verdict("amplitude", f"{_doubt(sample)}, but their level is usual for amplitudes", Certainty.GUESS)
-    return Verdict("intensity", _doubt(sample), Certainty.GUESS)
+class Clues(NamedTuple):
+    """What is known of a band. `hint` is the form that a name suggests, and `is_db` whether it is stated to be dB."""
+
+    sample: Patches
+    context: Context
+    hint: str
+    is_db: bool
+    named_amplitude: bool
 
 
-def judge_decibels(sample: Patches, reason: str) -> Verdict:
-    """Judge whether values known to be logarithmic are plain or scaled dB, and by what factor."""
-    factor, negative = speckle_factor(sample), sample.negative_share > 0.65
-    if _could_be_plain(sample, factor):
-        agrees = factor is not None and 0.8 < factor < 1.25
-        if negative or agrees or (sample.quantile(0.01) < 0 and factor is not None and 0.5 < factor < 1.5):
-            return Verdict("db", reason, Certainty.SURE)
-        hint = f", though its speckle suggests a factor of {factor:.2g}" if factor else ""
-        return Verdict("db", reason + hint, Certainty.LIKELY)
-    deviation = sample.of_stored.deviation if sample.of_stored else 0
-    if negative:  # calibrated backscatter lies between -35 and -3.5 dB, which leaves one power of ten
-        ten = 10.0 ** math.floor(math.log10(35 / -sample.median))
-        least = 0.4 if ten < 1 else 0.7  # texture lowers the estimate, but a natural logarithm is 0.43 of log10
-        if deviation * ten < _MOST_DB_DEVIATION and (factor is None or least < factor / ten < 1.4 or ten == 0.01):
-            reason = f"its level and its speckle are those of dB × {1 / ten:g}"
-            sure = factor is not None and 0.7 < factor / ten < 1.4 and sample.is_whole
-            return Verdict("db", reason, Certainty.SURE if sure else Certainty.LIKELY, DbScaling(ten, 0))
-    if factor is None:
-        return Verdict("db", "its values are too wide or too narrow for dB", Certainty.GUESS, None)
-    ten = 10.0 ** round(math.log10(factor))
-    least, most = (0.93, 1.07) if sample.is_positive else (0.8, 1.15)  # a stretch may have any factor
-    factor = ten if least < factor / ten < most else float(f"{factor:.3g}")
-    reason = "the shape of its speckle gives the factor, which texture makes too low; the offset does not matter"
-    return Verdict("db", reason, Certainty.LIKELY, DbScaling(factor, round(_TYPICAL_DB - factor * sample.median)))
+def infer_scales(bands: Sequence[Clues]) -> list[Verdict]:
+    """A verdict for each band that has valid pixels. Bands that are alike share their evidence."""
+    verdicts = {number: verdict for number, band in enumerate(bands) if (verdict := _plain_decibels(band))}
+    left = [number for number in range(len(bands)) if number not in verdicts]
+    stretch_chances, stretched = {}, []
+    for group in group_alike([bands[number].sample for number in left]):
+        members = [left[position] for position in group]
+        own = {number: _evidence(bands[number]) for number in thinned(members, MOST_JUDGED)}
+        shared = normalised(np.mean([scores for scores, _ in own.values()], axis=0))
+        factor = own[max(own, key=lambda number: bands[number].sample.median)][1]  # darker bands may be clipped
+        level = float(np.median([bands[number].sample.median for number in members]))
+        for number in members:
+            scores = own[number][0] if number in own else shared
+            stretch_chances[number] = math.exp(scores[FORMS.index("stretched")])
+            # A band that is clear by itself keeps a scale of its own, as one from another sensor may have.
+            chances = np.exp(scores if math.exp(scores.max()) > _SURE else shared)
+            form, verdicts[number] = _verdict(bands[number], chances, factor, level)
+            stretched += [number] * (form == "stretched")
+    if stretched:  # an export stretches all bands alike, and may clip the darker ones
+        brightest = max(stretched, key=lambda number: bands[number].sample.median)
+        model = bands[brightest].sample
+        for number, sample in ((number, bands[number].sample) for number in left):
+            in_range = 1 / _DECADE < sample.quantile(1) / model.quantile(1) < 2 and sample.is_whole == model.is_whole
+            if in_range and stretch_chances[number] > _SHARES_A_STRETCH:
+                verdicts[number] = verdicts[brightest]
+    return [verdicts[number] for number in range(len(bands))]
 
 
-def speckle_factor(sample: Patches) -> float | None:
-    """Estimate the dB per stored unit, if the values are logarithmic and their speckle gives it to about 20%.
+def _plain_decibels(band: Clues) -> Verdict | None:
+    """The verdict on a band whose sign and level, or whose label, leave nothing to infer."""
+    sample = band.sample
+    if has_decibel_range(sample) and sample.median < _PLAINLY_DB:
+        return Verdict("db", "its values have the sign and the range of backscatter in dB")
+    if band.is_db and sample.of_levels is None and max(-sample.quantile(0), sample.quantile(1)) < MAX_DB:
+        return Verdict("db", "its values are in the range of dB")
+    return None
 
-    The skewness gives the looks, and they give the deviation in dB: √ψ′(L) ≈ s·(1 + 0.085·s³) nepers at skewness −s.
+
+def _evidence(band: Clues) -> tuple[np.ndarray, float]:
+    """The logarithms of the probabilities of the radar forms, and the dB in one stored unit."""
+    scores, factor = estimate(band.sample)
+    least = _LEAST_CHANCE if band.sample.of_levels else _LEAST_CHANCE_WITHOUT_NOISE
+    odds = np.maximum(np.exp(normalised(scores[: len(_RADAR_FORMS)])), least)
+    linear = odds[: len(_LINEAR)]
+    if band.sample.median > 0 and not band.sample.is_whole:
+        share = share_of_amplitudes(band.sample.median, band.context)
+        linear[:] = 2 * _tempered(linear, band.sample) * (1 - share, share)  # the model took both to be as common
+    if band.hint:
+        odds[FORMS.index(band.hint)] *= _HINT
+    if band.sample.negative_share > MOSTLY:
+        linear[:] = _LEAST_CHANCE**2
+    return normalised(np.log(odds)), _by_skewness(band.sample, factor)
+
+
+def _tempered(linear: np.ndarray, sample: Patches) -> np.ndarray:
+    """The model's odds of intensity and amplitude, less sure where a real scene gives one the shape of the other."""
+    if not sample.is_noisy or sample.median < _NEAR_THERMAL_NOISE:  # as filtering and noise removal do
+        linear = np.maximum(linear, _LEAST_CHANCE_WITHOUT_NOISE * linear.max())
+    if moments := sample.of_levels:  # as texture does to an amplitude
+        if moments.deviation < _MANY_LOOKS:
+            linear[0] = np.clip(linear[1], linear[0] / 2, linear[0])
+        if sample.is_positive and -moments.skewness < _MOSTLY_TEXTURE * moments.deviation:
+            linear[0] = min(linear[0], _MOST_ODDS_IN_TEXTURE * linear[1])
+    return linear
+
+
+def _by_skewness(sample: Patches, factor: float) -> float:
+    """The factor that the speckle's skewness gives if it is near the model's, as it is in a scene with little texture.
+
+    The skewness gives the looks, and they give the deviation: √ψ′(L) ≈ s·(1 + 0.085·s³) nepers at skewness −s.
     """
-    moments = sample.of_stored
-    if moments is None or not sample.is_noisy or -moments.skewness < max(0.15, 4 * moments.error):
-        return None
-    skewness = min(-moments.skewness, _SINGLE_LOOK_SKEWNESS)
-    return DB_PER_NEPER * skewness * (1 + 0.085 * skewness**3) / moments.deviation
+    if (moments := sample.of_stored) is None:
+        return factor
+    exact = -DB_PER_NEPER * moments.skewness * (1 - _SKEWNESS_CUBED * moments.skewness**3) / moments.deviation
+    return exact if factor / _AGREES < exact < factor else factor
 
 
-def has_decibel_range(sample: Patches) -> bool:
-    """Whether the values lie where calibrated backscatter in dB does."""
-    return -35 < sample.median < -3 and sample.quantile(0.01) > -70 and sample.quantile(0.99) < 25
-
-
-def _could_be_plain(sample: Patches, factor: float | None) -> bool:
-    low, high, moments = sample.quantile(0.01), sample.quantile(0.99), sample.of_stored
-    if max(-low, high) > MAX_DB or sample.median < -60 or (moments and moments.deviation > _MOST_DB_DEVIATION):
-        return False
-    if sample.median < -6:
-        return True
-    if factor is None:
-        stretched = sample.is_noisy and sample.is_positive and (high <= 1 or sample.is_whole)
-        return not stretched
-    return 0.6 < factor < 1.6 if sample.is_whole and sample.is_positive else factor < 2.8
-
-
-def _sign_of_decibels(sample: Patches) -> str:
-    low, high, moments = sample.quantile(0.01), sample.quantile(0.99), sample.of_ratios
-    if sample.negative_share > 0.65 and low < -1 and high < -2 * low:
-        return "most values are negative"
-    if sample.is_stretched and sample.is_noisy:
-        return "its speckle is skewed towards low values"
-    if moments and sample.is_noisy and moments.evenness > 0.7:
-        if moments.skewed_below(-0.05) and (sample.is_positive or low < -0.5):
-            return "its speckle is skewed towards low values"
-        weak = moments.deviation < (0.15 if _is_symmetric(sample) else 0.09)
-        if weak and 10 < sample.median < 100 and not sample.is_whole and not moments.skewed_above(0.3):
-            return "its level and its weak noise are those of dB that are not calibrated"
-    if low < -1 and high < -5 * low and not (moments and moments.skewed_above(0.2)):
-        return "many values are well below zero"
-    return ""
-
-
-def _proof_of_intensity(sample: Patches) -> str:
-    moments = sample.of_levels
-    if moments is None or not sample.is_noisy:
-        return ""
-    if not sample.is_positive:
-        return "it has small negative values, as noise removal leaves" if sample.quantile(0.01) > -1 else ""
-    if sample.floor and any(math.isclose(sample.floor, floor, rel_tol=1e-4) for floor in _NOISE_FLOORS):
-        return f"it is clipped at {sample.floor:.0e}, as noise removal leaves a power"
-    # Texture does not affect the log's third cumulant. No amplitude has less than the -0.3 of a single look.
-    if moments.skewed_below(-0.6 / moments.deviation**3):
-        return "its speckle is stronger than that of any amplitude"
-    return ""
-
-
-def _judge_whole_numbers(sample: Patches) -> Verdict:
-    shape, moments = _shape(sample), sample.of_levels
-    if shape == "amplitude" and moments:
-        # Noise-subtracted powers have that shape too, but they come nearer to zero than their speckle allows.
-        sure = sample.floor is None and not (moments.deviation < 0.5 and sample.quantile(0.0005) < 0.04 * sample.median)
-        # So have stretched dB with many looks, whose values are not skewed upwards as amplitudes are.
-        sure = sure and sample.of_ratios is not None and sample.of_ratios.skewed_above(0)
-        reason = "it holds whole numbers, and its speckle has the shape it has in amplitude"
-        return Verdict("amplitude", reason, Certainty.SURE if sure else Certainty.LIKELY)
-    if shape == "intensity" and moments and 0.43 < moments.deviation < 0.68:
-        return Verdict("intensity", "its speckle is that of an intensity with a few looks", Certainty.LIKELY)
-    return Verdict("amplitude", f"{_doubt(sample)}, but whole numbers are usually amplitudes", Certainty.GUESS)
-
-
-def _shape(sample: Patches) -> str:
-    """The scale, amplitude or intensity, whose speckle is distributed like the sample; empty if that is unclear."""
-    logs, ratios = sample.of_levels, sample.of_ratios
-    if logs is None or ratios is None or not sample.is_noisy:
-        return ""
-    ratio, error = -logs.skewness / logs.deviation, logs.error / logs.deviation
-    # Varying looks raise the ratio too, but they lower the evenness, and leave the values as skewed as intensity.
-    if ratio - 2.5 * error > 1.2 and logs.deviation < 0.75 and logs.evenness > 0.78:
-        return "amplitude" if ratios.skewness - ratios.error < 2.05 * ratios.deviation else ""
-    return "intensity" if 0.7 < ratio < 1.25 and error < 0.25 else ""
-
-
-def _is_less_skewed_than_amplitude(sample: Patches) -> bool:
-    logs = sample.of_levels
-    return logs is not None and logs.skewed_above(-1.5 * logs.deviation)
-
-
-def _is_textured_amplitude(sample: Patches) -> bool:
-    """Whether texture hides the speckle's shape, at the level of a calibrated amplitude (-13 to -3 dB) or of a DN."""
-    logs = sample.of_levels
-    if logs is None or not sample.is_noisy or logs.skewness - logs.error < -0.4 * logs.deviation:
-        return False
-    return (0.22 < sample.median < 0.7 and logs.deviation < 0.55) or (
-        10 < sample.median < 2000 and logs.deviation < 0.4
-    )
-
-
-def _is_symmetric(sample: Patches) -> bool:
-    """Whether positive values are less skewed than speckle is in any linear scale; see `Patches.of_ratios`."""
-    ratios = sample.of_ratios
-    return sample.is_positive and ratios is not None and ratios.skewed_below(ratios.deviation)
-
-
-def _doubt(sample: Patches) -> str:
-    if sample.is_noisy and _is_symmetric(sample):
-        return (
-            "it could not be inferred from the values, which may also be stretched dB that need a dB factor and offset"
-        )
-    return "it could not be inferred from the values" + ("" if sample.is_noisy else ", which show no clear speckle")
+def _verdict(band: Clues, chances: np.ndarray, factor: float, level: float) -> tuple[str, Verdict]:
+    """The form that is likeliest for what a mistake would cost, and the verdict that it gives."""
+    odds = dict(zip(_RADAR_FORMS, chances))
+    weights = {"amplitude": _BENEFIT_OF_DOUBT if band.sample.is_whole else 1 / _BENEFIT_OF_DOUBT}
+    allowed = [form for form in odds if not (band.is_db and form in _LINEAR)]
+    form = max(allowed, key=lambda form: odds[form] * weights.get(form, 1))
+    rival = max(odds.keys() - {form}, key=odds.__getitem__)
+    if band.is_db and rival in _LINEAR and odds[rival] > odds[form] and band.sample.quantile(1) < MAX_DB:
+        return "db", Verdict("db", "its speckle is that of a linear power", sure=False)
+    if band.is_db and band.named_amplitude and 0 < level < _HALF_DB:
+        return "db", Verdict("db", "it is named like SNAP's 10·log10 of an amplitude", AMPLITUDE_DB, sure=False)
+    sure = odds[form] > _SURE
+    reason = f"its {'name, ' * (band.hint == form)}level and speckle are those of {_WORDS.get(form, form)}"
+    if not sure:
+        reason = f"it could not be inferred from the values, which may also be {_WORDS.get(rival, rival)}"
+    if form == "stretched":
+        factor = float(f"{factor:.3g}")
+        reason += "; the factor is estimated from the speckle, and the offset does not matter"
+        return form, Verdict("db", reason, DbScaling(factor, round(_TYPICAL_DB - factor * level)), sure=False)
+    scaling = DbScaling(_DECADE ** round(math.log10(factor)), 0) if form == "decimal" else PLAIN_DB
+    return form, Verdict(form if form in _LINEAR else "db", reason, scaling, sure)

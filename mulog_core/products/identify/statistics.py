@@ -6,23 +6,29 @@ They also hold for resampled speckle, because each pixel is compared with pixels
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from ..scales import MAX_DB, is_marker
+LOW, HIGH = 0.01, 0.99  # the quantiles that stand for the ends of a band's range
+TAILS = (0.005, 0.05, 0.5, 0.95, 0.995)
+TINY = 1e-30
+FINE_LAG = 4  # pixels; speckle is seldom correlated beyond it
 
 _LAGS = (1, 2, 3, 4, 6, 8, 12)
+_FALLBACK_LAG = 3
 _PLATEAU = 0.87  # of the mean difference at twice the lag
 _NEAR_PLATEAU = 0.8  # the structure of a scene keeps speckle from reaching the plateau
 _EVEN = 0.65
-_EVEN_IN_DB = 0.8
-_POOLED_PIXELS = 120_000
-_FALLBACK_LAG = 3
 _LEAST_PIXELS = 50
+_UNDERSHOOT = 0.02  # the share of negative values that cubic resampling leaves
+_POWER_REACH = 5  # a power less its noise reaches this many times further above zero than below
+_PILE_PIXELS, _PILE_SHARE = 16, 0.002
+_DEEPEST_FADE, _BRIGHTEST_PEAK = 12, 5  # mean deviations; what lies beyond is a gap or a target
+_CELL_SHARE = 0.35  # of the area between a pixel and its ring, that holds one independent sample
+_SAME_MAGNITUDE, _SAME_NOISE, _SAME_CORRELATION = 30, 1.5, 1.15  # ratios
 _RING = [(down, across) for down in (0, 1, 2) for across in (0, 1, 2) if (down, across) != (1, 1)]
 _RING_VARIANCE = 1.1  # subtracting the mean of a homogeneous ring multiplies a pixel's variance by this
 
@@ -34,29 +40,18 @@ class Fluctuation(NamedTuple):
     skewness: float
     error: float  # the standard error of the skewness
     evenness: float  # its size there over that elsewhere: near 1 for noise, far less for the edges of a picture
-
-    def skewed_above(self, value: float) -> bool:
-        """Whether the skewness exceeds `value` by three standard errors."""
-        return self.skewness - 3 * self.error > value
-
-    def skewed_below(self, value: float) -> bool:
-        """Whether the skewness is below `value` by three standard errors."""
-        return self.skewness + 3 * self.error < value
+    growth: float  # its size in the brighter half of the scene over that in the darker half
+    contrast: float  # the difference between those halves, in deviations
+    bright_skewness: float  # in the brighter half, which a floor does not clip
+    tails: tuple[float, ...]  # the quantiles `TAILS`, in deviations
 
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """Float32 `(patches, rows, columns)` of one band or of several alike, NaN where there is no data."""
+    """Float32 `(patches, rows, columns)` of one band, NaN where there is no data."""
 
     patches: np.ndarray
-
-    @classmethod
-    def of(cls, patches: np.ndarray) -> Patches:
-        """Wrap the result of `sampling.sample`, with NaN for undeclared fill values."""
-        patches = np.where(is_marker(patches), np.float32(np.nan), patches)
-        if 0 < (patches < -3 * MAX_DB).sum() < (np.abs(patches) < MAX_DB).sum() and (patches > MAX_DB).sum() == 0:
-            patches[patches < -3 * MAX_DB] = np.nan
-        return cls(patches)
+    _steps: dict[tuple[int, int], float] = field(default_factory=dict, init=False)
 
     @cached_property
     def ordered(self) -> np.ndarray:
@@ -66,6 +61,10 @@ class Patches:
     def quantile(self, share: float) -> float:
         """The value that this share of the values lies below; 0 if there are none."""
         return float(self.ordered[round(share * (len(self.ordered) - 1))]) if len(self.ordered) else 0.0
+
+    def share_of(self, value: float) -> float:
+        """The share of the values that are exactly `value`."""
+        return np.count_nonzero(self.ordered == value) / max(len(self.ordered), 1)
 
     @property
     def median(self) -> float:
@@ -78,7 +77,7 @@ class Patches:
     @property
     def is_positive(self) -> bool:
         """Whether the values are positive, apart from the few negatives that cubic resampling leaves."""
-        return self.negative_share < 0.02
+        return self.negative_share < _UNDERSHOOT
 
     @cached_property
     def is_whole(self) -> bool:
@@ -91,15 +90,11 @@ class Patches:
         return int(np.count_nonzero(np.diff(self.ordered))) + bool(len(self.ordered))
 
     @cached_property
-    def floor(self) -> float | None:
-        """The lowest value, if so many pixels have it that they were clipped to it."""
-        count = np.searchsorted(self.ordered, self.quantile(0), "right")
-        return self.quantile(0) if count > 16 + 0.002 * len(self.ordered) else None
-
-    @cached_property
     def values(self) -> np.ndarray:
-        """The patches, with NaN also for zeros and for a floor."""
-        kept = self.patches != 0 if self.floor is None else (self.patches != 0) & (self.patches > self.floor)
+        """The patches, with NaN also for zeros, and for the lowest value if pixels were clipped to it."""
+        kept, lowest = self.patches != 0, self.quantile(0)
+        if (self.share_of(lowest) - _PILE_SHARE) * len(self.ordered) > _PILE_PIXELS:
+            kept &= self.patches > lowest
         return np.where(kept, self.patches, np.float32(np.nan))
 
     @cached_property
@@ -108,8 +103,8 @@ class Patches:
 
         That is their logarithm if they are positive, or reach much further above zero than below, as powers do.
         """
-        low, high = self.quantile(0.01), self.quantile(0.99)
-        if not self.is_positive and high < -5 * low:
+        low, high = self.quantile(LOW), self.quantile(HIGH)
+        if not self.is_positive and high < -_POWER_REACH * low:
             return self.values
         shifted = self.values - np.float32(0 if self.is_positive else 2 * low)
         return np.log(np.where(shifted > 0, shifted, np.float32(np.nan)))
@@ -123,13 +118,15 @@ class Patches:
             self._steps[lag, axis] = float(steps.mean(dtype=np.float64)) if len(steps) >= _LEAST_PIXELS else math.nan
         return self._steps[lag, axis]
 
-    @cached_property
-    def _steps(self) -> dict[tuple[int, int], float]:
-        return {}
-
     def roughness(self, lag: int) -> float:
         """The mean of `step` along both axes."""
         return (self.step(lag, 1) + self.step(lag, 2)) / 2
+
+    @cached_property
+    def repeats(self) -> float:
+        """The share of pixels that equal their neighbour, along the axis where more do."""
+        steps = [np.diff(self.values, axis=axis) for axis in (1, 2)]
+        return max(float((step == 0).sum() / max(np.isfinite(step).sum(), 1)) for step in steps)
 
     @cached_property
     def correlation_length(self) -> tuple[int, int] | None:
@@ -151,87 +148,38 @@ class Patches:
         return _moments(self.levels, self.lags)
 
     @cached_property
-    def of_ratios(self) -> Fluctuation | None:
-        """The moments of the ratio of a pixel to its surroundings, if `levels` are logarithms.
-
-        Its skewness over its deviation is 2.2 for intensity, 1.7 for amplitude and 0.75 for symmetric noise.
-        If the band is saturated, it is taken in the darker areas alone.
-        """
-        if self.levels is self.values:
-            return self.of_levels
-        top = max(self.quantile(0.99), 1e-30)
-        scaled = np.exp(self.levels - np.float32(math.log(top)))
-        saturated = self.is_positive and self.distinct > 6 and self.quantile(0.98) == self.quantile(1)
-        darker = _moments(scaled, self.lags, True, below=self.quantile(0.3) / top) if saturated else None
-        return darker or _moments(scaled, self.lags, True)
+    def of_stored(self) -> Fluctuation | None:
+        """The moments of the values as they are."""
+        return self.of_levels if self.levels is self.values else _moments(self.values, self.lags)
 
     @cached_property
-    def of_stored(self) -> Fluctuation | None:
-        """The moments of the values as they are. If a stretch clipped them, in the brighter areas alone."""
-        if not self.is_positive or (self.floor is None and self.quantile(0.001) > 0.05 * self.median):
-            return self.of_levels if self.levels is self.values else _moments(self.values, self.lags)
-        clipped = np.nan_to_num(self.patches, nan=0) if np.isnan(self.patches).mean() < 0.05 else self.patches
-        bright = _moments(clipped, self.lags, above=self.quantile(0.6))
-        if bright and bright.skewness < 0 and (clear := self.quantile(0) + 4.5 * bright.deviation) < self.quantile(0.6):
-            return _moments(clipped, self.lags, above=clear)  # all the areas whose speckle stays above the clip
-        return bright or _moments(self.values, self.lags)
+    def of_neighbours(self) -> Fluctuation | None:
+        """The moments of the levels between adjacent pixels, which differ least by texture."""
+        return self.of_levels if self.lags == (1, 1) else _moments(self.levels, (1, 1))
 
     @property
     def is_noisy(self) -> bool:
         """Whether the values fluctuate over a short correlation length, and about as much everywhere."""
-        levels_off = self.correlation_length is not None or self.roughness(2) >= _NEAR_PLATEAU * self.roughness(4)
-        return levels_off and self.of_levels is not None and (self.of_levels.evenness > _EVEN or self.is_stretched)
+        levels_off = self.correlation_length is not None or self.roughness(2) >= _NEAR_PLATEAU * self.roughness(
+            FINE_LAG
+        )
+        return levels_off and any(one is not None and one.evenness > _EVEN for one in (self.of_levels, self.of_stored))
 
-    @cached_property
-    def is_stretched(self) -> bool:
-        """Whether positive values have stationary noise that is skewed towards low values, as speckle in dB is.
-
-        Saturation skews the bright areas of an amplitude that way too, but leaves its ratios skewed upwards.
-        """
-        ratios = self.of_ratios if self.is_positive else None
-        if ratios is None or ratios.skewness > 0.75 * ratios.deviation or (stored := self.of_stored) is None:
+    def resembles(self, other: Patches) -> bool:
+        """Whether both could be of one product: they agree in sign, type, magnitude, noise and correlation."""
+        if len({(one.levels is one.values, one.median < 0, one.is_whole) for one in (self, other)}) > 1:
             return False
-        return stored.skewed_below(-0.05) and stored.evenness > _EVEN_IN_DB
-
-    def resembles(self, other: Patches, tolerance: float) -> bool:
-        """Whether both have the same sign and order of magnitude, and noise that agrees within a factor."""
-        if (self.levels is self.values) != (other.levels is other.values):
-            return False
-        ours, theirs = (max(abs(sample.quantile(0.1)), abs(sample.quantile(0.9))) for sample in (self, other))
-        if not ours < 30 * theirs < 900 * ours or (self.negative_share > 0.65) != (other.negative_share > 0.65):
-            return False
-        strength = self.roughness(2) / max(other.roughness(2), 1e-30)
-        if other.is_stretched and self.of_stored and other.of_stored:  # its noise does not grow with its level
-            strength = self.of_stored.deviation / other.of_stored.deviation
-        return self.has_correlation_of(other) and 1 / tolerance < strength < tolerance
-
-    def has_correlation_of(self, other: Patches, lag: int = 2) -> bool:
-        """Whether both have a similar spatial correlation, judged by their variograms at 1 and `lag` pixels."""
-        fine, coarse = (self.roughness(one) / max(other.roughness(one), 1e-30) for one in (1, lag))
-        return 0.87 * coarse < fine < 1.15 * coarse
+        fine, coarse = (self.roughness(lag) / max(other.roughness(lag), TINY) for lag in (1, 2))
+        size = abs(self.median) / max(abs(other.median), TINY)
+        ratios = (coarse, _SAME_NOISE), (fine / max(coarse, TINY), _SAME_CORRELATION), (size, _SAME_MAGNITUDE)
+        return all(1 / most < ratio < most for ratio, most in ratios)
 
 
-def pooled(samples: Sequence[Patches]) -> Patches:
-    """Pool similar bands into one sample, which is no larger than its statistics need."""
-    if len(samples) == 1:
-        return samples[0]
-    by_shape = [sample.patches for sample in samples if sample.patches.shape[1:] == samples[0].patches.shape[1:]]
-    patches = np.concatenate(by_shape)
-    count = min(len(patches), max(1, _POOLED_PIXELS // patches[0].size))
-    return Patches(patches[np.linspace(0, len(patches) - 1, count).astype(int)])
-
-
-def _moments(
-    patches: np.ndarray,
-    lags: tuple[int, int],
-    relative: bool = False,
-    above: float = -math.inf,
-    below: float = math.inf,
-) -> Fluctuation | None:
+def _moments(patches: np.ndarray, lags: tuple[int, int]) -> Fluctuation | None:
     """Compare each pixel with a ring of eight at `lags`. None if too few pixels have one.
 
     The ring is independent of its centre, so keeping the more homogeneous half of the rings avoids edges without
-    biasing the centre's moments. The same holds for keeping those whose mean is `above` or `below` a value.
+    biasing the centre's moments. The same holds for keeping the brighter ones.
     """
     rows, columns = (side - 2 * lag for side, lag in zip(patches.shape[1:], lags))
     if min(rows, columns) < 1:
@@ -244,23 +192,33 @@ def _moments(
     with np.errstate(all="ignore"):
         mean = reduce(np.add, ring) / np.float32(len(ring))
         spread, residual = reduce(np.add, (np.abs(part - mean) for part in ring)), shifted(1, 1) - mean
-        if relative:
-            spread, residual = spread / mean, residual / mean
-    known = np.isfinite(residual) & np.isfinite(spread) & (mean > above) & (mean < below)
+    known = np.isfinite(residual) & np.isfinite(spread)
     if known.sum() < _LEAST_PIXELS:
         return None
-    spread, residual = spread[known], residual[known].astype(np.float64)
-    is_calm = spread <= np.median(spread[:: len(spread) // 5000 + 1])
-    calm, busy = residual[is_calm], residual[~is_calm]
-    size = np.abs(calm).mean()
-    if not size or not busy.any():
+    mean, spread, residual = mean[known].astype(np.float64), spread[known], residual[known].astype(np.float64)
+    is_calm, is_bright = spread <= np.median(spread), mean > np.median(mean)
+    calm, busy, bright, dark = (residual[where] for where in (is_calm, ~is_calm, is_bright, ~is_bright))
+    if not all(len(part) and np.ptp(part) for part in (calm, busy, bright, dark)):
         return None
-    calm = calm[(calm < 5 * size) & (calm > -12 * size)]  # leave out bright targets
-    calm = calm - calm.mean()
-    deviation = math.sqrt((calm * calm).mean() / _RING_VARIANCE)
-    if not deviation:
-        return None
-    standard = calm / deviation
-    terms = standard * (standard * standard - 3 * _RING_VARIANCE)
-    error = max(terms.std(), 2) / math.sqrt(len(calm) / max(1, 0.35 * lags[0] * lags[1]))
-    return Fluctuation(deviation, float(terms.mean()), float(error), float(size / np.abs(busy).mean()))
+    (deviation, terms), (_, bright_terms) = _skewness_terms(calm), _skewness_terms(bright)
+    independent = len(terms) / max(1, _CELL_SHARE * lags[0] * lags[1])
+    return Fluctuation(
+        deviation=deviation,
+        skewness=float(terms.mean()),
+        error=float(max(terms.std(), 2) / math.sqrt(independent)),
+        evenness=float(np.abs(calm).mean() / np.abs(busy).mean()),
+        growth=float(np.abs(bright).mean() / np.abs(dark).mean()),
+        contrast=float(mean[is_bright].mean() - mean[~is_bright].mean()) / deviation,
+        bright_skewness=float(bright_terms.mean()),
+        tails=tuple(np.quantile(calm, TAILS) / deviation),
+    )
+
+
+def _skewness_terms(residual: np.ndarray) -> tuple[float, np.ndarray]:
+    """The deviation of the residuals without their outliers, and terms whose mean is their skewness."""
+    size = np.abs(residual).mean()
+    kept = residual[(residual < _BRIGHTEST_PEAK * size) & (residual > -_DEEPEST_FADE * size)]
+    kept = kept - kept.mean()
+    deviation = math.sqrt((kept * kept).mean() / _RING_VARIANCE) or float(size)
+    standard = kept / deviation
+    return deviation, standard * (standard * standard - 3 * _RING_VARIANCE)

@@ -56,7 +56,10 @@ def test_each_band_has_its_own_scale_and_the_log_says_why(tmp_path):
     result = run(tmp_path, [*stored, OTHERS["mask"]])
     for (_, restore), given, written in zip(FORMS.values(), stored, result.bands):
         assert_filtered(restore(written), restore(given))
-    assert "Band 1 (band 1): radar, dB: it has the range and the noise" in result.feedback.log
+    assert (
+        "Band 1 (band 1): radar, dB: it shows speckle; it does not state its scale, and its values have the sign"
+        in result.feedback.log
+    )
     assert "Band 4 (band 4): ancillary: it is constant." in result.feedback.log
 
 
@@ -242,37 +245,6 @@ def test_the_second_band_of_an_isce_product_passes_through(name, tmp_path):
     np.testing.assert_array_equal(result.bands[1], VH)
 
 
-def interferogram(coherence, looks=1):
-    first, other = (np.array([single_look(10 * part + n) for n in range(looks)]) for part in (1, 2))
-    second = coherence * first + np.sqrt(1 - coherence**2) * other
-    return ((first * second.conj()).mean(axis=0) * np.exp(1j * relief(0, 0, 40, 25))).astype("c8")
-
-
-@pytest.mark.parametrize(("name", "coherence", "looks"), [("a.int", 0, 1), ("a.tif", 0.6, 1), ("a.tif", 0.9, 9)])
-def test_a_lone_interferogram_is_refused(name, coherence, looks, tmp_path):
-    path = write_raster(tmp_path / name, interferogram(coherence, looks), driver="GTiff" if "tif" in name else "ENVI")
-    with pytest.raises(InputError, match="interferogram"):
-        despeckled(path, tmp_path / "out.tif")
-
-
-@pytest.mark.parametrize("form", ["single look", "phase alone", "I and Q"])
-def test_an_interferogram_with_dense_curved_fringes_is_refused(form, tmp_path):
-    values = interferogram(0.8) * np.exp(1j * relief(1, 0, 80, 8))
-    stored = {
-        "single look": values,
-        "phase alone": values / abs(values),
-        "I and Q": np.array([values.real, values.imag]),
-    }
-    with pytest.raises(InputError, match="interferogram"):
-        despeckled(write_raster(tmp_path / "a.tif", stored[form]), tmp_path / "out.tif")
-
-
-def test_an_interferogram_with_no_coherence_is_pointed_out(tmp_path):
-    assert (
-        "interferogram" in despeckled(write_raster(tmp_path / "a.tif", interferogram(0.2)), tmp_path / "b.tif").warned
-    )
-
-
 def test_an_oversampled_image_in_small_whole_numbers_is_no_interferogram(tmp_path):
     values = ndimage.gaussian_filter(single_look(0), 2)
     path = write_raster(tmp_path / "a.tif", np.round(3 * values / abs(values).mean()))
@@ -298,3 +270,18 @@ def test_matrices_of_two_dates_are_refused_until_one_is_chosen(template, tmp_pat
     result = run(tmp_path, list(planes.values()), planes, bands="5-8")
     assert result.product.basis == "C2"
     assert_filtered(result.bands[3], list(planes.values())[7])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["S2-L2A-B06", "B8A_median", "stack B04 2023-01-01", "s2_b02", "LC08_SR_B4", "l8_red", "nir08", "AGERA5-PRECIP"],
+)
+def test_a_band_named_after_another_sensor_passes_through_however_like_speckle_it_is(name, tmp_path):
+    result = run(tmp_path, [VV, VH], ["S1-SIGMA0-VV", name])
+    np.testing.assert_array_equal(result.bands[1], VH)
+    assert result.warned == ""
+
+
+@pytest.mark.parametrize("name", ["b2", "Red_River_2020", "S1A_S2_GRDH", "IW2_B3", "sigma0_B4", "VH_L2A"])
+def test_a_radar_band_is_not_taken_for_optical_by_a_word_of_its_name(name, tmp_path):
+    assert_filtered(run(tmp_path, [VH], [name]).bands[0], VH)

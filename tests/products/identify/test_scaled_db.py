@@ -51,10 +51,7 @@ def test_a_darker_band_that_the_stretch_clipped_gets_the_same_factor(top, dtype,
 
 def test_a_byte_of_db_with_many_looks_is_no_amplitude(tmp_path):
     stored = np.rint((db(power(0, looks=30, side=192)) + 35) * 6.35).astype("u1")
-    try:
-        assert despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif").product.scale == "db"
-    except InputError as error:
-        assert "set the dB factor" in str(error)  # noqa: PT017
+    assert despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif").product.scale == "db"
 
 
 def test_a_saturated_amplitude_is_no_stretch(tmp_path):
@@ -62,11 +59,12 @@ def test_a_saturated_amplitude_is_no_stretch(tmp_path):
     assert despeckled(write_raster(tmp_path / "a.tif", stored), tmp_path / "out.tif").product.scale == "amplitude"
 
 
-def test_a_stretch_that_cannot_be_told_asks_for_its_factor_and_takes_it(tmp_path):
+def test_a_textured_stretch_runs_with_a_warning_and_takes_a_given_factor(tmp_path):
     stored = np.rint((db(power(0, texture=5)) + 40) * 1000).astype("u2")
     path = write_raster(tmp_path / "a.tif", stored)
-    with pytest.raises(InputError, match=r"a\.tif.*stretched.*factor and offset"):
-        read(path, scale="db")
+    guessed = despeckled(path, tmp_path / "guessed.tif", scale="db")
+    assert_unbiased(guessed.bands[0], stored, 0.001, -40, within=0.5)
+    assert "set the dB factor and offset" in guessed.warned
     result = despeckled(path, tmp_path / "out.tif", db_factor=0.001, db_offset=-40)
     assert_filtered(10 ** (result.bands[0] / 1e4 - 4), 10 ** (stored / 1e4 - 4))
     np.testing.assert_allclose(result.product.array(), 10 ** (stored / 1e4 - 4), rtol=1e-4)
@@ -93,13 +91,37 @@ def test_textured_whole_numbers_are_amplitudes_with_a_warning(tmp_path):
     assert "set the scale" in result.warned
 
 
-def test_no_simulated_scene_is_silently_read_on_the_wrong_scale():
-    counts = scale_rates.rates(scale_rates.simulated(25, seed=7))
-    assert [one["silently wrong"] for one in counts.values()] == [0] * len(scale_rates.FORMS)
-    assert counts["dB"]["right"] > 10
+def assert_rates(counts, bounds):
+    """For each form, no silent mistake, a least share of right readings, and a greatest share of warnings on those."""
+    for form, (least_right, most_warned) in bounds.items():
+        right = counts[form]["right"] + counts[form]["right, warned"]
+        assert counts[form]["silently wrong"] == 0, form
+        assert right >= least_right * sum(counts[form].values()), form
+        assert counts[form]["right, warned"] <= most_warned * right, form
 
 
-def test_no_real_image_is_silently_read_on_the_wrong_scale(samples):
-    counts = scale_rates.rates(image[:256, :256] for image in scale_rates.real(samples))
-    assert [one["silently wrong"] for one in counts.values()] == [0] * len(scale_rates.FORMS)
-    assert counts["dB"]["right"] > 40
+def test_simulated_scenes_are_mostly_read_rightly_and_never_silently_wrong():
+    bounds = {
+        "intensity named VV or VH": (0.95, 0.2),
+        "intensity": (0.9, 0.5),
+        "amplitude": (0.55, 0.85),
+        "whole amplitude": (0.85, 0.6),
+        "dB": (0.95, 0.1),
+        "dB × 100": (0.9, 0.4),
+        "dB over 1 to 255": (0.7, 1),  # its factor is an estimate, so that warning is needed
+    }
+    assert_rates(scale_rates.rates(scale_rates.simulated(25, seed=7)), bounds)
+
+
+def test_real_images_are_mostly_read_rightly_and_never_silently_wrong(samples):
+    bounds = {
+        "intensity named VV or VH": (1, 0.1),
+        "amplitude named VV or VH": (0.5, 1),
+        "intensity": (0.9, 0.65),
+        "amplitude": (0.8, 0.55),
+        "whole amplitude": (0.95, 0.35),
+        "dB": (0.95, 0.05),
+        "dB × 100": (0.95, 0.4),
+        "dB over 1 to 255": (0.8, 1),
+    }
+    assert_rates(scale_rates.rates(scale_rates.real(samples)), bounds)

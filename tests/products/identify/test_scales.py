@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 
 import mission_files as missions
+from job_files import Recorder
 from mulog_core.errors import InputError
+from mulog_core.filters.settings import Settings
+from mulog_core.pipeline import jobs
 from mulog_core.products import read
 from product_files import TRANSFORM, write_polsarpro, write_raster
 from quadpol import elements, matrix_of, speckle
+from scenes_on_disk import power, single_look
 
 STORED = {"intensity": lambda power: power, "amplitude": np.sqrt, "db": lambda power: 10 * np.log10(power)}
 HYP3 = "S1A_IW_20200101T000000_DVP_RTC30_G_g{}u{}ed_1A2B"
@@ -149,3 +153,60 @@ def test_any_file_of_a_hyp3_or_opera_product_gives_both_polarisations(stem, scal
 def test_a_product_that_hyp3_has_filtered_is_pointed_out(tmp_path):
     path = write_raster(tmp_path / f"{HYP3.format('p', 'f')}_VV.tif", speckle())
     assert "already despeckled" in read(path).warnings[0]
+
+
+def judged(tmp_path, bands, names=(), name="a.tif"):
+    product = read(write_raster(tmp_path / name, np.array(bands, "f4"), names))
+    return product.schema.scales, product.warnings
+
+
+@pytest.mark.parametrize("level", [-16, -10.5, -7])
+def test_ordinary_vv_and_vh_need_no_warning_and_their_amplitudes_are_known_by_the_gap(level, tmp_path):
+    bands = np.array([power(0, level, texture=2), power(1, level - 7, texture=2)])
+    assert judged(tmp_path, bands, ["VV", "VH"]) == (("intensity",) * 2, ())
+    assert judged(tmp_path, np.sqrt(bands), ["VV", "VH"])[0] == ("amplitude",) * 2
+
+
+@pytest.mark.parametrize(
+    ("names", "name"), [(["sigma0"], "a.tif"), (["HHHH"], "a.tif"), ([], "GCOV_001_HHHH.tif"), ([], "site_gamma0.tif")]
+)
+def test_a_band_named_like_a_power_needs_no_warning(names, name, tmp_path):
+    bright = [power(0, -7, texture=2)]
+    assert judged(tmp_path, bright)[1]
+    assert judged(tmp_path, bright, names, name) == (("intensity",), ())
+
+
+@pytest.mark.parametrize("unit", ["m2/m2", "m2 m-2", "m²/m²"])
+def test_an_area_over_an_area_is_a_power(unit, tmp_path):
+    path = write_raster(tmp_path / "a.tif", np.sqrt(speckle()), edit=lambda d: d.GetRasterBand(1).SetUnitType(unit))
+    assert (read(path).scale, read(path).warnings) == ("intensity", ())
+
+
+@pytest.mark.parametrize("function", ["AMPLITUDE", "INTENSITY", "LOGAMPLITUDE"])
+def test_what_gdal_derives_from_a_complex_image_is_read_as_it_is_named(function, tmp_path):
+    samples = single_look(0) * np.sqrt(power(0, 45, looks=30, texture=6))
+    product = read(f"DERIVED_SUBDATASET:{function}:{write_raster(tmp_path / 'a.tif', samples)}")
+    assert product.warnings == ()
+    np.testing.assert_allclose(product.array(), abs(samples) ** 2, rtol=1e-4)
+
+
+@pytest.mark.parametrize("columns", [3, 10, 30])
+def test_a_border_does_not_move_the_verdict(columns, tmp_path):
+    values = 0.08 * np.random.default_rng(0).gamma(4, 1 / 4, (48, 64))
+    values[:, :columns] = 0
+    assert judged(tmp_path, [values])[0] == ("intensity",)
+
+
+def test_a_scale_in_doubt_brings_no_advice_that_would_follow_from_a_wrong_one(tmp_path):
+    path = write_raster(tmp_path / "a.tif", power(0, 40, looks=300, side=64))
+    logs = {scale: Recorder() for scale in ("auto", "intensity")}
+    for scale, log in logs.items():
+        jobs.Despeckle(read(path, scale=scale), tmp_path / f"{scale}.tif", Settings(preset="fast")).run(log)
+    assert ["already filtered" in warning for warning in logs["intensity"].warnings] == [True]
+    assert ["set the scale" in warning for warning in logs["auto"].warnings] == [True]
+
+
+def test_doubts_about_several_bands_are_one_warning(tmp_path):
+    bands = [power(0, -5, texture=3), (10 * np.log10(power(1)) + 30) / 35]
+    (warning,) = judged(tmp_path, bands, ["a_VV", "b_VV"])[1]
+    assert ("b_VV does not state" in warning, warning.count("If that is wrong")) == (True, 1)

@@ -142,7 +142,8 @@ def test_a_refusal_of_the_values_mentions_a_wrong_size(tmp_path):
     header = path.with_suffix(".hdr")
     header.write_text(header.read_text().replace("data type = 4", "data type = 2"))
     with pytest.raises(InputError, match=r"32768 bytes.*data type"):
-        read(path)
+        read(path, kind="polarimetric")
+    assert "32768 bytes" in read(path).warnings[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
