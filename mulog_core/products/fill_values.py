@@ -6,7 +6,7 @@ The exception is a value that the speckle was clipped to: saturated towns and wa
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,8 +35,8 @@ class Fill(NamedTuple):
         """Find the fill. Within `reach` of a side that is not the image's, the answer is unsure."""
         fill = constant_areas(values, self.side) if self.side else np.zeros(values.shape, bool)
         if fill.any():
-            fill &= ~np.isin(values, np.float32(self.clipped))
-        return fill | np.isin(values, np.float32(self.values)) if self.values else fill
+            fill &= ~np.isin(values, np.array(self.clipped, np.float32))
+        return fill | np.isin(values, np.array(self.values, np.float32)) if self.values else fill
 
 
 def constant_areas(values: np.ndarray, side: int) -> np.ndarray:
@@ -46,7 +46,7 @@ def constant_areas(values: np.ndarray, side: int) -> np.ndarray:
     """
     areas = np.zeros(values.shape, bool)
     corners, steps = values != 0, [1 << power for power in range(side.bit_length() - 1)]
-    halves = [(np.s_[..., step:], np.s_[..., :-step]) for step in steps]
+    halves: list[tuple[Any, Any]] = [(np.s_[..., step:], np.s_[..., :-step]) for step in steps]
     halves += [(np.s_[..., step:, :], np.s_[..., :-step, :]) for step in steps]
     inner = values
     for later, earlier in halves:
