@@ -15,7 +15,16 @@ from typing import Any, Union
 
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QMenu, QMessageBox, QTextEdit, QToolBar
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDialogButtonBox,
+    QDockWidget,
+    QLabel,
+    QMenu,
+    QMessageBox,
+    QTextEdit,
+    QToolBar,
+)
 from qgis.utils import iface
 
 Wait = Union[float, Callable[[], bool]]
@@ -162,6 +171,6 @@ def photograph(widget: Any, path: Path) -> Iterator[Wait]:
     """Save a picture of a widget once QGIS is idle."""
     iface.messageBar().clearWidgets()
     yield 1.0
-    yield idle
+    yield lambda: idle() and not any(note.is_busy for note in widget.findChildren(QLabel, "MulogUnderstood"))
     if not widget.grab().save(str(path)):
         raise OSError(f"Cannot write {path}")
