@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from .scales import MAX_DB, UNDERFLOW_DB, is_marker
 
@@ -16,6 +17,8 @@ _SIDES = (8, 16, 32)  # of the least square of fill
 _LEAST_CELLS = 3  # along that side, where resampling has repeated each pixel
 _MOST_VALUES = 3  # an image with areas of more values is a drawing, such as the truth of a simulation
 _NEAR = 0.6  # of the distance to the median: the pixels around a clipped area are nearer to its value than this
+_MANY_SPECKS = 0.02  # pixels in specks, for each pixel in the areas of that value
+_IN_PATCH = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 _APART = 0.5  # of the range of all other values
 
 
@@ -90,10 +93,13 @@ def find_fill(patches: np.ndarray, has_noise: Callable[[np.ndarray], bool]) -> F
     rest = np.where(areas | np.isin(patches, apart), np.float32(np.nan), patches)
     if len(found) > _MOST_VALUES or not len(others) or not has_noise(rest):
         return Fill()
-    clipped = [end for end in (others[0], others[-1]) if _is_clipped(patches, areas, end, float(np.median(others)))]
+    clipped = [end for end in (others[0], others[-1]) if _is_clipped(patches, areas, end, np.median(others), side)]
     # A whole number may be a measured value too, and then only its areas are fill.
     is_whole = (others == np.rint(others)).all()
-    values = {*apart, *(one for one in found if one not in clipped and not (is_whole and _is_scattered(patches, one)))}
+    values = {
+        *apart,
+        *(one for one in found if one not in clipped and not (is_whole and _in_specks(patches, one, side))),
+    }
     return Fill(side, tuple(sorted(map(float, values))), tuple(map(float, clipped)))
 
 
@@ -103,19 +109,17 @@ def _is_apart(ordered: np.ndarray, end: float, least: int) -> bool:
     return 0 < len(others) <= len(ordered) - least and np.abs(others - end).min() > _APART * np.ptp(others)
 
 
-def _is_clipped(patches: np.ndarray, areas: np.ndarray, end: float, median: float) -> bool:
-    """Whether the speckle was clipped to its lowest or highest value: single pixels have it, and its areas fade in."""
-    around = patches[_beside((patches == end) & areas) & (patches != end) & np.isfinite(patches)]
-    fades_in = not len(around) or np.median(np.abs(around - end)) < _NEAR * abs(median - end)
-    return bool(fades_in) and _is_scattered(patches, end)
+def _is_clipped(patches: np.ndarray, areas: np.ndarray, end: float, median: float, side: int) -> bool:
+    """Whether the speckle was clipped to its lowest or highest value: many specks have it, or its areas fade in."""
+    specks, areas = _in_specks(patches, end, side), areas & (patches == end)
+    if not specks or specks > _MANY_SPECKS * areas.sum():
+        return bool(specks)
+    around = patches[ndimage.binary_dilation(areas, _IN_PATCH) & (patches != end) & np.isfinite(patches)]
+    return bool(len(around) and np.median(np.abs(around - end)) < _NEAR * abs(median - end))
 
 
-def _is_scattered(patches: np.ndarray, value: float) -> bool:
-    """Whether any pixel has `value` and no neighbour that has it."""
-    return bool(((patches == value) & ~_beside(patches == value))[:, 1:-1, 1:-1].any())
-
-
-def _beside(where: np.ndarray) -> np.ndarray:
-    """The pixels next to one of these, in a row or a column."""
-    padded = np.pad(where, ((0, 0), (1, 1), (1, 1)))
-    return np.asarray(padded[:, 2:, 1:-1] | padded[:, :-2, 1:-1] | padded[:, 1:-1, 2:] | padded[:, 1:-1, :-2])
+def _in_specks(patches: np.ndarray, value: float, side: int) -> int:
+    """Count the pixels of `value` that lie in groups too small for fill, and not at the edge of a patch."""
+    groups = ndimage.label(patches == value, _IN_PATCH)[0]
+    sizes, inner = (np.bincount(part.ravel(), minlength=groups.max() + 1) for part in (groups, groups[:, 1:-1, 1:-1]))
+    return int(sizes[1:][((sizes == inner) & (sizes < side**2 // 2))[1:]].sum())

@@ -92,8 +92,9 @@ SHORE = ndimage.gaussian_filter(LAKE.astype("f4"), 3)
         np.maximum(db(VV) - 25 * SHORE, -25),
         np.maximum(VV * (1 - SHORE) ** 3 - 0.002, 1e-5),
         np.rint(300 * np.sqrt(VV) * (1 + 9 * SHORE)).clip(1, 255),
+        db(np.maximum(VV * (1 - SHORE) ** 2 - 0.01, 1e-5))[30:94, 30:94].repeat(2, 0).repeat(2, 1),
     ],
-    ids=["dB floor", "noise floor", "saturation"],
+    ids=["dB floor", "noise floor", "saturation", "repeated pixels"],
 )
 def test_areas_that_were_clipped_are_measurements(values, tmp_path):
     assert constant_areas(values, 8).sum() > 400

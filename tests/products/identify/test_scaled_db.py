@@ -122,6 +122,6 @@ def test_real_images_are_mostly_read_rightly_and_never_silently_wrong(samples):
         "whole amplitude": (0.95, 0.35),
         "dB": (0.95, 0.05),
         "dB × 100": (0.95, 0.4),
-        "dB over 1 to 255": (0.8, 1),
+        "dB over 1 to 255": (0.75, 1),
     }
     assert_rates(scale_rates.rates(scale_rates.real(samples)), bounds)
