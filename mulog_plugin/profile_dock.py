@@ -19,7 +19,9 @@ from ..algorithms.form.area import crs_text
 from ..algorithms.form.series_layers import SeriesLayers, series_in
 from ..mulog_core.errors import Cancelled, MulogError
 from ..mulog_core.geodata.features import Features
+from ..mulog_core.products.storage.remote.waiting import end_idle_threads
 from ..mulog_core.quality.chart import COLOURS, chart
+from ..mulog_core.runtime.parallel import thread_count, workers
 from ..mulog_core.runtime.progress import Watcher
 from ..mulog_core.series.profiles import ProfileRow, profiles_of
 from ..mulog_core.series.reading import Dates, read_dates
@@ -102,6 +104,7 @@ class ProfileDock(QgsDockWidget):
             signal.disconnect(slot)
         self._on_opened(False)
         self._reader.shutdown()
+        end_idle_threads()
         self._canvas.scene().removeItem(self._marker)
         self.tool.deleteLater()
 
@@ -176,11 +179,12 @@ class ProfileDock(QgsDockWidget):
     def _read(self, arguments: dict[str, Any], place: Features, watcher: Watcher) -> list[ProfileRow]:
         watcher.check_cancelled()
         key = repr(arguments)
-        dates = self._opened[key] = self._opened.get(key) or read_dates(**arguments)
-        try:
-            return profiles_of(dates.dates, place, watcher)
-        finally:
-            dates.close()  # Windows would keep the files locked
+        with workers(thread_count(None), watcher.check_cancelled):  # which also ends a wait for a server
+            dates = self._opened[key] = self._opened.get(key) or read_dates(**arguments)
+            try:
+                return profiles_of(dates.dates, place, watcher)
+            finally:
+                dates.close()  # Windows would keep the files locked
 
     @pyqtSlot(int, object, str)
     def _on_answer(self, click: int, rows: list[ProfileRow], message: str) -> None:

@@ -19,7 +19,7 @@ from ...mulog_core import Cancelled, MulogError, read
 from ...mulog_core.fields.windows import Window
 from ...mulog_core.filters.settings import Settings
 from ...mulog_core.preview import ScenePreview
-from ...mulog_core.products.storage.remote.waiting import cancellable
+from ...mulog_core.products.storage.remote.waiting import cancellable, end_idle_threads
 from ...mulog_core.runtime.progress import Watcher
 
 
@@ -84,6 +84,7 @@ class Worker(QObject):
         """Wait for the thread to end."""
         self.release()
         self._thread.shutdown()
+        end_idle_threads()
 
     def _serve(self, request: Request) -> None:
         if request is not self._latest:

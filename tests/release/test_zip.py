@@ -16,7 +16,10 @@ from scripts.automation.profiles import Profile
 
 ALLOWED = {"", ".py", ".txt", ".md", ".cff", ".html", ".css", ".ini", ".xml", ".model3", ".svg", ".png", ".ts", ".qm"}
 WEIGHTS = PurePosixPath("mulog_sar/mulog_core/filters/learned/networks/trained")  # arrays, which hold no code
-GEOID = PurePosixPath("mulog_sar/mulog_core/geometry/egm96.npz")
+DATA = {
+    PurePosixPath(f"mulog_sar/mulog_core/{name}")
+    for name in ("geometry/egm96.npz", "products/identify/model.npz", "py.typed")
+}
 
 FIRST_USE = """
 import json, pathlib, runpy, sys
@@ -56,9 +59,9 @@ def test_it_is_one_small_folder_of_sources(archive):
     assert archive.stat().st_size < 25e6
     assert {path.parts[0] for path in paths} == {"mulog_sar"}
     assert {
-        path.suffix for path in paths if (path.parent, path.suffix) != (WEIGHTS, ".npz") and path != GEOID
+        path.suffix for path in paths if (path.parent, path.suffix) != (WEIGHTS, ".npz") and path not in DATA
     } <= ALLOWED
-    assert GEOID in paths
+    assert set(paths) >= DATA
     assert [path for path in paths if any(part.startswith((".", "test", "__pyc")) for part in path.parts)] == []
 
 

@@ -20,7 +20,7 @@ from ...products import Product, ServerError
 from ...products.schema import CALIBRATION_KEY
 from ...products.storage.paths import readable
 from ...products.storage.remote.addresses import file_in, shown
-from ...products.storage.remote.waiting import cancellable
+from ...products.storage.remote.waiting import cancellable, end_idle_threads
 from ...products.storage.versions import Versions
 from ...quality.page import PAGE_BYTES
 from ...runtime.parallel import thread_count, workers
@@ -95,6 +95,7 @@ class Job(ABC):
         finally:
             for product in self._products():
                 product.close()
+            end_idle_threads()
         feedback.progress(1.0)
         for written in result.written.values():
             feedback.info(f"Wrote {written.path}")

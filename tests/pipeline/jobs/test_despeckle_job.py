@@ -68,7 +68,7 @@ def test_display_range_is_on_the_stored_scale_and_skips_other_bands(tmp_path):
     product = read(write_bands(tmp_path / "in.tif", [np.full((64, 64), 35), levels], ["angle", "VV"]), scale="db")
     [shown] = Despeckle(product, tmp_path / "out.tif", BOXCAR).run().written["output"].bands
     assert shown[:3] == (2, "VV", "db")
-    assert shown[3:] == pytest.approx(np.percentile(bands_of(tmp_path / "out.tif")[1], [2, 98]), abs=0.01)
+    assert shown[3:5] == pytest.approx(np.percentile(bands_of(tmp_path / "out.tif")[1], [2, 98]), abs=0.01)
 
 
 def test_window_stays_on_the_grid_and_sees_past_its_edges(tmp_path):

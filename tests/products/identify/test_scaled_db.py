@@ -100,7 +100,7 @@ def assert_rates(counts, bounds):
         assert counts[form]["right, warned"] <= most_warned * right, form
 
 
-def test_simulated_scenes_are_mostly_read_rightly_and_never_silently_wrong():
+def test_simulated_scenes_are_mostly_read_rightly_and_mistakes_are_warned_about():
     bounds = {
         "intensity named VV or VH": (0.95, 0.2),
         "intensity": (0.9, 0.5),
@@ -110,7 +110,10 @@ def test_simulated_scenes_are_mostly_read_rightly_and_never_silently_wrong():
         "dB × 100": (0.9, 0.4),
         "dB over 1 to 255": (0.7, 1),  # its factor is an estimate, so that warning is needed
     }
-    assert_rates(scale_rates.rates(scale_rates.simulated(25, seed=7)), bounds)
+    counts = scale_rates.rates(scale_rates.simulated(25, seed=7))
+    assert_rates(counts, bounds)
+    # The manual states this limit: providers deliver powers under such names, so a textured amplitude can pass for one.
+    assert counts["amplitude named VV or VH"]["silently wrong"] <= 1
 
 
 def test_real_images_are_mostly_read_rightly_and_never_silently_wrong(samples):

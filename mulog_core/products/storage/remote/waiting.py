@@ -1,7 +1,8 @@
 """Waiting for a server in a way that Cancel and Ctrl-C can end.
 
 Nothing interrupts GDAL while it waits for an answer. So the call runs on a thread of its own, and a cancelled job
-leaves it there until it times out. The threads are used again, because each keeps its connections open.
+leaves it there until it times out.
+The threads are used again until a job ends, because each keeps its connections open.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -28,7 +29,7 @@ class _State(threading.local):
 
 
 _state = _State()
-_idle: list[SimpleQueue[Any]] = []
+_idle: list[_RequestThread] = []
 _left: set[Future[Any]] = set()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)  # a forked process has none of the threads
@@ -58,11 +59,11 @@ def aside(function: Callable[[], Result]) -> Result:
     """Call `function` on another thread, and wait for it unless the job is cancelled."""
     future, given_up = Future[Result](), threading.Event()
     try:
-        calls = _idle.pop()
+        thread = _idle.pop()
     except IndexError:
-        calls = SimpleQueue()
-        threading.Thread(target=_serve, args=(calls,), name="mulog-request", daemon=True).start()
-    calls.put((function, future, given_up))
+        thread = _RequestThread()
+        thread.start()
+    thread.calls.put((function, future, given_up))
     try:
         while not wait([future], _POLL_SECONDS).done:
             parallel.check_cancelled()
@@ -76,20 +77,38 @@ def aside(function: Callable[[], Result]) -> Result:
     return future.result()
 
 
-def _serve(calls: SimpleQueue[Any]) -> None:
-    while True:
-        _run(calls, *calls.get())  # in a function of its own, so that an idle thread keeps no result alive
+def end_idle_threads() -> None:
+    """End the threads that have no call to run, and with them their connections."""
+    with suppress(IndexError):
+        while True:
+            thread = _idle.pop()
+            thread.calls.put(None)
+            thread.join()
 
 
-def _run(calls: SimpleQueue[Any], function: Callable[[], Any], future: Future[Any], given_up: threading.Event) -> None:
-    _state.given_up = given_up
-    finish: Callable[[Any], None]
-    try:
-        finish, outcome = future.set_result, function()
-    except BaseException as error:  # noqa: BLE001  (it is raised in the thread that waits)
-        finish, outcome = future.set_exception, error
-    _idle.append(calls)
-    finish(outcome)
+class _RequestThread(threading.Thread):
+    """Runs the `calls` that it is given, until it gets None or a call is given up."""
+
+    def __init__(self) -> None:
+        super().__init__(name="mulog-request", daemon=True)
+        self.calls: SimpleQueue[Any] = SimpleQueue()
+
+    def run(self) -> None:
+        while self._run_next():  # in a method of its own, so that an idle thread keeps no result alive
+            pass
+
+    def _run_next(self) -> bool:
+        if (call := self.calls.get()) is None:
+            return False
+        function, future, _state.given_up = call
+        try:
+            finish, outcome = future.set_result, function()
+        except BaseException as error:  # noqa: BLE001  (it is raised in the thread that waits)
+            finish, outcome = future.set_exception, error
+        if goes_on := not call[2].is_set():
+            _idle.append(self)
+        finish(outcome)
+        return goes_on
 
 
 def pause(seconds: float) -> None:
