@@ -12,7 +12,8 @@ NEWEST_PYTHON ?= python3
 QGIS_TESTS = tests/plugin tests/release
 ARRAY_TESTS = tests/api tests/fields tests/filters tests/noise tests/quality tests/runtime tests/simulate tests/views \
 	tests/tiling/test_tiles.py --ignore=tests/filters/baselines/test_refined_lee_peer.py
-GDAL_TESTS = tests/pipeline/jobs/test_remote_jobs.py tests/products/storage tests/products/formats/test_cubes.py
+JOB_TESTS = tests/benchmarks tests/cli tests/pipeline tests/series tests/systems
+GDAL_TESTS = tests/pipeline/jobs/test_remote_jobs.py tests/products/storage $(wildcard tests/products/formats/*cubes.py)
 QUICK_TESTS = tests/fields tests/filters/mulog tests/views tests/pipeline/output \
 	tests/products/decode tests/products/formats/test_one_scene_in_every_format.py
 TESTS ?= $(QUICK_TESTS)
@@ -22,7 +23,7 @@ START_COMMIT = c901d82
 START = build/training/start
 START_WEIGHTS = $(patsubst %,$(START)/%.npz,first second cross light)
 
-.PHONY: help demo test quick lint test-core test-qgis test-versions test-oldest test-newest
+.PHONY: help demo test quick lint test-core test-jobs test-rest test-qgis test-versions test-oldest test-newest
 .PHONY: test-conda test-gdal test-qt6 test-training train zip install bench bench-real reproduce manual surface release-fixtures
 
 help:
@@ -36,7 +37,7 @@ test: ## Run ruff, mypy and every test, on real QGIS
 	@$(SETUP) test
 	@$(SETUP) train
 	@$(SETUP) qt6
-	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-qgis lint test-core test-training test-qt6
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync test-jobs test-qgis test-rest lint test-training test-qt6
 
 quick: ## Run ruff and a few quick tests, or those in TESTS=, with no set-up and no QGIS
 	$(PYTHON) -m ruff check
@@ -47,8 +48,13 @@ lint:
 	$(PYTHON) -m ruff format --check
 	$(PYTHON) -m scripts.check_types
 
-test-core:
-	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(QGIS_TESTS) tests/training tests/qt6)
+test-core: test-jobs test-rest  # in two parts, so that both cores stay busy to the end
+
+test-jobs:
+	$(PYTHON) -m pytest -q -p no:pytest_qgis $(JOB_TESTS)
+
+test-rest:
+	$(PYTHON) -m pytest -q -p no:pytest_qgis $(addprefix --ignore=,$(JOB_TESTS) $(QGIS_TESTS) tests/training tests/qt6)
 
 test-training:
 	$(TRAIN_PYTHON) -m pytest -q tests/training

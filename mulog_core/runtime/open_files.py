@@ -1,19 +1,26 @@
-"""Shares of the files that a process may have open. macOS allows 256, and QGIS takes some of those itself."""
+"""Shares of the files that a process may still open. macOS allows 256 in all, and QGIS takes some of those."""
 
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 _MOST_DATASETS = 96
 
 
 def _allowed() -> int:
+    """The files that may still be opened."""
     if sys.platform == "win32":
         return 8192
     import resource
 
     limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-    return sys.maxsize if limit == resource.RLIM_INFINITY else limit
+    if limit == resource.RLIM_INFINITY:
+        return sys.maxsize
+    with suppress(OSError):
+        limit -= sum(1 for _ in Path("/dev/fd").iterdir())
+    return limit
 
 
 def most_datasets() -> int:

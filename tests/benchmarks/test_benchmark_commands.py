@@ -29,11 +29,11 @@ def run_mulog(noisy, looks, denoiser):
 
 @pytest.fixture
 def docs(tmp_path, monkeypatch):
-    """A copy of the two pages, which the commands rewrite in place of the real ones."""
+    """A copy of the pages, which the commands rewrite in place of the real ones."""
     folder = tmp_path / "docs"
     folder.mkdir()
-    for command in (bench, reproduce):
-        shutil.copy(harness.DOCS / command.PAGE, folder)
+    for page in (bench.PAGE, reproduce.PAGE, "interferograms.md"):
+        shutil.copy(harness.DOCS / page, folder)
     monkeypatch.setattr(harness, "DOCS", folder)
     return folder
 
@@ -63,7 +63,8 @@ def test_a_quick_section_measures_something_and_has_its_place_in_the_manual(comm
     record = (tmp_path / f"{section}.json").read_text("utf-8")
     assert all(json.loads(record)["tables"])
     assert "NaN" not in record
-    assert "new figures" in harness.between_markers(page, section, "new figures")
+    own = (docs / "interferograms.md").read_text("utf-8") if section == "interferograms" else page
+    assert "new figures" in harness.between_markers(own, section, "new figures")
     assert path.read_text("utf-8") == page
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -121,6 +122,8 @@ def served(folder, lists=""):
     finally:
         server.shutdown()
         server.server_close()
+        for name in [name for name in sys.modules if name.endswith("storage.remote.waiting")]:  # under either name
+            sys.modules[name].end_idle_threads()  # a job does that itself, but a bare read keeps its connection
     strays = [request.path for request in server.requests if request.headers["Host"] != server.host]
     assert not strays, strays
 
