@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean, median
@@ -15,15 +17,15 @@ from ..common.tables import Findings, Table
 
 _SIDES = {1: 6400, 3: 1600}  # by D
 _LEAST_GAIN = 0.01
-_TURNS, _LONG_SECONDS = 5, 30  # the machine's speed drifts, so commands take turns; a long one runs once
+_TURNS, _LONG_SECONDS = 3, 30  # the machine's speed drifts, so commands take turns; a long one runs once
 
 
 def second_thread(run: Run) -> Findings:
-    """One thread against two, beside what the machine gains from two separate commands on one thread each.
+    """One core against two, beside what the machine gains from two separate commands on one core each.
 
     Those share no lock and wait for nothing, so by Amdahl's law the shortfall is the share of the work that is serial.
     """
-    columns = {"One thread (s)": ".2f", "Two threads (s)": ".2f", "Gain": ".2f", "The machine's gain": ".2f"}
+    columns = {"One core (s)": ".2f", "Two cores (s)": ".2f", "Gain": ".2f", "The machine's gain": ".2f"}
     table = Table({"Scene": "", **columns, "Reached": ".0%", "Serial share": ".0%", "Gain on matrix products": ".2f"})
     for size, side in _SIDES.items():
         side //= run.side(1, 64)
@@ -39,9 +41,15 @@ def second_thread(run: Run) -> Findings:
 
 
 def _seconds(source: Path, commands: int, threads: int) -> float:
-    """The wall time of some `commands` that start together, each with so many `threads`."""
+    """The wall time of some `commands` that start together, each with so many `threads` and as many cores.
+
+    A command on one thread still writes on a second, so it is held to its cores where the system can do that.
+    """
     results = [source.with_name(f"result{number}.tif") for number in range(commands)]
     lines = [our_command(*_despeckling(source, result), "--threads", threads) for result in results]
+    if shutil.which("taskset") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
+        own = (",".join(map(str, cores[number * threads :][:threads])) for number in range(commands))
+        lines = [["taskset", "--cpu-list", listed, *line] for listed, line in zip(own, lines)]
     with ThreadPoolExecutor(commands) as pool:
         seconds = mean(seconds for seconds, _ in pool.map(measured_command, lines))
     for result in results:
