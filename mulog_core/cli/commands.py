@@ -182,4 +182,6 @@ def _print_numbers(numbers: Mapping[str, float], as_json: bool) -> None:
     if as_json:
         print(json.dumps({name: float(value) if math.isfinite(value) else None for name, value in numbers.items()}))
     else:
-        print("\n".join(f"{name}: {value:.4g}" for name, value in numbers.items()))
+        print(
+            "\n".join(f"{name}: {value:.{12 if float(value).is_integer() else 4}g}" for name, value in numbers.items())
+        )
