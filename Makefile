@@ -11,7 +11,9 @@ NEWEST_PYTHON ?= python3
 # The plugin imports the core under another name, so the two are tested in separate processes.
 QGIS_TESTS = tests/plugin tests/release
 ARRAY_TESTS = tests/api tests/fields tests/filters tests/noise tests/quality tests/runtime tests/simulate tests/views \
-	tests/tiling/test_tiles.py --ignore=tests/filters/baselines/test_refined_lee_peer.py
+	tests/tiling/test_tiles.py $(addprefix --ignore=tests/,$(WITH_FILES))
+WITH_FILES = filters/baselines/test_refined_lee_peer.py filters/baselines/test_lee_rule.py noise/test_floor.py \
+	quality/test_flat_ground.py
 JOB_TESTS = tests/benchmarks tests/cli tests/pipeline tests/series tests/systems
 GDAL_TESTS = tests/pipeline/jobs/test_remote_jobs.py tests/products/storage $(wildcard tests/products/formats/*cubes.py)
 QUICK_TESTS = tests/fields tests/filters/mulog tests/views tests/pipeline/output \

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
 from ..mulog_core.classification.labels import CLASS_FIELDS
+from ..mulog_core.classification.stack import read_stack_input
 from ..mulog_core.classification.supervised import MOST_SUBCLASSES
 from ..mulog_core.classification.unsupervised import MOST_CLASSES
 from ..mulog_core.errors import InputError
@@ -25,6 +26,7 @@ class Classify(MulogAlgorithm):
     """Classifies a matrix, bands or dates by the Wishart distance."""
 
     GROUP = "analysis"
+    READER = staticmethod(read_stack_input)
 
     def displayName(self) -> str:
         return tr("Classify")

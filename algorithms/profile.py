@@ -10,6 +10,7 @@ from qgis.core import (
 
 from ..mulog_core.geodata.features import NAME_FIELDS
 from ..mulog_core.pipeline import jobs
+from ..mulog_core.series.reading import read_dates
 from .base.algorithm import MulogAlgorithm
 from .common.texts import tr
 from .form import parameters as shared
@@ -23,6 +24,7 @@ class Profile(MulogAlgorithm):
     """Gives the mean backscatter of points or polygons on each date, as a table and a chart."""
 
     GROUP = "analysis"
+    READER = staticmethod(read_dates)
 
     def displayName(self) -> str:
         return tr("Profiles over time")

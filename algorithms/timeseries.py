@@ -13,6 +13,7 @@ from qgis.core import (
 
 from ..mulog_core.pipeline import jobs
 from ..mulog_core.series.change_test import FALSE_ALARM_RANGE
+from ..mulog_core.series.reading import read_series
 from .base.algorithm import MulogAlgorithm
 from .common.texts import tr
 from .form import parameters as shared
@@ -27,6 +28,7 @@ class TimeSeries(MulogAlgorithm):
     """Despeckles the dates of a series together, into a folder."""
 
     GROUP = "despeckle"
+    READER = staticmethod(read_series)
 
     def displayName(self) -> str:
         return tr("Despeckle time series")

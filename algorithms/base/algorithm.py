@@ -53,7 +53,8 @@ def _let_the_user_cancel(feedback: QgsProcessingFeedback) -> None:
 class MulogAlgorithm(QgsProcessingAlgorithm):
     """A Processing algorithm that runs one job. A subclass names itself, lists its parameters and builds the job.
 
-    Each file and number of the job's result becomes the output of the same name in capitals.
+    Each file and number of the job's result becomes the output of the same name in capitals. A `READER` is the
+    function that opens the input for the note in the dialog, if that is not `read`.
     """
 
     GROUP = "tools"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from qgis.core import Qgis, QgsMessageLog, QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
@@ -21,7 +21,7 @@ from ...mulog_core.products.storage.paths import name as file_name
 from ...mulog_core.products.storage.paths import some
 from ...mulog_core.products.storage.remote.waiting import cancellable
 from ...mulog_core.runtime.progress import Watcher
-from ...mulog_core.series.reading import read_series
+from ...mulog_core.series.reading import Dates, Series
 from ..common.texts import tr
 from .values import Values
 
@@ -38,7 +38,7 @@ class Request(NamedTuple):
     paths: list[str]
     options: dict[str, Any]
     looks: float | None
-    is_series: bool
+    read: Callable[..., Product | Series | Dates]
 
 
 class _SoFar(Values):
@@ -132,21 +132,19 @@ class Understood(QLabel):
             paths, options = values.product_paths(self._name), values.reading(getattr(self._algorithm, "KIND", "auto"))
         except MulogError:
             return None
-        is_series = self._algorithm.name() == "timeseries"
-        return Request(paths, options, values.real("LOOKS"), is_series) if values.given(self._name) else None
+        reader = getattr(self._algorithm, "READER", read)
+        return Request(paths, options, values.real("LOOKS"), reader) if values.given(self._name) else None
 
 
 def _texts(request: Request, feedback: Feedback) -> Iterator[str]:
     """The note as soon as the bands are known, and again with the looks."""
-    lines = []
-    if request.is_series:
-        series = read_series(request.paths, **request.options)
-        series.close()
-        product, warnings = series.dates[0].product, series.warnings
-        lines.append(_line(tr("Dates"), str(len(series.dates))))
+    lines, found = [], request.read(request.paths, **request.options)
+    if isinstance(found, Product):
+        product, warnings = found, (found.doubt,) if found.doubt else found.warnings
     else:
-        product = read(request.paths, **request.options)
-        warnings = (product.doubt,) if product.doubt else product.warnings
+        found.close()
+        product, warnings = found.dates[0].product, found.warnings
+        lines.append(_line(tr("Dates"), str(len(found.dates))))
     lines += _bands(product)
     notes = [_warning(warning.replace(product.name, file_name(product.name))) for warning in warnings[:_MOST_WARNINGS]]
 
@@ -177,7 +175,9 @@ def _estimated_looks(product: Product, feedback: Feedback) -> str:
 def _bands(product: Product) -> list[str]:
     schema = product.schema
     bands = some(list(product.channels), _MOST_NAMES)
-    if product.basis is not None:
+    if product.interferogram is not None:
+        bands = str(product.interferogram)
+    elif product.basis is not None:
         bands = tr("{basis} matrix of {channels}").format(basis=product.basis, channels=bands)
     by_scale: dict[str, list[str]] = {}
     for channel, scale, scaling in zip(product.channels, schema.scales, schema.db_scalings):

@@ -14,7 +14,7 @@ from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtGui import QTextDocument
 from qgis.PyQt.QtWidgets import QApplication, QVBoxLayout, QWidget
 
-from in_qgis import algorithm, new_context
+from in_qgis import algorithm, new_context, speckle, write_tiff
 
 
 class Panel(QWidget):
@@ -124,3 +124,20 @@ def test_a_dialog_that_cannot_be_adjusted_is_left_to_qgis():
     assert found is None
     dialog.deleteLater.assert_called_once()
     assert not dialogs.is_for_a_dialog()
+
+
+@pytest.mark.parametrize("name", ["timeseries", "profile", "classify"])
+def test_dates_on_different_grids_are_understood_as_dates(name, tmp_path):
+    dates = [write_tiff(tmp_path / f"farm_2021010{day}_VV.tif", speckle((64, 60 + day), seed=day)) for day in (1, 2)]
+    panel = Panel(name)
+    panel.dialog = adjusted(panel)[1]
+    panel.show()
+    panel.set(INPUT=list(map(str, dates)))
+    assert panel.note().splitlines()[:2] == ["Dates: 2", "Radar bands: VV"]
+    panel.close()
+
+
+def test_an_interferogram_is_called_one(panel, tmp_path):
+    phase = np.angle(np.exp(0.3j * np.arange(64) + 1j * np.random.default_rng(0).normal(0, 0.5, (64, 64))))
+    panel.set(INPUT=str(write_tiff(tmp_path / "ifg.tif", phase.astype("f4"), names=["Phase_ifg"])))
+    assert "a wrapped phase, without its coherence" in panel.note()
