@@ -72,7 +72,7 @@ def test_a_dialog_has_its_rare_outputs_under_advanced(window):
 @pytest.mark.parametrize("window", ["4.4"], indirect=True)
 def test_a_dialog_says_below_its_input_how_that_will_be_read(window, tmp_path, monkeypatch):
     jobs.Simulate("dualpol", tmp_path / "in.tif", looks=4, size=(32, 32)).run()
-    request = understood.Request([str(tmp_path / "in.tif")], {}, 4, False)
+    request = understood.Request([str(tmp_path / "in.tif")], {}, 4, understood.read)
     monkeypatch.setattr(understood.Understood, "_request", lambda self: request)
     adjusting.adjusted_dialog(mock.Mock()).show()
     note, layout = window.findChild(understood.Understood), window.panel.layout()
