@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-import re
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from string import Template
@@ -14,6 +12,7 @@ from ...mulog_core.pipeline.jobs import DisplayBand, Written
 from ...mulog_core.pipeline.jobs.pauli import cross_polar_first
 from ...mulog_core.pipeline.output.publish import STYLE_SIGNATURE, is_our_style
 from ...mulog_core.products.names import channel_in
+from ...mulog_core.quality.chart import xml_text
 from ...mulog_core.views.ramps import GREYS, RAMPS, Category, widened
 from ..common.texts import RESOURCES, tr
 
@@ -142,15 +141,10 @@ def _fading(band: DisplayBand) -> str:
 
 def _classes(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
     entries = (
-        f'<paletteEntry value="{value}" color="{colour}" alpha="255" label="{_attribute(label)}"/>'
+        f'<paletteEntry value="{value}" color="{colour}" alpha="255" label="{xml_text(label)}"/>'
         for value, label, colour in band.categories
     )
     return _filled("classes", band=band.band, entries="\n        ".join(entries), **_times(period))
-
-
-def _attribute(text: str) -> str:
-    """Any text as the value of an XML attribute, which can hold no control character."""
-    return html.escape(re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))
 
 
 def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) -> str:
@@ -168,11 +162,11 @@ def _single_band(band: DisplayBand, period: tuple[datetime, datetime] | None) ->
 def _ramp(band: int, stops: list[tuple[float, str, int, str]], period: tuple[datetime, datetime] | None) -> str:
     """One band in colours between `stops`, each a value, its colour, its opacity and its label."""
     items = [
-        f'<item value="{value!r}" color="{colour}" alpha="{alpha}" label="{_attribute(label)}"/>'
+        f'<item value="{value!r}" color="{colour}" alpha="{alpha}" label="{xml_text(label)}"/>'
         for value, colour, alpha, label in stops
     ]
     (low, *_, low_label), (high, *_, high_label) = stops[0], stops[-1]
-    limits = {"low": low, "high": high, "low_label": _attribute(low_label), "high_label": _attribute(high_label)}
+    limits = {"low": low, "high": high, "low_label": xml_text(low_label), "high_label": xml_text(high_label)}
     return _filled("single_band", band=band, items="\n          ".join(items), **limits, **_times(period))
 
 

@@ -60,7 +60,8 @@ def _day(row: ProfileRow) -> float:
     return (row.time - datetime.min).total_seconds() / 86400 + 1 if row.time else float(row.date)
 
 
-def _text(text: str) -> str:
+def xml_text(text: str) -> str:
+    """Any text as the content or an attribute of an XML element, which can hold no control character."""
     return escape(re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))
 
 
@@ -73,7 +74,7 @@ def _legend(colours: Mapping[str, str], width: int) -> tuple[str, float]:
         if x > _LEFT and x + room > width:
             x, y = _LEFT, y + _LEGEND_ROW
         parts.append(f'<path d="M{x} {y - 4}h16" stroke="{colour}" stroke-width="3"/>')
-        parts.append(f'<text x="{x + 20}" y="{y}">{_text(shown)}</text>')
+        parts.append(f'<text x="{x + 20}" y="{y}">{xml_text(shown)}</text>')
         x += room
     return "".join(parts), y
 
@@ -90,7 +91,7 @@ def _panel(
     levels = [row.mean_db for row in known] or [0.0]
     margin = max((_LEAST_RANGE_DB - np.ptp(levels)) / 2, 0.06 * np.ptp(levels))
     up = _Axis(min(levels) - margin, max(levels) + margin, top + height - _BELOW, top + _ABOVE)
-    parts = [f'<text x="{_LEFT}" y="{up.end - 6:.1f}" font-weight="bold">{_text(rows[0].band)} (dB)</text>']
+    parts = [f'<text x="{_LEFT}" y="{up.end - 6:.1f}" font-weight="bold">{xml_text(rows[0].band)} (dB)</text>']
     for level, label in _number_ticks(up, _LEVEL_HEIGHT).items():
         parts.append(f'<path d="M{across.start} {up.at(level)}H{across.end}" stroke="#e2e6ec"/>')
         parts.append(f'<text x="{_LEFT - 6}" y="{up.at(level) + 4:.1f}" text-anchor="end">{label}</text>')
@@ -111,7 +112,7 @@ def _line(rows: list[ProfileRow], colour: str, across: _Axis, up: _Axis) -> Iter
     places = " ".join(f"{x},{y}" for x, y in points)
     yield f'<polyline points="{places}" fill="none" stroke="{colour}" stroke-width="1.8"{dashes}/>'
     for (x, y), row in zip(points, rows):
-        tip = f"{_text(row.name)}, {row.date}: {row.mean_db:.1f} dB"
+        tip = f"{xml_text(row.name)}, {row.date}: {row.mean_db:.1f} dB"
         yield f'<circle cx="{x}" cy="{y}" r="2.8" fill="{colour}"><title>{tip}</title></circle>'
 
 
