@@ -199,9 +199,10 @@ class Values:
 
     def series(self) -> Series:
         """The dates that INPUT holds."""
-        series = read_series(self.paths("INPUT"), **self.reading())
+        inputs = self.paths("INPUT")
+        series = read_series(inputs, **self.reading())
         self._note_dates(series)
-        if not any(map(_has_secret, inputs := self.paths("INPUT"))):
+        if not any(map(_has_secret, inputs)):
             self.series_inputs = json.dumps({"inputs": inputs, **self.reading()})
         return series
 

@@ -25,10 +25,8 @@ _STRETCH = (
 )
 _TRIPLES = ("T22", "T33", "T11"), ("HH", "HV", "VV"), ("HH", "VH", "VV")  # Pauli's colours, and the usual others
 _GAMMAS = {"intensity": 2.2, "amplitude": 1.5}  # QGIS stretches colours only linearly, which leaves power dark
-_FADING_COHERENCES = (
-    0.2,
-    0.4,
-)  # for one look: the filtered phase is random at the first, and good to 0.4 rad at the last
+# For one look: the filtered phase is random at the first, and good to 0.4 rad at the last.
+_FADING_COHERENCES = (0.2, 0.4)
 _FADED_COLOUR, _FADED_ALPHA = "#4d4d4d", 245
 _DECIBELS_PER_DECADE = {"intensity": 10, "amplitude": 20}
 _UNITS = {"db": " dB", "spread": " dB", "change": " dB", "phase": " rad", "angle": "°"}

@@ -25,6 +25,7 @@ from ...products.storage.versions import Versions
 from ...quality.page import PAGE_BYTES
 from ...runtime.parallel import thread_count, workers
 from ...runtime.progress import Stage, duration
+from ...series.reading import Dates, Series
 from ...tiling.region import Region
 from ...tiling.resume import fingerprint
 from ...version import VERSION
@@ -127,10 +128,14 @@ class Job(ABC):
 
     def _log_inputs(self, feedback: Feedback) -> None:
         for product in self._products():
-            for line in product.describe():
-                feedback.info(line)
-            for line in product.warnings:
-                feedback.warn(line)
+            self._log_input(product, feedback)
+
+    @staticmethod
+    def _log_input(read: Product | Dates | Series, feedback: Feedback) -> None:
+        for line in read.describe():
+            feedback.info(line)
+        for line in read.warnings:
+            feedback.warn(line)
 
     def _warn_of_uncalibrated_db(self, feedback: Feedback) -> None:
         warning = next((product.uncalibrated for product in self._products() if product.uncalibrated), "")

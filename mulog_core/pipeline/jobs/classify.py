@@ -85,10 +85,7 @@ class Classify(Job):
         return [self.product] if isinstance(self.product, Product) else [date.product for date in self.product.dates]
 
     def _log_inputs(self, feedback: Feedback) -> None:
-        for line in self.product.describe():
-            feedback.info(line)
-        for line in self.product.warnings:
-            feedback.warn(line)
+        self._log_input(self.product, feedback)
         products = self._products()
         if any(product.passes > 1 for product in products):
             feedback.info("The passes are classified as dates. The phase between them is not used.")

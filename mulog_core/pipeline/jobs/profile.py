@@ -50,10 +50,7 @@ class Profile(Job):
         return [Path(self.output), Path(self.output).with_suffix(".html") if self.chart is None else Path(self.chart)]
 
     def _log_inputs(self, feedback: Feedback) -> None:
-        for line in self.dates.describe():
-            feedback.info(line)
-        for line in self.dates.warnings:
-            feedback.warn(line)
+        self._log_input(self.dates, feedback)
         if uncalibrated := next((product.uncalibrated for product in self._products() if product.uncalibrated), ""):
             feedback.warn(uncalibrated)
 

@@ -126,10 +126,7 @@ class DespeckleSeries(Job):
         return [date.product for date in self.series.dates]
 
     def _log_inputs(self, feedback: Feedback) -> None:
-        for line in self.series.describe():
-            feedback.info(line)
-        for line in self.series.warnings:
-            feedback.warn(line)
+        self._log_input(self.series, feedback)
 
     def _check_settings(self) -> None:
         check_change_test(self.false_alarm_rate, self.min_change)
